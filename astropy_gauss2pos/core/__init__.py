@@ -1,0 +1,1 @@
+"""Kernels on plain floats. Nothing here imports astropy, and nothing here is public."""

@@ -1,0 +1,94 @@
+"""What a kernel can report about a row, and the words for it."""
+
+from enum import IntEnum
+
+import numpy as np
+
+
+class Status(IntEnum):
+    """The outcome of one row. ``Status(code).message`` gives the cause in words.
+
+    Examples
+    --------
+    >>> from astropy_gauss2pos import Status
+    >>> Status(0).name, Status.SAME_POSITION.message
+    ('OK', 'r1 and r2 are the same position, which fixes no orbit')
+    """
+
+    OK = 0
+    MASKED = 1
+    POSITION_NOT_FINITE = 2
+    VELOCITY_NOT_FINITE = 3
+    TIME_NOT_FINITE = 4
+    AT_CENTER = 5
+    BAD_MU = 6
+    TIME_ORDER = 7
+    SAME_POSITION = 8
+    OPPOSITE = 9
+    POLAR = 10
+    BAD_NORMAL = 11
+    THROUGH_CENTER = 12
+    BAD_REVOLUTIONS = 13
+    TOO_LITTLE_TIME = 14
+    BAD_ECCENTRICITY = 15
+    ANGLE_NOT_FINITE = 16
+    BEYOND_ASYMPTOTE = 17
+    BAD_SIZE = 18
+    BAD_INCLINATION = 19
+    OUT_OF_RANGE = 20
+    NOT_CONVERGED = 21
+
+    @property
+    def message(self) -> str:
+        """The cause, in words."""
+        return _MESSAGES[self]
+
+
+_MESSAGES = {
+    Status.OK: "solved",
+    Status.MASKED: "an input is masked",
+    Status.POSITION_NOT_FINITE: "a position is not finite (NaN or infinity)",
+    Status.VELOCITY_NOT_FINITE: "a velocity is not finite (NaN or infinity)",
+    Status.TIME_NOT_FINITE: "a time is not finite (NaN or infinity)",
+    Status.AT_CENTER: "a position is at the origin, the centre of attraction",
+    Status.BAD_MU: "mu must be positive and finite",
+    Status.TIME_ORDER: "t2 must be later than t1; if they are swapped, swap the positions too",
+    Status.SAME_POSITION: "r1 and r2 are the same position, which fixes no orbit",
+    Status.OPPOSITE: (
+        "r1 and r2 are exactly opposite, so they fix no plane; pass normal=, the direction of "
+        "the angular momentum"
+    ),
+    Status.POLAR: (
+        "prograde and retrograde have no meaning when the plane of r1 and r2 contains the "
+        "normal (+z by default); pass another normal=, or direction='short' or 'long'"
+    ),
+    Status.BAD_NORMAL: "normal must be finite, not zero, and not along r1",
+    Status.THROUGH_CENTER: (
+        "r1 and r2 lie on one ray from the centre, so only direction='short' with no "
+        "revolutions avoids a fall through the centre"
+    ),
+    Status.BAD_REVOLUTIONS: "revolutions must be a whole number, zero or more",
+    Status.TOO_LITTLE_TIME: "t2 - t1 is too little time for that many revolutions",
+    Status.BAD_ECCENTRICITY: "ecc must be finite and not negative",
+    Status.ANGLE_NOT_FINITE: "an angle or anomaly is not finite (NaN or infinity)",
+    Status.BEYOND_ASYMPTOTE: "nu lies on or beyond the asymptote: 1 + ecc cos(nu) must be positive",
+    Status.BAD_SIZE: (
+        "the size does not fit the conic: r_p and p are positive and finite, a is positive for "
+        "ecc < 1 and negative for ecc > 1, and a parabola needs r_p or p"
+    ),
+    Status.BAD_INCLINATION: "inc must lie between 0 and 180 degrees; check its unit",
+    Status.OUT_OF_RANGE: (
+        "the lengths, the time and mu are too far apart in size for double precision; check "
+        "their units"
+    ),
+    Status.NOT_CONVERGED: "the iteration did not converge",
+}
+
+
+def first_fault(*checks: tuple[np.ndarray, Status]) -> np.ndarray:
+    """Return, for each row, the status of the first requirement that it does not meet."""
+    shape = np.broadcast_shapes(*(np.shape(met) for met, _ in checks))
+    status = np.zeros(shape, np.int8)
+    for met, fault in reversed(checks):
+        np.copyto(status, np.int8(fault), where=np.logical_not(met))
+    return status

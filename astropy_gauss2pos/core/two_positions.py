@@ -1,0 +1,296 @@
+"""The kernel for two positions: geometry in, Gauss's equation, velocities out.
+
+Each stage is one branch-free loop over a block. A row that is invalid or has not settled shows
+a `measure` that is NaN or large, and gets the scalar treatment of `_rescue`.
+"""
+
+import math
+
+import numpy as np
+
+from . import gauss_equation as equation
+from .blocks import (
+    ROWS,
+    Block,
+    all_below,
+    block_type,
+    get,
+    load,
+    load_vectors,
+    put,
+    store,
+    store_vectors,
+)
+from .compiler import INPUT, OUTPUT, STATUS, compiled, inline, kernel, on_stack, single
+from .elementary import EPS, in_range
+from .gauss_equation import SETTLED
+from .gauss_x import gauss_x, regular_slopes
+from .status import Status
+from .vectors import combine, cross, dot, finite, largest, scale
+
+DIRECTIONS = ("short", "long", "prograde", "retrograde")
+SHORT, LONG, PROGRADE, RETROGRADE = range(4)
+BRANCHES = {"short_period": 1.0, "long_period": -1.0}
+
+# Directions that differ by less than this are the same as far as their rounding can tell.
+_ALIGNED = 4 * EPS
+# Stands in for k = 0 at 180 degrees, where it divides out of the velocities.
+_NEARLY_ZERO = 1e-30
+
+_BLOCK = block_type(
+    doubles="dt mu direction turns sign k plus minus target weight1 weight2 reach1 reach2 "
+    "z u v c x_half measure root_u root_v root_measure eta",
+    vectors="r1 r2 normal base v1 v2",
+    singles="rough_k rough_plus rough_target rough_z",
+)
+
+
+@inline
+def _measure_lengths(b: Block) -> None:
+    for i in range(ROWS):
+        r1, r2 = get(b.r1, i), get(b.r2, i)
+        b.weight2[i], b.weight1[i] = math.sqrt(dot(r1, r1)), math.sqrt(dot(r2, r2))
+
+
+@inline
+def _measure_angle(b: Block) -> None:
+    """Find |k|, the target, and the sum of the unit vectors, which is 2 cos f long."""
+    for i in range(ROWS):
+        length1, length2 = b.weight2[i], b.weight1[i]
+        total, product = length1 + length2, length1 * length2
+        over = 1 / (product * total)
+        over1, over2, over_total = over * total * length2, over * total * length1, over * product
+        unit1, unit2 = scale(over1, get(b.r1, i)), scale(over2, get(b.r2, i))
+        between, across = combine(1.0, unit1, 1.0, unit2), combine(1.0, unit1, -1.0, unit2)
+        # Near 180 degrees the sum is mostly rounding error along r1. It is perpendicular to
+        # the difference, so projecting leaves only an error like that of the input.
+        between = combine(1.0, between, -0.25 * dot(between, across), across)
+        put(b.base, i, between)
+        square = dot(between, between)
+        b.k[i] = math.sqrt(product * square) * over_total
+        b.reach1[i], b.reach2[i] = total * over1, total * over2
+        b.u[i] = over_total
+        b.v[i] = square
+        pace = b.dt[i] * over_total
+        b.target[i] = 128 * b.mu[i] * over_total * pace * pace
+
+
+@inline
+def _choose_arc(b: Block) -> None:
+    """Give k its sign, and find 1 + k and 1 - k from 1 - k^2 = chord^2."""
+    for i in range(ROWS):
+        r1, normal, direction = get(b.r1, i), get(b.normal, i), b.direction[i]
+        length1, length2 = b.weight2[i], b.weight1[i]
+        chord = combine(1.0, get(b.r2, i), -1.0, r1)
+        pole = cross(r1, get(b.r2, i))
+        spin, noise = dot(pole, normal), (_ALIGNED * length1 * length2) ** 2
+        counter = (direction == PROGRADE) & (spin < 0) | (direction == RETROGRADE) & (spin > 0)
+        long_way = (direction == LONG) | counter
+        size = b.k[i]
+        more = 1 + size
+        less = dot(chord, chord) * b.u[i] ** 2 / more
+        b.k[i], b.plus[i], b.minus[i] = (-size, less, more) if long_way else (size, more, less)
+        # The chord keeps more digits when the positions are close, the sum when they are not.
+        close = size > 0.5
+        put(b.base, i, chord if close else get(b.base, i))
+        b.weight1[i], b.weight2[i] = (1.0, 1.0) if close else (length2, -length1)
+        decided = (direction <= LONG) | (spin * spin > noise * dot(normal, normal))
+        regular = decided & (dot(pole, pole) > 4 * noise) & (b.dt[i] > 0)
+        regular &= in_range(length1 * length1) & in_range(length2 * length2)
+        b.measure[i] = 0.0 if regular & in_range(b.target[i]) else math.nan
+
+
+@inline
+def _evaluate_x(b: Block) -> None:
+    for i in range(ROWS):
+        b.c[i] = math.sqrt(b.plus[i] / b.v[i])
+    for i in range(ROWS):
+        b.x_half[i] = gauss_x(b.c[i])
+
+
+@inline
+def _solve_direct(b: Block) -> None:
+    """Come within 1e-6 in single precision, and finish with one Halley step in double."""
+    for i in range(ROWS):
+        k, plus, target = single(b.k[i]), single(b.plus[i]), single(b.target[i])
+        b.rough_k[i], b.rough_plus[i], b.rough_target[i] = k, plus, target
+        b.rough_z[i] = equation.direct_start(k, plus, target)
+    for _ in range(3):
+        for i in range(ROWS):
+            b.rough_z[i] = equation.direct_rough_step(
+                b.rough_z[i], b.rough_k[i], b.rough_plus[i], b.rough_target[i]
+            )
+    for i in range(ROWS):
+        b.z[i] = b.rough_z[i]
+        b.u[i], b.v[i] = equation.direct_uv(b.z[i], b.k[i])
+    _evaluate_x(b)
+    for i in range(ROWS):
+        z, u, v, c, x_half = b.z[i], b.u[i], b.v[i], b.c[i], b.x_half[i]
+        slope, curvature = regular_slopes(c, x_half)
+        side = equation.right_side(z, u, v, c, z / v, (x_half, slope, curvature))
+        step, measure = equation.halley_step(side, b.target[i])
+        b.root_u[i], b.root_v[i] = u + z * step, v + z * step
+        b.root_measure[i] = b.measure[i] + measure
+
+
+@compiled
+def _solve_revolving(b: Block) -> None:
+    """Solve the rows with revolutions, and leave the others' roots as they are."""
+    for i in range(ROWS):
+        b.z[i] = equation.revolving_start(b.plus[i], b.minus[i], b.target[i], b.turns[i], b.sign[i])
+    for _ in range(3):
+        for i in range(ROWS):
+            b.v[i] = b.z[i] + b.plus[i]
+        _evaluate_x(b)
+        for i in range(ROWS):
+            z, turns, sign = b.z[i], b.turns[i], b.sign[i]
+            side = equation.revolving_side(z, z + b.minus[i], b.v[i], b.c[i], b.x_half[i], turns)
+            step = equation.branch_step(side, b.target[i], sign)
+            b.z[i] = z + z * step
+            final = abs(step) * (abs(side[1]) + 0.25 * abs(side[2])) < SETTLED * sign * side[1]
+            b.u[i] = 0.0 if final & (turns > 0) & (turns == np.floor(turns)) else 1.0
+    for i in range(ROWS):
+        revolving = b.z[i] + b.minus[i], b.z[i] + b.plus[i], b.measure[i] + b.u[i]
+        direct = b.root_u[i], b.root_v[i], b.root_measure[i]
+        b.root_u[i], b.root_v[i], b.root_measure[i] = direct if b.turns[i] == 0 else revolving
+
+
+@inline
+def _diagnose(b: Block, i: int) -> Status:
+    r1, r2 = get(b.r1, i), get(b.r2, i)
+    if not (finite(r1) and finite(r2)):
+        return Status.POSITION_NOT_FINITE
+    if not math.isfinite(b.dt[i]):
+        return Status.TIME_NOT_FINITE
+    if not 0 < b.mu[i] < math.inf:
+        return Status.BAD_MU
+    if largest(r1) == 0 or largest(r2) == 0:
+        return Status.AT_CENTER
+    if b.dt[i] <= 0:
+        return Status.TIME_ORDER
+    if largest(combine(1.0, r1, -1.0, r2)) == 0:
+        return Status.SAME_POSITION
+    if not (in_range(dot(r1, r1)) and in_range(dot(r2, r2)) and in_range(b.target[i])):
+        return Status.OUT_OF_RANGE
+    return Status.OK
+
+
+@compiled
+def _settle_geometry(b: Block, i: int, has_normal: bool) -> Status:
+    """Give the cause for a row that is not regular, or complete its geometry."""
+    status = _diagnose(b, i)
+    if status != Status.OK:
+        return status
+    r1, r2, normal, direction = get(b.r1, i), get(b.r2, i), get(b.normal, i), b.direction[i]
+    pole = cross(r1, r2)
+    in_line = dot(pole, pole) <= 5 * _ALIGNED**2 * dot(r1, r1) * dot(r2, r2)
+    if in_line and dot(r1, r2) > 0:
+        return Status.OK if direction == SHORT and b.turns[i] == 0 else Status.THROUGH_CENTER
+    if not (finite(normal) and largest(normal) > 0):
+        return Status.BAD_NORMAL
+    if not in_line:
+        return Status.POLAR
+    if not has_normal:
+        return Status.OPPOSITE
+    ahead = cross(scale(1 / largest(normal), normal), r1)
+    if dot(ahead, ahead) <= _ALIGNED**2 * dot(r1, r1):
+        return Status.BAD_NORMAL
+    # The sum of the unit vectors is k (r1 + r2) / sqrt(r1 r2) long and points along the motion.
+    length = _NEARLY_ZERO * math.sqrt(b.reach1[i] * b.reach2[i] / dot(ahead, ahead))
+    put(b.base, i, scale(-length if direction == RETROGRADE else length, ahead))
+    b.k[i], b.plus[i], b.minus[i] = _NEARLY_ZERO, 1.0, 1.0
+    return Status.OK
+
+
+@compiled
+def _rescue(b: Block, i: int, has_normal: bool) -> Status:
+    turns = b.turns[i]
+    z = b.z[i] if turns > 0 else min(b.root_u[i], b.root_v[i])
+    b.root_u[i] = b.root_v[i] = math.nan
+    if not (0 <= turns < 2.0**53 and turns == np.floor(turns)):
+        return Status.BAD_REVOLUTIONS
+    if math.isnan(b.measure[i]):
+        status = _settle_geometry(b, i, has_normal)
+        if status != Status.OK:
+            return status
+    k, plus, minus, sign = b.k[i], b.plus[i], b.minus[i], b.sign[i] if turns > 0 else 1.0
+    z = equation.bracketed_root(z, k, plus, minus, b.target[i], turns, sign)
+    if not z > 0:
+        return Status.TOO_LITTLE_TIME if z == 0 else Status.NOT_CONVERGED
+    b.root_u[i], b.root_v[i] = (z + minus, z + plus) if turns > 0 else equation.direct_uv(z, k)
+    return Status.OK
+
+
+@inline
+def _find_velocities(b: Block) -> None:
+    """Lagrange's v1 = eta (chord + y unit1) / dt and v2 = eta (chord - y unit2) / dt.
+
+    For positions far apart the brackets are r2 sum - kappa cos g unit1 and
+    kappa cos g unit2 - r1 sum, with the sum of the unit vectors.
+    """
+    for i in range(ROWS):
+        k, c_squared = b.k[i], b.plus[i] / b.root_v[i]
+        y = b.root_u[i] * c_squared
+        eta = math.copysign(math.sqrt(b.target[i] / (64 * y * k * k)), k)
+        b.c[i] = eta / b.dt[i]
+        b.u[i] = y if abs(k) > 0.5 else k * (1 - 2 * c_squared)
+        b.eta[i] = eta * math.inf if k == _NEARLY_ZERO else eta
+    for i in range(ROWS):
+        rate, pull, base = b.c[i], b.u[i], get(b.base, i)
+        put(b.v1, i, scale(rate, combine(b.weight1[i], base, pull * b.reach1[i], get(b.r1, i))))
+        put(b.v2, i, scale(rate, combine(b.weight2[i], base, -pull * b.reach2[i], get(b.r2, i))))
+
+
+@kernel(*[INPUT] * 8, OUTPUT, OUTPUT, OUTPUT, STATUS)
+def solve(
+    r1: np.ndarray,
+    r2: np.ndarray,
+    normal: np.ndarray,
+    dt: np.ndarray,
+    mu: np.ndarray,
+    direction: np.ndarray,
+    turns: np.ndarray,
+    sign: np.ndarray,
+    v1: np.ndarray,
+    v2: np.ndarray,
+    eta: np.ndarray,
+    status: np.ndarray,
+) -> int:
+    """Fill v1, v2, eta and the failed rows' status, and count those rows.
+
+    An empty normal stands for none given.
+    """
+    b = on_stack(_BLOCK)
+    for i in range(ROWS):
+        put(b.normal, i, (0.0, 0.0, 1.0))
+    failures = 0
+    for start in range(0, status.size, ROWS):
+        load_vectors(b.r1, r1, start)
+        load_vectors(b.r2, r2, start)
+        if normal.size:
+            load_vectors(b.normal, normal, start)
+        load(b.dt, dt, start)
+        load(b.mu, mu, start)
+        load(b.direction, direction, start)
+        load(b.turns, turns, start)
+        load(b.sign, sign, start)
+        _measure_lengths(b)
+        _measure_angle(b)
+        _choose_arc(b)
+        direct = 0
+        for i in range(ROWS):
+            direct += b.turns[i] == 0
+        if direct > 0:
+            _solve_direct(b)
+        if direct < ROWS:
+            _solve_revolving(b)
+        if not all_below(b.root_measure, SETTLED):
+            for i in range(min(ROWS, status.size - start)):
+                if not b.root_measure[i] < SETTLED:
+                    status[start + i] = _rescue(b, i, normal.size > 0).value
+                    failures += status[start + i] != 0
+        _find_velocities(b)
+        store_vectors(v1, b.v1, start)
+        store_vectors(v2, b.v2, start)
+        store(eta, b.eta, start)
+    return failures

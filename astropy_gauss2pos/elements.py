@@ -1,0 +1,158 @@
+"""The attributes of an orbit: its state, its elements and its motion, with units."""
+
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.time import Time
+
+from .frames import Plane
+from .state import State
+from .times import Instants
+
+
+class Elements:
+    """What `KeplerOrbit` can be asked. Every value is read-only and has the orbit's shape."""
+
+    _state: State
+
+    def _length(self, values: np.ndarray) -> u.Quantity:
+        return self._state.dress(values, self._state.units.length)
+
+    def _angle(self, values: np.ndarray) -> u.Quantity:
+        return self._state.dress(np.degrees(values), u.deg)
+
+    @property
+    def r(self) -> u.Quantity:
+        """Position from the centre at the epoch, shape (..., 3), in the input's unit of length."""
+        return self._state.dress(self._state.r, self._state.units.length, vector=True)
+
+    @property
+    def v(self) -> u.Quantity:
+        """Velocity at the epoch, shape (..., 3): per day for au, per second for km and m."""
+        return self._state.dress(self._state.v, self._state.units.speed, vector=True)
+
+    @property
+    def epoch(self) -> Time | u.Quantity:
+        """When `r` and `v` hold: a Time in the scale given, or a Quantity for relative times."""
+        value = self._state.epoch.value
+        if value.shape or self._state.shape:
+            return np.broadcast_to(value, self._state.shape, subok=True)
+        return value.copy()
+
+    @property
+    def mu(self) -> u.Quantity:
+        """Gravitational parameter GM; a scalar unless it was given as an array."""
+        state = self._state
+        if state.mu.ndim == 0:
+            return u.Quantity(state.mu, state.units.mu)
+        return state.dress(state.mu, state.units.mu)
+
+    @property
+    def center(self) -> str:
+        """Name of the central body in lower case, such as ``"sun"`` or ``"earth"``."""
+        return self._state.center.name
+
+    @property
+    def plane(self) -> Plane:
+        """Axes of the vectors and angles: ``"equator"`` (ICRS) or ``"ecliptic"`` (JPL's J2000)."""
+        return self._state.plane
+
+    @property
+    def a(self) -> u.Quantity:
+        """Semi-major axis: negative for a hyperbola, infinite for a parabola."""
+        return self._length(self._state.conic.a)
+
+    @property
+    def b(self) -> u.Quantity:
+        """Semi-minor axis: a hyperbola's impact parameter, infinite for a parabola."""
+        return self._length(self._state.conic.b)
+
+    @property
+    def p(self) -> u.Quantity:
+        """Semi-latus rectum, the distance at a true anomaly of 90 degrees."""
+        return self._length(self._state.conic.p)
+
+    @property
+    def r_p(self) -> u.Quantity:
+        """Distance at periapsis."""
+        return self._length(self._state.conic.r_p)
+
+    @property
+    def r_a(self) -> u.Quantity:
+        """Distance at apoapsis; infinite for an open orbit."""
+        return self._length(self._state.conic.r_a)
+
+    @property
+    def ecc(self) -> u.Quantity:
+        """Eccentricity, dimensionless."""
+        return self._state.dress(self._state.conic.ecc, u.one)
+
+    @property
+    def inc(self) -> u.Quantity:
+        """Inclination to the orbit's `plane`, from 0 to 180 degrees."""
+        return self._angle(self._state.conic.inc)
+
+    @property
+    def raan(self) -> u.Quantity:
+        """Longitude of the ascending node, in [0, 360) degrees; 0 for an orbit in the `plane`."""
+        return self._angle(self._state.conic.raan)
+
+    @property
+    def argp(self) -> u.Quantity:
+        """Argument of periapsis, from the node, in [0, 360) degrees; 0 for a circle."""
+        return self._angle(self._state.conic.argp)
+
+    @property
+    def nu(self) -> u.Quantity:
+        """True anomaly, in (-180, 180] degrees; on a circle it counts from the node."""
+        return self._angle(self._state.conic.nu)
+
+    @property
+    def eccentric_anomaly(self) -> u.Quantity:
+        """E in (-180, 180] degrees. For an open orbit, H or tan(nu/2) taken as radians."""
+        return self._angle(self._state.conic.eccentric_anomaly)
+
+    @property
+    def mean_anomaly(self) -> u.Quantity:
+        """`n` times the time since `periapsis_time`; in (-180, 180] degrees on an ellipse."""
+        return self._angle(self._state.conic.mean_anomaly)
+
+    @property
+    def n(self) -> u.Quantity:
+        """Mean motion, in degrees per day or second; ``sqrt(mu / (2 r_p^3))`` for a parabola."""
+        return self._state.dress(np.degrees(self._state.conic.n), u.deg / self._state.units.time)
+
+    @property
+    def period(self) -> u.Quantity:
+        """Time of one revolution, in days or seconds; infinite for an open orbit."""
+        return self._state.dress(self._state.conic.period, self._state.units.time)
+
+    @property
+    def periapsis_time(self) -> Time | u.Quantity:
+        """The passage nearest to the epoch: a Time in TDB, or a Quantity for relative times.
+
+        It is masked where the orbit is NaN. For a Distribution its last axis holds the samples.
+        """
+        state = self._state
+        layout, epoch = state.layout, state.epoch
+        since = np.broadcast_to(state.conic.time_since_periapsis, state.full_shape)
+        if layout.samples:
+            epoch = Instants(tuple(map(layout.spread, epoch.parts)), epoch.unit, epoch.dated)
+        passage: Any = epoch.shifted(-since, state.units.time, layout.mask).uniform()
+        if layout.samples and not epoch.dated:
+            return layout.dress(passage.value, passage.unit)
+        return passage
+
+    @property
+    def areal_velocity(self) -> u.Quantity:
+        """Area that the radius sweeps in unit time: half the specific angular momentum."""
+        units = self._state.units
+        return self._state.dress(self._state.conic.momentum / 2, units.length * units.speed)
+
+    @property
+    def acceleration(self) -> u.Quantity:
+        """Gravitational acceleration at the epoch, shape (..., 3), towards the centre."""
+        state = self._state
+        pull = -(state.mu / state.conic.distance**3)[..., None] * state.r
+        return state.dress(pull, state.units.speed / state.units.time, vector=True)

@@ -1,0 +1,191 @@
+"""The orbit through two positions at two times."""
+
+from functools import cached_property
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.time import Time
+
+from .coordinates import is_coordinate, locate
+from .core import solvers
+from .core.errors import Gauss2PosError, OnError
+from .core.status import Status
+from .frames import Plane, read_center, read_mu, read_plane
+from .inputs import Layout, blank_failed, quantity, units_for
+from .orbit import KeplerOrbit
+from .state import State
+from .times import Instants
+
+
+class Solution:
+    """What the results of `solve_positions` and `solve_radii` have in common."""
+
+    def __init__(self, state: State, eta: np.ndarray, status: np.ndarray) -> None:
+        self._state, self._eta, self._status = state, eta, status
+
+    @cached_property
+    def orbit(self) -> KeplerOrbit:
+        """The orbits, at the epoch t1."""
+        return KeplerOrbit(self._state)
+
+    @property
+    def eta(self) -> u.Quantity:
+        """The area swept, whole revolutions included, over that of the triangle.
+
+        The triangle's area counts as negative beyond 180 degrees; at 180 eta is infinite.
+        """
+        return self._state.dress(self._eta, u.one)
+
+    @property
+    def status(self) -> np.ndarray:
+        """The `Status` code of each row, and of each sample of a Distribution."""
+        return self._status[()]
+
+    @property
+    def ok(self) -> np.ndarray:
+        """True for the rows that were solved."""
+        return self._status == 0
+
+    def __repr__(self) -> str:
+        solved = f"{np.count_nonzero(self.ok)} of {self._status.size} solved"
+        return f"<{type(self).__name__}: {solved}\n{self.orbit!r}>"
+
+
+class PositionsSolution(Solution):
+    """The result of `solve_positions`. Its arrays are read-only, and NaN where `ok` is false."""
+
+    def __init__(self, state: State, v2: np.ndarray, eta: np.ndarray, status: np.ndarray) -> None:
+        self._state, self._v2, self._eta, self._status = state, v2, eta, status
+
+    @property
+    def v1(self) -> u.Quantity:
+        """Velocity at t1, shape (..., 3): per day for au, per second for km and m."""
+        return self._state.layout.dress(self._state.v, self._state.units.speed, vector=True)
+
+    @property
+    def v2(self) -> u.Quantity:
+        """Velocity at t2, like `v1`."""
+        return self._state.layout.dress(self._v2, self._state.units.speed, vector=True)
+
+
+def _read_normal(normal: Any, layout: Layout) -> np.ndarray:
+    if not isinstance(normal, u.Quantity):
+        normal = quantity(normal, "normal", "pure number")
+    return layout.take(normal, normal.unit, "normal", vector=True)
+
+
+def _culprits(status: np.ndarray, r1: np.ndarray, r2: np.ndarray) -> str:
+    """Name the position arguments that are at fault, where the status cannot tell which."""
+    faulty = [
+        name
+        for name, r in (("r1", r1), ("r2", r2))
+        if np.any(
+            (status == Status.POSITION_NOT_FINITE) & ~np.isfinite(r).all(axis=-1)
+            | (status == Status.AT_CENTER) & ~r.any(axis=-1)
+        )
+    ]
+    if np.any(status == Status.TIME_NOT_FINITE):
+        faulty.append("t1 or t2")
+    return " and ".join(faulty)
+
+
+def solve_positions(
+    r1: Any,
+    r2: Any,
+    t1: Time | u.Quantity | None = None,
+    t2: Time | u.Quantity | None = None,
+    *,
+    direction: Any = "short",
+    normal: Any = None,
+    revolutions: Any = 0,
+    branch: Any = None,
+    center: Any = None,
+    plane: Plane | None = None,
+    mu: u.Quantity | None = None,
+    on_error: OnError = "raise",
+) -> PositionsSolution:
+    """Find the Kepler orbit that passes r1 at t1 and r2 at t2, by Gauss's method.
+
+    It holds for every conic, every angle and any number of revolutions. The positions, the times,
+    ``mu`` and the options from ``direction`` to ``branch`` all broadcast together.
+
+    Parameters
+    ----------
+    r1, r2 : Quantity of shape (..., 3), SkyCoord, frame or representation
+        A Quantity is measured from the centre on the axes of ``plane``. A coordinate is brought
+        there from its own frame, which may be heliocentric, barycentric or geocentric.
+    t1, t2 : Time or Quantity
+        Dates in any scale, or relative times; t2 is the later. The interval is taken in TDB.
+        A coordinate's ``obstime`` serves in their place.
+    direction : "short", "long", "prograde" or "retrograde"
+        The way round: through less or more than 180 degrees, or anticlockwise or clockwise
+        about ``normal``.
+    normal : array or Quantity of shape (..., 3), optional
+        The pole for "prograde" and "retrograde"; +z by default. Exactly opposite positions need
+        it, and the motion is then anticlockwise about it, unless "retrograde".
+    revolutions : int
+        Whole revolutions before the arrival.
+    branch : "short_period" or "long_period"
+        Which of the two orbits, needed when ``revolutions > 0``.
+    center : "sun", "earth" or a poliastro body, optional
+        The Sun by default, or the Earth for geocentric coordinates.
+    plane : "equator" or "ecliptic", optional
+        The axes of plain vectors and of the result: ICRS or JPL's J2000 ecliptic. The default is
+        the equator, or the ecliptic if r1 is in an ecliptic frame.
+    mu : Quantity, optional
+        Gravitational parameter, in place of the centre's.
+    on_error : "raise" or "nan"
+        With ``"nan"``, a row that has no solution gets NaN and a `Status`, and the rest are kept.
+
+    Returns
+    -------
+    PositionsSolution
+        With ``orbit``, ``v1``, ``v2``, ``eta``, ``status`` and ``ok``, in r1's unit of length.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> r1, r2 = [5000, 10000, 2100] * u.km, [-14600, 2500, 7000] * u.km
+    >>> solution = solve_positions(r1, r2, 0 * u.s, 1 * u.hour, center="earth")
+    >>> print(solution.v1.round(4), solution.orbit.ecc.round(4))
+    [-5.9925  1.9254  3.2456] km / s 0.4335
+    """
+    plain = type(r1) is u.Quantity and type(r2) is u.Quantity
+    if not plain and (is_coordinate(r1) or is_coordinate(r2)):
+        ends, center, plane = locate({"r1": r1, "r2": r2}, {"t1": t1, "t2": t2}, center, plane)
+        (r1, _, t1), (r2, _, t2) = ends
+    r1, r2 = quantity(r1, "r1", "length"), quantity(r2, "r2", "length")
+    if t1 is None or t2 is None:
+        raise Gauss2PosError("t1 and t2 are needed, unless r1 and r2 are SkyCoords with obstime")
+    center, plane = read_center(center), read_plane(plane)
+    layout, units = Layout(r1, r2, mu, normal), units_for(r1.unit)
+    start, end = Instants.read(t1, "t1", keep=True), Instants.read(t2, "t2")
+    # The orbit keeps r1, so it needs a copy of its own.
+    r1 = layout.take(r1, units.length, "r1", vector=True).astype(np.float64, order="C")
+    r2 = layout.take(r2, units.length, "r2", vector=True)
+    mu = read_mu(mu, center, units, layout)
+    normal = None if normal is None else _read_normal(normal, layout)
+    dt = start.until(end, units.time, "t1 and t2")
+    path = solvers.encode_path(direction, revolutions, branch)
+    if layout.samples:
+        dt, path = layout.spread(dt), [layout.spread(option) for option in path]
+    try:
+        (v1, v2, eta), status, failures = solvers.solve_positions(r1, r2, dt, mu, path, normal)
+    except ValueError:
+        shapes = {"r1": r1.shape[:-1], "r2": r2.shape[:-1], "mu": mu.shape}
+        shapes |= {"normal": np.shape(normal)[:-1]}
+        shapes |= dict(zip(("direction", "revolutions", "branch"), map(np.shape, path), strict=True))
+        rows = {name: layout.rows(shape) for name, shape in shapes.items()}
+        solvers.require_broadcast(**rows, t1=start.shape, t2=end.shape)
+        raise
+    layout.add_mask(start.mask)
+    layout.add_mask(end.mask)
+    if failures or layout.mask is not None or on_error != "raise":
+        culprits = _culprits(status, r1, r2) if failures and on_error == "raise" else ""
+        status = layout.settle(status, on_error, culprits)
+        if status.any():
+            v1[status != 0] = v2[status != 0] = eta[status != 0] = np.nan
+            r1 = blank_failed(r1, status, vector=True)
+    v1.flags.writeable = v2.flags.writeable = False
+    return PositionsSolution(State(r1, v1, mu, start, units, center, plane, layout), v2, eta, status)

@@ -1,0 +1,125 @@
+"""The orbit table: the stored form of an array of orbits.
+
+Every released format version must stay readable. The state columns define the orbits; the
+element columns are there to be read by people.
+"""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import astropy.units as u
+import numpy as np
+from astropy.time import Time
+
+from .core.errors import Gauss2PosError
+from .elements import Elements
+from .frames import Center, read_plane
+from .inputs import split_mask, units_for
+from .state import State, state_from_vectors
+from .timescales import J2000, any_year
+
+if TYPE_CHECKING:
+    from astropy.table import QTable
+
+FORMAT_VERSION = 1
+ELEMENTS = ("a", "ecc", "inc", "raan", "argp", "nu", "mean_anomaly", "r_p", "period")
+
+
+def orbit_table(orbits: Elements, shape: tuple[int, ...]) -> "QTable":
+    """Return the table of one-dimensional orbits that came from the given shape."""
+    from astropy.table import QTable
+
+    state = orbits._state
+    epoch, rows = orbits.epoch, math.prod(shape)
+    if isinstance(epoch, Time) and (epoch.location is not None or epoch.scale == "ut1"):
+        epoch = np.broadcast_to(state.epoch.uniform(), rows, subok=True)  # FITS would lose these
+    columns = {"epoch": epoch} | {name: getattr(orbits, name) for name in ELEMENTS}
+    columns |= {"periapsis_time": orbits.periapsis_time, "r": orbits.r, "v": orbits.v}
+    columns |= {"mu": np.broadcast_to(state.mu, rows) << state.units.mu}
+    columns |= {"center": np.full(rows, orbits.center), "plane": np.full(rows, orbits.plane)}
+    # FITS allows keys of eight letters.
+    meta = {"version": FORMAT_VERSION, "center": orbits.center, "plane": orbits.plane}
+    table = QTable(columns, meta=meta | {"shape": str(list(shape))})
+    if isinstance(epoch, Time):
+        table.meta["scale"] = epoch.scale
+        for name in ("epoch", "periapsis_time"):
+            table[name].info.serialize_method["ecsv"] = "jd1_jd2"  # text would round the time
+    return table
+
+
+class _Stored:
+    """A table as any of astropy's readers returns it from ECSV, FITS or CSV."""
+
+    def __init__(self, table: Any) -> None:
+        if not hasattr(table, "colnames"):
+            raise Gauss2PosError(
+                f"from_table needs an astropy Table, not {type(table).__name__}; read a file "
+                "with QTable.read first"
+            )
+        self.table = table
+        self.meta = {str(key).lower(): value for key, value in table.meta.items()}
+
+    def setting(self, name: str) -> str:
+        """Return what holds for all rows. FITS and ECSV have it in the header, CSV in a column."""
+        if name in self.table.colnames and len(self.table):
+            values = np.unique(np.asarray(self.table[name]).astype(str))
+            if len(values) > 1:
+                raise Gauss2PosError(f"the rows differ in {name}; convert each group by itself")
+            return str(values[0]).strip()
+        if name not in self.meta:
+            raise Gauss2PosError(
+                f"the table does not give its {name}, so it is no table from to_table; for a "
+                "table of your own, pass its columns to from_elements or from_vectors"
+            )
+        return str(self.meta[name])
+
+    def column(self, name: str) -> Any:
+        if name not in self.table.colnames:
+            raise Gauss2PosError(f"the table has no column {name!r}")
+        return self.table[name]
+
+    def flat_state(self) -> tuple[Any, Any, Any]:
+        """Return r, v and mu of a CSV file, which has neither vectors nor units."""
+        units = units_for(u.Unit(self.setting("length_unit")))
+        r, v = (np.stack([self.column(f"{name}_{axis}") for axis in "xyz"], -1) for name in "rv")
+        return np.array(r) << units.length, np.array(v) << units.speed, self.column("mu") * units.mu
+
+    def epoch(self) -> Any:
+        column = self.column("epoch")
+        if isinstance(column, Time) or getattr(column, "unit", None) and column.ndim == 1:
+            return column
+        values, mask = split_mask(column)
+        values, scale = np.asarray(values), self.setting("scale")
+        with any_year():
+            if values.dtype.kind in "US":
+                return Time(values, scale=scale, precision=9)
+        # FITS holds a time as two doubles, and NaN where it was masked.
+        unknown = (np.isnan(values) | (False if mask is None else mask)).any(axis=-1)
+        day, fraction = np.where(unknown[:, None], [J2000, 0.0], values).T
+        day = np.ma.MaskedArray(day, mask=unknown) if unknown.any() else day
+        time = Time(day, fraction, format="jd", scale=scale)
+        time.format = "isot"
+        return time
+
+
+def table_state(table: Any) -> State:
+    stored = _Stored(table)
+    version = stored.setting("version")
+    if version != str(FORMAT_VERSION):
+        raise Gauss2PosError(
+            f"the table has format version {version}, and this release reads up to "
+            f"{FORMAT_VERSION}; upgrade astropy_gauss2pos"
+        )
+    if "r_x" in table.colnames:
+        r, v, mu = stored.flat_state()
+    else:
+        r, v, mu = (stored.column(name) for name in ("r", "v", "mu"))
+    if len(mu) and np.all(mu == mu[0]):
+        mu = np.asarray(mu)[0] * mu.unit
+    center, plane = Center(stored.setting("center")), read_plane(stored.setting("plane"))
+    # Rows that were stored as NaN had failed before, and come back as they were.
+    state = state_from_vectors(r, v, stored.epoch(), center, plane, mu, "nan")
+    shape = [int(n) for n in str(stored.meta.get("shape", "-1")).strip("[]").split(",") if n]
+    if math.prod(shape) == len(table):  # else rows were selected or stacked since
+        return state.apply(lambda array: array.reshape(shape))
+    return state
