@@ -1,0 +1,47 @@
+"""The ``gauss2pos`` command."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+
+from .. import __version__
+from ..core.errors import Gauss2PosError
+from . import positions
+from .console import Parser, complain
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = Parser(
+        prog="gauss2pos",
+        description="Kepler orbits by Gauss's sector/triangle method.",
+        epilog="example:\n  gauss2pos positions examples/mars.csv",
+    )
+    parser.add_argument("--version", action="version", version=f"gauss2pos {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    positions.register(commands)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command. Return 0, 1 if some objects were not solved, or 2 for any other error."""
+    try:
+        options = _parser().parse_args(arguments)
+        status = options.run(options)
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:  # the reader has seen enough, as with `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except KeyboardInterrupt:
+        complain("interrupted")
+        return 130
+    except OSError as error:
+        complain(
+            f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}"
+        )
+    except MemoryError:
+        complain("error: out of memory; split the file")
+    except Gauss2PosError as error:
+        complain(f"error: {error}")
+    return 2

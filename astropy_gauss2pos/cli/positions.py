@@ -1,0 +1,133 @@
+"""``gauss2pos positions``: an orbit for each pair of consecutive positions."""
+
+import argparse
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable
+from astropy.time import Time
+
+from ..core.errors import Gauss2PosError
+from ..core.status import Status
+from ..core.two_positions import BRANCHES, DIRECTIONS
+from ..frames import PLANES
+from ..io.dates import SCALES
+from ..io.output import iso_dates, write_table
+from ..io.position_files import PositionFile, load_positions
+from ..io.text import count_of
+from ..positions import solve_positions
+from ..summary import align
+from .console import add_files, check_files, complain, printable, progress_bar, say
+
+_DESCRIPTION = """\
+Find the orbit through each pair of consecutive positions of each object.
+
+FILE is CSV, ECSV or FITS with the columns time, x, y, z (and object, if there
+are several), or a vector table of JPL Horizons. Where the file does not give
+the unit, centre, plane or time scale, the options do."""
+_EXAMPLES = """\
+examples:
+  gauss2pos positions examples/mars.csv
+  gauss2pos positions satellite.csv --unit km --center earth -o orbits.ecsv"""
+_PRINTED = ("a", "ecc", "inc", "raan", "argp", "nu", "r_p", "period")
+
+
+def _gravitational_parameter(text: str) -> u.Quantity:
+    try:
+        return u.Quantity(text)
+    except (TypeError, ValueError):
+        raise argparse.ArgumentTypeError(f"write it as '398600 km3/s2', not {text!r}") from None
+
+
+def register(commands: Any) -> None:
+    parser = commands.add_parser(
+        "positions", help="orbits from dated positions", description=_DESCRIPTION, epilog=_EXAMPLES
+    )
+    add_files(parser, "the positions", "the orbits with their sectors")
+    add = parser.add_argument
+    add("--unit", help="unit of x, y and z (au)")
+    add("--center", type=str.lower, choices=("sun", "earth"), help="central body (sun)")
+    add("--plane", type=str.lower, choices=PLANES, help="plane of the x and y axes (equator)")
+    add("--scale", type=str.lower, choices=SCALES, help="time scale (utc)")
+    add("--mu", type=_gravitational_parameter, help="GM of the centre, as '398600 km3/s2'")
+    add("--direction", choices=DIRECTIONS, default="short", help="way round (short)")
+    add("--normal", type=float, nargs=3, metavar=("X", "Y", "Z"), help="pole for prograde (0 0 1)")
+    add("--revolutions", type=int, default=0, help="whole revolutions between the positions (0)")
+    add("--branch", choices=tuple(BRANCHES), help="which orbit, with revolutions")
+    parser.set_defaults(run=run)
+
+
+def _report_failures(file: PositionFile, first: np.ndarray, status: np.ndarray) -> int:
+    """Name every pair that was not solved and every row that has no partner."""
+    names, places, word = np.asarray(file.table["object"]), file.places, file.place_word
+    alone = np.ones(len(names), bool)
+    alone[first] = alone[first + 1] = False
+    problems = [
+        (row, f"{word} {places[row]}: only one position, and an orbit needs two")
+        for row in np.flatnonzero(alone)
+    ]
+    for row, code in zip(first[status != 0], status[status != 0], strict=True):
+        cause = "the times are the same" if code == Status.TIME_ORDER else Status(code).message
+        problems.append((row, f"{word}s {places[row]} and {places[row + 1]}: {cause}"))
+    for row, text in sorted(problems):
+        complain(f"{names[row]}, {text}" if names[row] else text)
+    return len(problems)
+
+
+def _describe_input(table: QTable) -> None:
+    time = table["time"]
+    used = {"center": table.meta["center"], "plane": table.meta["plane"]}
+    used["unit"] = str(table["x"].unit).replace("AU", "au")
+    used["scale"] = time.scale.upper() if isinstance(time, Time) else "relative"
+    marks = dict.fromkeys(table.meta["assumed"], " (assumed)")
+    say(", ".join(f"{key}: {value}{marks.get(key, '')}" for key, value in used.items()))
+    for note in table.meta["notes"]:
+        complain(f"note: {note}")
+
+
+def _print_orbits(table: QTable) -> None:
+    epoch = table["epoch"]
+    dated = isinstance(epoch, Time)
+    cells = iso_dates(epoch, 3) if dated else list(map(str, epoch.value.tolist()))
+    columns = [["epoch", epoch.scale.upper() if dated else str(epoch.unit), *cells]]
+    if np.any(table["object"] != ""):
+        columns.insert(0, ["object", "", *map(printable, table["object"].tolist())])
+    for name in _PRINTED:
+        numbers = map("%.7g".__mod__, table[name].value.tolist())
+        columns.append([name, str(table[name].unit).replace("AU", "au"), *numbers])
+    say("\n".join(align(columns)))
+
+
+def run(options: argparse.Namespace) -> int:
+    source = check_files(options)
+    given = {key: getattr(options, key) for key in ("unit", "center", "plane", "scale")}
+    with progress_bar("reading") as progress:
+        file = load_positions(source, given, options.encoding, progress)
+    rows = file.table
+    names, r = np.asarray(rows["object"]), np.stack([rows[axis] for axis in "xyz"], axis=-1)
+    first = np.flatnonzero(names[:-1] == names[1:])
+    if options.revolutions < 0:
+        raise Gauss2PosError(Status.BAD_REVOLUTIONS.message)
+    settings = {
+        key: getattr(options, key) for key in ("direction", "normal", "revolutions", "branch", "mu")
+    }
+    settings |= {"center": rows.meta["center"], "plane": rows.meta["plane"]}
+    t1, t2 = rows["time"][first], rows["time"][first + 1]
+    solution = solve_positions(r[first], r[first + 1], t1, t2, **settings, on_error="nan")
+    failures, ok = _report_failures(file, first, solution.status), solution.ok
+    if not ok.any():
+        return 1
+    table = solution.orbit[ok].to_table()
+    table.add_column(names[first[ok]], name="object", index=0)
+    table["eta"] = solution.eta[ok]
+    if rows.meta["assumed"]:
+        table.meta["assumed"] = " ".join(rows.meta["assumed"])
+    _describe_input(rows)
+    if options.output:
+        with progress_bar("writing") as progress:
+            write_table(table, options.output, progress)
+        say(f"wrote {count_of(len(table), 'orbit')} to {options.output}")
+    else:
+        _print_orbits(table)
+    return 1 if failures else 0

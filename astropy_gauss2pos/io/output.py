@@ -1,0 +1,148 @@
+"""Orbit tables to files, whole or not at all.
+
+astropy's text writers take minutes for a million rows, so the rows are formatted here.
+"""
+
+import contextlib
+import io
+import json
+import os
+import secrets
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, TextIO
+
+import erfa
+import numpy as np
+from astropy.table import QTable
+from astropy.time import Time
+
+from ..core.errors import Gauss2PosError
+from .text import Progress, quiet
+
+SUFFIXES = (".ecsv", ".csv", ".fits", ".fit")
+_ROWS_AT_ONCE = 20_000
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a temporary path that takes the place of `path` only if all goes well."""
+    path = Path(os.path.realpath(path))
+    temporary = path.with_name(f".gauss2pos-{secrets.token_hex(4)}{path.suffix}")
+    try:
+        yield temporary
+        os.replace(temporary, path)
+    except OSError as error:
+        raise Gauss2PosError(f"cannot write {path}: {error.strerror or error}") from None
+    finally:
+        with contextlib.suppress(OSError):
+            temporary.unlink()
+
+
+def iso_dates(time: Time, decimals: int) -> list[str]:
+    """Return ISO text; a date beyond ERFA's calendar comes as a Julian date."""
+    day, fraction = np.asarray(time.jd1), np.asarray(time.jd2)
+    *date, clock, fault = erfa.ufunc.d2dtf(time.scale.upper().encode(), decimals, day, fraction)
+    fields = [field.tolist() for field in (*date, *(clock[name] for name in "hmsf"))]
+    template = f"%04d-%02d-%02dT%02d:%02d:%02d.%0{decimals}d"
+    texts = list(map(template.__mod__, zip(*fields, strict=True)))
+    for row in np.flatnonzero((fault < 0) | (date[0] < 1) | (date[0] > 9999)):
+        texts[row] = f"JD {day[row] + fraction[row]:.3f}"
+    return texts
+
+
+def _quoted(texts: list[str]) -> list[str]:
+    return ['"' + text.replace('"', '""') + '"' for text in texts]
+
+
+def _numbers(values: Any) -> list[str]:
+    values = np.asarray(values)
+    if len(values) and (values == values[0]).all():
+        return [repr(values[0].item())] * len(values)
+    return list(map(repr, values.tolist()))
+
+
+def _ecsv_cells(column: Any) -> list[list[str]]:
+    if isinstance(column, Time):
+        return [_numbers(column.jd1), _numbers(column.jd2)]
+    values = np.asarray(column)
+    if values.dtype.kind == "U":
+        return [_quoted(values.tolist())]
+    if values.ndim == 1:
+        return [_numbers(values)]
+    # One call for all rows; the seams between them are the only places with that many brackets.
+    depth = values.ndim - 1
+    text = json.dumps(values.tolist(), separators=(",", ":"))[1:-1]
+    seam = "]" * depth, "[" * depth
+    return [text.replace(",".join(seam), "\n".join(seam)).split("\n")]
+
+
+def _csv_cells(column: Any) -> list[list[str]]:
+    if isinstance(column, Time):
+        return [iso_dates(column, 9)]
+    values = np.asarray(column)
+    if values.dtype.kind == "U":
+        # A spreadsheet would run text that starts like a formula; an apostrophe keeps it text.
+        texts = values.tolist()
+        return [_quoted(["'" + text if text[:1] in tuple("=+-@\t\r") else text for text in texts])]
+    return [_numbers(part) for part in values.reshape(len(values), -1).T]
+
+
+def _write_rows(stream: TextIO, table: QTable, ecsv: bool, progress: Progress) -> None:
+    cells_of, delimiter = (_ecsv_cells, " ") if ecsv else (_csv_cells, ",")
+    for start in range(0, len(table), _ROWS_AT_ONCE):
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        cells = [part for column in table.itercols() for part in cells_of(column[rows])]
+        stream.write("\n".join(map(delimiter.join, zip(*cells, strict=True))) + "\n")
+        progress(start / len(table))
+
+
+def _write_ecsv(stream: TextIO, table: QTable, progress: Progress) -> None:
+    head, sample = io.StringIO(), table[:1]
+    for column in sample.itercols():
+        if isinstance(column, Time):
+            column.info.serialize_method["ecsv"] = "jd1_jd2"
+    sample.write(head, format="ascii.ecsv")
+    lines = head.getvalue().splitlines()
+    names = next(i for i, line in enumerate(lines) if not line.startswith("#"))
+    stream.write("\n".join(lines[: names + 1]) + "\n")
+    _write_rows(stream, table, True, progress)
+
+
+def _write_csv(stream: TextIO, table: QTable, progress: Progress) -> None:
+    # CSV has no metadata, no units and no cell of several numbers.
+    table = table[[name for name in table.colnames if table[name].shape[1:] in ((), (3,))]]
+    table["length_unit"] = str(table["r"].unit)
+    if isinstance(table["epoch"], Time):
+        table["scale"] = table.meta["scale"]
+    else:
+        table["time_unit"] = str(table["epoch"].unit)
+    table["version"] = table.meta["version"]
+    names = []
+    for name in table.colnames:
+        names += [f"{name}_{axis}" for axis in "xyz"] if table[name].ndim > 1 else [name]
+    stream.write(",".join(names) + "\n")
+    _write_rows(stream, table, False, progress)
+
+
+def _write_fits(path: Path, table: QTable) -> None:
+    table = table.copy(copy_data=False)
+    for name in table.colnames:
+        values = table[name]
+        if not isinstance(values, Time) and values.dtype.kind == "U":
+            try:
+                table[name] = np.asarray(values).astype("S")
+            except UnicodeError:  # FITS holds only ASCII
+                table[name] = np.char.encode(np.asarray(values), "ascii", "backslashreplace")
+    table.write(path, format="fits")
+
+
+def write_table(table: QTable, path: Path, progress: Progress = quiet) -> None:
+    """Write an orbit table with no failed or masked row, in the format of the path's suffix."""
+    suffix = path.suffix.lower()
+    with replacing(path) as temporary:
+        if suffix in (".fits", ".fit"):
+            _write_fits(temporary, table)
+        else:
+            with open(temporary, "x", encoding="utf-8", newline="") as stream:
+                (_write_ecsv if suffix == ".ecsv" else _write_csv)(stream, table, progress)

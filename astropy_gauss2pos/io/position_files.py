@@ -1,0 +1,162 @@
+"""Files of dated positions."""
+
+import re
+from typing import Any, NamedTuple
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable
+from astropy.time import Time
+
+from ..bodies import sun_and_earth
+from ..core.errors import Gauss2PosError, require_choice
+from ..frames import PLANES, Plane, read_plane, rotate
+from ..timescales import tdb_parts
+from . import horizons
+from .columns import Column, read_unit
+from .dates import TIME_HEADINGS, read_times, reconcile
+from .delimited import read_delimited
+from .text import Progress, decode, is_fits, naming, quiet, read_bytes, split_lines
+from .typed import is_ecsv, read_typed
+
+_HEADINGS = TIME_HEADINGS | {axis: axis for axis in "xyz"}
+_HEADINGS |= dict.fromkeys("object objectname targetname target name body id".split(), "object")
+_HEADINGS |= {"center": "center", "centre": "center", "plane": "plane"}
+_REQUIRED = ("time", "x", "y", "z")
+_DEFAULTS = {"unit": "au", "center": "sun", "plane": "equator", "scale": "utc"}
+
+
+class PositionFile(NamedTuple):
+    """The table, and where in the file each of its rows stands."""
+
+    table: QTable
+    places: np.ndarray
+    place_word: str
+
+
+def _columns(
+    data: bytes, encoding: str | None, notes: list[str], progress: Progress
+) -> tuple[dict[str, Column], dict[str, Any]]:
+    if is_fits(data):
+        return read_typed(data, _HEADINGS, _REQUIRED)
+    text = decode(data, encoding, notes)
+    if horizons.is_horizons(text):
+        return horizons.read_horizons(split_lines(horizons.unwrap(text)))
+    lines = split_lines(text)
+    if is_ecsv(lines):
+        return read_typed(lines, _HEADINGS, _REQUIRED)
+    return read_delimited(lines, _HEADINGS, _REQUIRED, notes, progress), {}
+
+
+def _stated(key: str, columns: dict[str, Column], meta: dict[str, Any]) -> str | None:
+    """Return the centre or plane, from a column or from the metadata."""
+    if key not in columns:
+        return str(meta[key]).strip().lower() if key in meta else None
+    values = np.char.lower(columns[key].names())
+    columns[key].require(values == values[0], "differs from that of the first row")
+    return str(values[0])
+
+
+def _lengths(columns: list[Column], unit: Any) -> tuple[u.Quantity, bool]:
+    """Return the positions, and whether their unit had to be assumed."""
+    given = None if unit is None else read_unit(unit, u.m, "unit")
+    stated = [column.unit(u.m) for column in columns]
+    known = [each for each in stated if each is not None]
+    if known and given is not None:
+        reconcile("unit", known[0], given)
+    if known and len(known) < 3 and len(set(known)) > 1:
+        raise Gauss2PosError("x, y and z differ in unit, and one of them has none")
+    common = known[0] if known else given or u.au
+    axes = [
+        column.numbers() * (1.0 if own is None else own.to(common))
+        for column, own in zip(columns, stated, strict=True)
+    ]
+    return np.stack(axes, axis=-1) << common, not known and given is None
+
+
+def _order(names: np.ndarray, time: Time | u.Quantity) -> np.ndarray:
+    """Sort by name, with 9 before 10, and then by time."""
+    distinct, which = np.unique(names, return_inverse=True)
+    padded = re.sub(r"\d+", lambda digits: digits[0].zfill(12), "\0".join(distinct.tolist()))
+    keys = padded.split("\0")
+    rank = np.argsort(sorted(range(len(distinct)), key=keys.__getitem__))
+    moments = (time.jd2, time.jd1) if isinstance(time, Time) else (time.value,)
+    return np.lexsort((*map(np.asarray, moments), rank[which]))
+
+
+def load_positions(
+    source: Any, given: dict[str, Any], encoding: str | None, progress: Progress = quiet
+) -> PositionFile:
+    notes: list[str] = []
+    with naming(source), np.errstate(all="ignore"):
+        columns, meta = _columns(read_bytes(source), encoding, notes, progress)
+        scale = given["scale"] and str(given["scale"]).lower()
+        if not isinstance(columns["time"].cells, Time):
+            stated = meta.get("scale", meta.get("timesys"))
+            scale = reconcile("time scale", stated and str(stated).lower(), scale)
+        time, no_scale = read_times(columns["time"], scale, notes)
+        r, no_unit = _lengths([columns[axis] for axis in "xyz"], given["unit"])
+        center, plane = _stated("center", columns, meta), _stated("plane", columns, meta)
+        plane = reconcile("plane", plane, given["plane"])
+        require_choice(plane or "equator", PLANES, "plane")
+        if center == "barycenter" and isinstance(time, Time):
+            sun = sun_and_earth(*tdb_parts(time, "time"))[0][0]
+            r, center = r - rotate(sun, "equator", read_plane(plane)) * u.au, "sun"
+            notes.append("barycentric positions were shifted to the Sun")
+        center = reconcile("centre", center, given["center"])
+        require_choice(center or "sun", ("sun", "earth"), "center")
+        names = np.full(len(r), "")
+        if "object" in columns:
+            names = columns["object"].names()
+            columns["object"].require((names != "") | (names == "").all(), "is empty")
+    absent = {"unit": no_unit, "center": not center, "plane": not plane, "scale": no_scale}
+    meta = {"center": center or "sun", "plane": plane or "equator"}
+    meta["assumed"] = {key: value for key, value in _DEFAULTS.items() if absent[key]}
+    meta["notes"] = list(dict.fromkeys(notes))
+    order = _order(names, time)
+    data = {"object": names[order], "time": time[order]} | dict(zip("xyz", r[order].T, strict=True))
+    places = np.asarray(columns["x"].places)[order]
+    return PositionFile(QTable(data, meta=meta), places, columns["x"].place_word)
+
+
+def read_positions(
+    path: Any,
+    *,
+    unit: str | u.UnitBase | None = None,
+    center: str | None = None,
+    plane: Plane | None = None,
+    scale: str | None = None,
+    encoding: str | None = None,
+) -> QTable:
+    """Read dated positions from CSV, ECSV, FITS or a JPL Horizons vector table.
+
+    The format is recognised by content. ``Table.read(path, format="gauss2pos.positions")`` does
+    the same.
+
+    Parameters
+    ----------
+    path : str, path or open file
+        With columns ``time, x, y, z``, and ``object`` if there are several objects.
+    unit, center, plane, scale : optional
+        The unit of length, ``"sun"`` or ``"earth"``, ``"equator"`` or ``"ecliptic"``, and the time
+        scale, where the file does not give them. The defaults are au, the Sun, the equator and
+        UTC. A value that contradicts the file is an error.
+    encoding : str, optional
+        The code page of a file that is not Unicode; Windows-1252 by default.
+
+    Returns
+    -------
+    QTable
+        Columns ``object, time, x, y, z``, sorted by object and time. Its ``meta`` has ``center``,
+        ``plane``, the defaults that were ``assumed``, and ``notes`` on lines passed over.
+
+    Examples
+    --------
+    >>> import io
+    >>> text = "Time;X [km];Y [km];Z [km]\\n2026-01-01 00:00;7000,5;0;0"
+    >>> table = read_positions(io.StringIO(text), center="earth")
+    >>> print(table["x"], table.meta["assumed"])
+    [7000.5] km {'plane': 'equator', 'scale': 'utc'}
+    """
+    given = {"unit": unit, "center": center, "plane": plane, "scale": scale}
+    return load_positions(path, given, encoding).table
