@@ -95,7 +95,9 @@ def _choose_time(value: Any, time: Any, name: str, time_name: str) -> Any:
     given = Instants.read(time, time_name)
     names = f"{time_name} and the obstime of {name}"
     gap = given.until(Instants.read(own, name), u.s, names)
-    if given.shape and own.shape and given.shape != own.shape or np.any(abs(gap.evaluate()) > 1e-4):
+    if (given.shape and own.shape and given.shape != own.shape) or np.any(
+        abs(gap.evaluate()) > 1e-4
+    ):
         raise Gauss2PosError(f"{names} differ; leave one of them out")
     return time
 

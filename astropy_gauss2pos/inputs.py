@@ -9,7 +9,7 @@ import numpy as np
 
 from .core.batch import Formula
 from .core.errors import Gauss2PosError, OnError, report
-from .core.solvers import numbers, require_vectors
+from .core.solvers import numbers, require_broadcast, require_vectors
 from .core.status import Status
 
 _EXAMPLES = {
@@ -131,14 +131,11 @@ class Layout:
                 self.samples = value.n_samples
 
     def add_mask(self, mask: np.ndarray | None) -> None:
-        if mask is not None:
-            try:
-                self.mask = np.array(mask) if self.mask is None else self.mask | mask
-            except ValueError:
-                raise Gauss2PosError(
-                    f"masked arguments of shapes {np.shape(self.mask)} and {mask.shape} do not "
-                    "broadcast together"
-                ) from None
+        if mask is not None and self.mask is not None:
+            require_broadcast(**{"one masked argument": self.mask.shape, "another": mask.shape})
+            self.mask = np.asarray(self.mask | mask)
+        elif mask is not None:
+            self.mask = np.array(mask)
 
     def take(self, value: u.Quantity, unit: u.UnitBase, name: str, vector: bool = False) -> Any:
         """Return the plain values in `unit`, and note their mask."""

@@ -297,12 +297,13 @@ class KeplerOrbit(Elements, ShapedLikeNDArray):
 
         Examples
         --------
-        .. doctest-requires:: boinor
-
-            >>> from boinor.examples import iss
-            >>> orbit = KeplerOrbit.from_poliastro(iss)
-            >>> orbit.center, orbit.to_poliastro().attractor is iss.attractor
-            ('earth', True)
+        >>> import astropy.units as u
+        >>> from astropy.time import Time
+        >>> r, v = [7000, 0, 0] * u.km, [0, 7.6, 0] * u.km / u.s
+        >>> orbit = KeplerOrbit.from_vectors(r, v, Time("2026-01-01"), center="earth")
+        >>> theirs = orbit.to_poliastro()
+        >>> theirs.attractor.name, KeplerOrbit.from_poliastro(theirs).center
+        ('Earth', 'earth')
         """
         state = self._state
         state.epoch.require_dates("to_poliastro")

@@ -93,7 +93,9 @@ def export_orbits(
     their_plane = planes.EARTH_ECLIPTIC if plane == "ecliptic" else planes.EARTH_EQUATOR
     matrix = _their_ecliptic(center, plane)
     r, v = r @ matrix.T, v @ matrix.T
-    attractors = {x: _attractor(library, center, x * mu.unit, exact_mu) for x in np.unique(mu.value)}
+    attractors = {
+        x: _attractor(library, center, x * mu.unit, exact_mu) for x in np.unique(mu.value)
+    }
 
     def build(index: tuple[int, ...]) -> Any:
         if len(index) < mu.ndim:
@@ -139,14 +141,13 @@ class PoliastroPropagator:
 
     Examples
     --------
-    .. doctest-requires:: boinor
-
-        >>> import astropy.units as u
-        >>> from boinor.examples import iss
-        >>> from astropy_gauss2pos import PoliastroPropagator
-        >>> later = iss.propagate(30 * u.min, method=PoliastroPropagator())
-        >>> print(later.nu.to(u.deg).round(2))
-        163.14 deg
+    >>> import astropy.units as u
+    >>> from astropy.time import Time
+    >>> from astropy_gauss2pos import KeplerOrbit
+    >>> r, v = [7000, 0, 0] * u.km, [0, 7.6, 0] * u.km / u.s
+    >>> theirs = KeplerOrbit.from_vectors(r, v, Time("2026-01-01"), center="earth").to_poliastro()
+    >>> print(theirs.propagate(30 * u.min, method=PoliastroPropagator()).r.round())
+    [-2480.  6691.     0.] km
     """
 
     @property

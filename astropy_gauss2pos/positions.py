@@ -175,7 +175,9 @@ def solve_positions(
     except ValueError:
         shapes = {"r1": r1.shape[:-1], "r2": r2.shape[:-1], "mu": mu.shape}
         shapes |= {"normal": np.shape(normal)[:-1]}
-        shapes |= dict(zip(("direction", "revolutions", "branch"), map(np.shape, path), strict=True))
+        shapes |= dict(
+            zip(("direction", "revolutions", "branch"), map(np.shape, path), strict=True)
+        )
         rows = {name: layout.rows(shape) for name, shape in shapes.items()}
         solvers.require_broadcast(**rows, t1=start.shape, t2=end.shape)
         raise
@@ -188,4 +190,6 @@ def solve_positions(
             v1[status != 0] = v2[status != 0] = eta[status != 0] = np.nan
             r1 = blank_failed(r1, status, vector=True)
     v1.flags.writeable = v2.flags.writeable = False
-    return PositionsSolution(State(r1, v1, mu, start, units, center, plane, layout), v2, eta, status)
+    return PositionsSolution(
+        State(r1, v1, mu, start, units, center, plane, layout), v2, eta, status
+    )

@@ -189,7 +189,9 @@ def state_from_elements(
         (anomaly,), _, _ = solvers.solve_kepler(np.asarray(phase * rate), ecc)
         perifocal = conic.perifocal_from_eccentric(r_p, ecc, anomaly, mu)
     r, v = conic.orient(perifocal, inc, raan, argp)
-    bad_phase = Status.TIME_NOT_FINITE if phase_name == "periapsis_time" else Status.ANGLE_NOT_FINITE
+    bad_phase = (
+        Status.TIME_NOT_FINITE if phase_name == "periapsis_time" else Status.ANGLE_NOT_FINITE
+    )
     status = first_fault(
         ((ecc >= 0) & (ecc < np.inf), Status.BAD_ECCENTRICITY),
         ((r_p > 0) & (r_p < np.inf), Status.BAD_SIZE),

@@ -1,5 +1,6 @@
 """Orbits as text for people."""
 
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,10 +21,11 @@ def _number(value: Any) -> str:
     return "--" if mask else f"{value.value:.7g}"
 
 
-def align(rows: list[list[str]]) -> list[str]:
-    """Return the rows as lines with their columns under one another."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  ".join(map(str.rjust, row, widths)).rstrip() for row in rows]
+def align(columns: Iterable[Sequence[str]]) -> list[str]:
+    """Return the lines of a table, given its columns."""
+    columns = list(columns)
+    template = "  ".join(f"%{max(map(len, column))}s" for column in columns)
+    return [(template % row).rstrip() for row in zip(*columns, strict=True)]
 
 
 def summarise(orbits: Any) -> str:
@@ -43,5 +45,5 @@ def summarise(orbits: Any) -> str:
         rows.append([time_text(shown.epoch[i]), *(_number(column[i]) for column in columns)])
     if shortened:
         rows.insert(2 + _EDGE_ROWS, ["..."] * len(rows[0]))
-    lines = [f"  {line}" for line in align(rows)]
+    lines = [f"  {line}" for line in align(zip(*rows, strict=True))]
     return "\n".join([f"<KeplerOrbit shape={orbits.shape} {frame}", *lines]) + ">"

@@ -86,8 +86,10 @@ class _Stored:
 
     def epoch(self) -> Any:
         column = self.column("epoch")
-        if isinstance(column, Time) or getattr(column, "unit", None) and column.ndim == 1:
+        if isinstance(column, Time) or (getattr(column, "unit", None) and column.ndim == 1):
             return column
+        if "time_unit" in self.table.colnames:
+            return np.array(column) * u.Unit(self.setting("time_unit"))
         values, mask = split_mask(column)
         values, scale = np.asarray(values), self.setting("scale")
         with any_year():

@@ -77,9 +77,11 @@ class Instants:
                 return Formula(lambda a, b: (b - a) * scale, self.parts + later.parts)
             return Formula(lambda a, b: b * other - a * scale, self.parts + later.parts)
         return Formula(
-            lambda a, da, b, db: (b * other - a * scale) + (db * other - da * scale)
-            if scale != other
-            else ((b - a) + (db - da)) * scale,
+            lambda a, da, b, db: (
+                (b * other - a * scale) + (db * other - da * scale)
+                if scale != other
+                else ((b - a) + (db - da)) * scale
+            ),
             self._pair() + later._pair(),
         )
 

@@ -17,9 +17,9 @@ DAY = 86400.0
 J2000 = 2451545.0
 
 # TDB - TT is a series of 787 terms, none of any size with a period under a week. A polynomial
-# through 12 values 3 days apart gives it to 0.02 ns. The grid is fixed, so a date's result does
+# through 12 values 2.5 days apart gives it to 0.1 ns. The grid is fixed, so a date's result does
 # not depend on the other dates.
-_SPACING = 3.0
+_SPACING = 2.5
 _NODES = np.arange(-5, 7)
 
 

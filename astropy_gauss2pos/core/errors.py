@@ -38,10 +38,7 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
 
 
 def install_hint(extra: str) -> str:
-    return (
-        f"install the extra astropy_gauss2pos[{extra}] "
-        f'(in a clone: pip install ".[{extra}]")'
-    )
+    return f'install the extra astropy_gauss2pos[{extra}] (in a clone: pip install ".[{extra}]")'
 
 
 def describe_failures(status: np.ndarray) -> str:
@@ -54,7 +51,9 @@ def describe_failures(status: np.ndarray) -> str:
         hit = status == code
         index = tuple(int(i) for i in np.unravel_index(hit.argmax(), hit.shape))
         place = index[0] if len(index) == 1 else index
-        parts.append((index, f"{code.message} ({hit.sum()} of {hit.size} rows, first at index {place})"))
+        parts.append(
+            (index, f"{code.message} ({hit.sum()} of {hit.size} rows, first at index {place})")
+        )
     return "; ".join(text for _, text in sorted(parts))
 
 
