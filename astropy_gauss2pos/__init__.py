@@ -1,23 +1,30 @@
 """Kepler orbits by Gauss's sector/triangle method, for astropy."""
 
-from .core.errors import Gauss2PosError, Gauss2PosWarning, MissingExtraError
+from . import classic
+from .core.errors import ConvergenceError, Gauss2PosError, Gauss2PosWarning, MissingExtraError
 from .core.status import Status
 from .kepler import convert_anomaly, solve_kepler
 from .orbit import KeplerOrbit
 from .poliastro_adapter import PoliastroPropagator
 from .positions import PositionsSolution, solve_positions
+from .radii import RadiiSolution, solve_anomalies, solve_radii
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "ConvergenceError",
     "Gauss2PosError",
     "Gauss2PosWarning",
     "KeplerOrbit",
     "MissingExtraError",
     "PoliastroPropagator",
     "PositionsSolution",
+    "RadiiSolution",
     "Status",
+    "classic",
     "convert_anomaly",
+    "solve_anomalies",
     "solve_kepler",
     "solve_positions",
+    "solve_radii",
 ]

@@ -6,7 +6,12 @@ import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
+from .core import anomalies
+from .core.errors import OnError
+from .core.solvers import require_broadcast
+from .core.status import Status, first_fault
 from .frames import Plane
+from .inputs import Layout, blank_failed
 from .state import State
 from .times import Instants
 
@@ -18,6 +23,9 @@ class Elements:
 
     def _length(self, values: np.ndarray) -> u.Quantity:
         return self._state.dress(values, self._state.units.length)
+
+    def _speed(self, values: np.ndarray) -> u.Quantity:
+        return self._state.dress(values, self._state.units.speed)
 
     def _angle(self, values: np.ndarray) -> u.Quantity:
         return self._state.dress(np.degrees(values), u.deg)
@@ -67,6 +75,11 @@ class Elements:
     def b(self) -> u.Quantity:
         """Semi-minor axis: a hyperbola's impact parameter, infinite for a parabola."""
         return self._length(self._state.conic.b)
+
+    @property
+    def c(self) -> u.Quantity:
+        """Distance from the conic's middle to its focus, ``abs(a) * ecc``."""
+        return self._length(np.abs(self._state.conic.a) * self._state.conic.ecc)
 
     @property
     def p(self) -> u.Quantity:
@@ -156,3 +169,81 @@ class Elements:
         state = self._state
         pull = -(state.mu / state.conic.distance**3)[..., None] * state.r
         return state.dress(pull, state.units.speed / state.units.time, vector=True)
+
+    @property
+    def distance(self) -> u.Quantity:
+        """Distance from the centre at the epoch."""
+        return self._length(self._state.conic.distance)
+
+    @property
+    def speed(self) -> u.Quantity:
+        """Speed at the epoch, in the unit of `v`."""
+        return self._speed(self._state.conic.speed)
+
+    @property
+    def radial_speed(self) -> u.Quantity:
+        """Part of the velocity along the radius; positive outward."""
+        return self._speed(self._state.conic.radial_speed)
+
+    @property
+    def transverse_speed(self) -> u.Quantity:
+        """Part of the velocity across the radius."""
+        return self._speed(self._state.conic.transverse_speed)
+
+    @property
+    def max_speed(self) -> u.Quantity:
+        """Speed at periapsis."""
+        return self._speed(self._state.conic.max_speed)
+
+    @property
+    def min_speed(self) -> u.Quantity:
+        """Speed at apoapsis, or at infinity on an open orbit."""
+        return self._speed(self._state.conic.min_speed)
+
+    @property
+    def xy(self) -> u.Quantity:
+        """Position in the orbit's own plane, shape (..., 2), with x towards the periapsis."""
+        return self._state.dress(self._state.conic.xy, self._state.units.length, vector=True)
+
+    @property
+    def v_xy(self) -> u.Quantity:
+        """Velocity on the axes of `xy`, shape (..., 2)."""
+        return self._state.dress(self._state.conic.v_xy, self._state.units.speed, vector=True)
+
+    @property
+    def tangent_angle(self) -> u.Quantity:
+        """Direction of the motion from the x axis of `xy`, in (-180, 180] degrees."""
+        v_xy = self._state.conic.v_xy
+        return self._angle(np.arctan2(v_xy[..., 1], v_xy[..., 0]))
+
+    @property
+    def swept_area(self) -> u.Quantity:
+        """Area that the radius has swept since `periapsis_time`; negative before it."""
+        conic = self._state.conic
+        area = conic.momentum / 2 * conic.time_since_periapsis
+        return self._state.dress(area, self._state.units.length**2)
+
+    def distance_at(self, nu: u.Quantity, *, on_error: OnError = "raise") -> u.Quantity:
+        """Return the distance p / (1 + e cos nu) at true anomalies that the orbit reaches.
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from astropy_gauss2pos import KeplerOrbit
+        >>> orbit = KeplerOrbit.from_vectors([1, 0, 0] * u.au, [0, 35, 0] * u.km / u.s, 0 * u.day)
+        >>> print(orbit.distance_at([0, 90, 180] * u.deg).round(3))
+        [1.    1.381 2.23 ] AU
+        """
+        state = self._state
+        layout = Layout(nu, mask=state.layout.mask, samples=state.layout.samples)
+        nu = layout.read(nu, "nu", "angle", u.rad)
+        require_broadcast(orbit=state.shape, nu=layout.rows(nu.shape))
+        p, ecc = (np.broadcast_to(x, state.full_shape) for x in (state.conic.p, state.conic.ecc))
+        if layout.samples > state.layout.samples:
+            p, ecc = p[..., None], ecc[..., None]
+        status = first_fault(
+            (np.isfinite(nu), Status.ANGLE_NOT_FINITE),
+            (anomalies.reachable(nu, ecc), Status.BEYOND_ASYMPTOTE),
+        )
+        ratio = blank_failed(anomalies.p_over_r(nu, ecc), layout.settle(status, on_error))
+        return layout.dress(p / ratio, state.units.length)

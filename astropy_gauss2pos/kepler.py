@@ -5,9 +5,10 @@ from typing import Any, Literal
 import astropy.units as u
 import numpy as np
 
+from .classic import kepler as classic
 from .core import anomalies, solvers
 from .core.batch import Formula
-from .core.errors import OnError, require_choice
+from .core.errors import OnError, refuse_options, require_choice
 from .core.status import Status, first_fault
 from .inputs import Layout, blank_failed, factor, quantity
 
@@ -15,7 +16,13 @@ Anomaly = Literal["mean", "eccentric", "true"]
 
 
 def solve_kepler(
-    M: u.Quantity, ecc: Any, *, method: str = "auto", on_error: OnError = "raise"
+    M: u.Quantity,
+    ecc: Any,
+    *,
+    method: str = "auto",
+    tolerance: float | None = None,
+    max_steps: int | None = None,
+    on_error: OnError = "raise",
 ) -> u.Quantity:
     """Solve Kepler's equation for any conic. The arguments broadcast.
 
@@ -25,8 +32,12 @@ def solve_kepler(
         Mean anomaly, an angle of any size.
     ecc : float, array or Quantity
         Eccentricity, zero or more.
-    method : "auto"
-        The solver.
+    method : "auto", "fixed_point" or "newton"
+        The fast solver, or for e < 1 the classical iterations (34) and (35) from E = M. Those
+        raise a `ConvergenceError` where they fail, and
+        `~astropy_gauss2pos.classic.kepler_steps` shows their steps.
+    tolerance, max_steps : optional
+        When a classical method stops: at a relative error of 1e-13, or after 5000 steps.
     on_error : "raise" or "nan"
         With ``"nan"``, a bad row becomes NaN and the others are kept.
 
@@ -43,7 +54,10 @@ def solve_kepler(
     >>> print(solve_kepler(5 * u.deg, [0.1, 0.9]).round(6))
     [ 5.554589 33.344447] deg
     """
-    require_choice(method, ("auto",), "method")
+    require_choice(method, ("auto", *classic.METHODS), "method")
+    if method != "auto":
+        return classic.iterate(M, ecc, method, tolerance, max_steps, on_error)[0]
+    refuse_options({"tolerance": tolerance, "max_steps": max_steps})
     M, ecc = quantity(M, "M", "angle"), quantity(ecc, "ecc", "pure number")
     solvers.require_broadcast(M=M.shape, ecc=ecc.shape)
     layout, scale = Layout(M, ecc), factor(M.unit, u.rad)

@@ -50,7 +50,7 @@ class State:
 
     def dress(self, values: np.ndarray, unit: u.UnitBase, vector: bool = False) -> u.Quantity:
         """Return a read-only Quantity with a value for each orbit."""
-        shape = (*self.full_shape, 3) if vector else self.full_shape
+        shape = (*self.full_shape, values.shape[-1]) if vector else self.full_shape
         return self.layout.dress(np.broadcast_to(values, shape), unit, vector)
 
     def apply(self, function: Callable[[Any], Any]) -> "State":
@@ -100,11 +100,11 @@ class State:
         return dataclasses.replace(self, r=r, v=v, epoch=epoch, layout=layout)
 
 
-def _usable_mu(mu: np.ndarray) -> tuple[np.ndarray, Status]:
+def usable_mu(mu: np.ndarray) -> tuple[np.ndarray, Status]:
     return (mu > 0) & (mu < np.inf), Status.BAD_MU
 
 
-def _finite_time(epoch: Instants, layout: Layout) -> tuple[np.ndarray, Status]:
+def finite_time(epoch: Instants, layout: Layout) -> tuple[np.ndarray, Status]:
     return layout.spread(np.isfinite(epoch.parts[0])), Status.TIME_NOT_FINITE
 
 
@@ -118,18 +118,18 @@ def state_from_vectors(
     v = np.array(layout.take(v, units.speed, "v", vector=True), np.float64, order="C")
     mu = read_mu(mu, center, units, layout)
     layout.add_mask(epoch.mask)
-    timely = _finite_time(epoch, layout)
+    timely = finite_time(epoch, layout)
     solvers.require_broadcast(r=r.shape[:-1], v=v.shape[:-1], epoch=timely[0].shape, mu=mu.shape)
     with np.errstate(all="ignore"):
         r_squared, v_squared = conic.dot(r, r), conic.dot(v, v)
-    status = first_fault(timely, _usable_mu(mu))
+    status = first_fault(timely, usable_mu(mu))
     if not np.all((r_squared > 0) & (r_squared + v_squared < np.inf)):
         status = first_fault(
             (np.isfinite(r).all(axis=-1), Status.POSITION_NOT_FINITE),
             (np.isfinite(v).all(axis=-1), Status.VELOCITY_NOT_FINITE),
             (r.any(axis=-1), Status.AT_CENTER),
             timely,
-            _usable_mu(mu),
+            usable_mu(mu),
             ((r_squared > 0) & (r_squared + v_squared < np.inf), Status.OUT_OF_RANGE),
         )
     status = layout.settle(status, on_error, "r, v, epoch or mu")
@@ -176,7 +176,7 @@ def state_from_elements(
         epoch = Instants.read(epoch, "epoch", keep=True)
         phase = layout.read(phase, phase_name, "angle", u.rad)
     layout.add_mask(epoch.mask)
-    timely = _finite_time(epoch, layout)
+    timely = finite_time(epoch, layout)
     named = {size_name: size, "ecc": ecc, "inc": inc, "raan": raan, "argp": argp, "mu": mu}
     named |= {phase_name: phase, "epoch": timely[0]}
     solvers.require_broadcast(**{name: value.shape for name, value in named.items()})
@@ -200,7 +200,7 @@ def state_from_elements(
         (np.isfinite(phase), bad_phase),
         (anomalies.reachable(phase, ecc) | (phase_name != "nu"), Status.BEYOND_ASYMPTOTE),
         timely,
-        _usable_mu(mu),
+        usable_mu(mu),
         (np.isfinite(conic.dot(r, r) + conic.dot(v, v)), Status.OUT_OF_RANGE),
     )
     status = layout.settle(status, on_error)

@@ -22,6 +22,10 @@ def norm(a: np.ndarray) -> np.ndarray:
     return np.sqrt(dot(a, a))
 
 
+def _turn(x: np.ndarray, y: np.ndarray, angle: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return x * np.cos(angle) - y * np.sin(angle), x * np.sin(angle) + y * np.cos(angle)
+
+
 def _positive_angle(angle: np.ndarray) -> np.ndarray:
     """Wrap to [0, 2 pi), with a zero that rounding made negative put back at 0."""
     angle = np.mod(angle, 2 * np.pi)
@@ -113,6 +117,26 @@ class Conic:
     @_lazy
     def period(self) -> np.ndarray:
         return by_conic(self.beta, 2 * np.pi / self.n, np.inf, np.inf)
+
+    @_lazy
+    def transverse_speed(self) -> np.ndarray:
+        return self.momentum / self.distance
+
+    @_lazy
+    def max_speed(self) -> np.ndarray:
+        return self.mu * (1 + self.ecc) / self.momentum
+
+    @_lazy
+    def min_speed(self) -> np.ndarray:
+        return by_conic(self.beta, self.momentum / self.r_a, 0.0, np.sqrt(-self.mu / self.a))
+
+    @_lazy
+    def xy(self) -> np.ndarray:
+        return np.stack(_turn(self.distance, np.zeros(()), self.nu), axis=-1)
+
+    @_lazy
+    def v_xy(self) -> np.ndarray:
+        return np.stack(_turn(self.radial_speed, self.transverse_speed, self.nu), axis=-1)
 
     @_lazy
     def pole(self) -> np.ndarray:
@@ -212,12 +236,9 @@ def orient(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return r and v in space."""
 
-    def turn(x: np.ndarray, y: np.ndarray, angle: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return x * np.cos(angle) - y * np.sin(angle), x * np.sin(angle) + y * np.cos(angle)
-
     def place(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        along, across = turn(x, y, argp)
-        x, y = turn(along, across * np.cos(inc), raan)
+        along, across = _turn(x, y, argp)
+        x, y = _turn(along, across * np.cos(inc), raan)
         return np.stack(np.broadcast_arrays(x, y, across * np.sin(inc)), axis=-1)
 
     return place(*perifocal[:2]), place(*perifocal[2:])

@@ -1,9 +1,9 @@
 """The package's errors and warning, and the one place where a row's status becomes an error."""
 
 import importlib
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from types import ModuleType
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -22,6 +22,23 @@ class Gauss2PosWarning(UserWarning):
 
 class MissingExtraError(Gauss2PosError, ImportError):
     """A feature needs an optional package that is absent or does not work."""
+
+
+class ConvergenceError(Gauss2PosError):
+    """A classical iteration diverged or ran out of steps.
+
+    Its ``steps`` are those of the first row that failed, as a QTable.
+    """
+
+    def __init__(self, message: str, steps: Any = None) -> None:
+        super().__init__(message)
+        self.steps = steps
+
+
+def refuse_options(options: Mapping[str, object]) -> None:
+    """Refuse the options of the classical methods, where none of those was chosen."""
+    if given := [name for name, value in options.items() if value is not None]:
+        raise Gauss2PosError(f"{given[0]} is an option of the classical methods; pass method= too")
 
 
 def require_choice(value: object, choices: Collection[str], name: str) -> None:

@@ -35,8 +35,13 @@ class Status(IntEnum):
     BEYOND_ASYMPTOTE = 17
     BAD_SIZE = 18
     BAD_INCLINATION = 19
-    OUT_OF_RANGE = 20
-    NOT_CONVERGED = 21
+    BAD_DISTANCE = 20
+    BAD_ANGLE = 21
+    NO_CONIC = 22
+    OUT_OF_RANGE = 23
+    NOT_CLASSICAL = 24
+    DIVERGED = 25
+    NOT_CONVERGED = 26
 
     @property
     def message(self) -> str:
@@ -81,7 +86,18 @@ _MESSAGES = {
         "the lengths, the time and mu are too far apart in size for double precision; check "
         "their units"
     ),
-    Status.NOT_CONVERGED: "the iteration did not converge",
+    Status.BAD_DISTANCE: "the distances r1 and r2 must be positive and finite",
+    Status.BAD_ANGLE: "angle must lie between 0 and 360 degrees; check its unit",
+    Status.NO_CONIC: (
+        "r1, r2, nu1 and nu2 fix no conic: the points mirror each other in the axis, or the one "
+        "nearer the periapsis is not the nearer to the centre"
+    ),
+    Status.NOT_CLASSICAL: (
+        "the classical methods need ecc < 1 in Kepler's equation, and an angle below 180 degrees "
+        "in Gauss's; use method='auto'"
+    ),
+    Status.DIVERGED: "the iteration diverges",
+    Status.NOT_CONVERGED: "the iteration did not converge before it ran out of steps",
 }
 
 

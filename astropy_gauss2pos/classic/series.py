@@ -1,0 +1,216 @@
+"""Gauss's X(xi) = (2g - sin 2g) / sin^3 g with xi = sin^2(g/2), in five forms."""
+
+import functools
+from fractions import Fraction
+from typing import Any, Literal
+
+import astropy.units as u
+import numpy as np
+from numpy.polynomial.polynomial import polyder, polyval
+
+from ..core.anomalies import stumpff_c3
+from ..core.errors import Gauss2PosError, require_choice
+from .arguments import finite, positive, require, whole_number
+
+Form = Literal["closed", "xi", "reciprocal", "corrected", "zeta"]
+SERIES = ("xi", "reciprocal", "corrected", "zeta")
+FORMS = ("closed", *SERIES)
+
+_RANGES = dict.fromkeys(SERIES, "-1 < xi < 1") | {"closed": "xi < 1"}
+_RANGES["zeta"] = "xi < 1/2, that is 2g < 180 degrees"
+_FULL_LENGTH = 400  # where no number of terms is given
+_MOST_TERMS = 3000
+
+
+def _recur(form: str, terms: int, one: Any) -> list[Any]:
+    """Run a series' recurrence in the number type of `one`."""
+    if form == "xi":  # from (74)
+        a = [one * 4 / 3]
+        for n in range(1, terms):
+            a.append(a[-1] * (2 * n + 4) / (2 * n + 3))
+        return a
+    if form == "zeta":  # from (80)
+        b = [one * 4 / 3, one * 8 / 5]
+        for n in range(1, terms - 1):
+            b.append(-b[-1] * (2 * n - 3) / (2 * n + 5))
+        return b[:terms]
+    z = [one * 3 / 4]  # from (74) for Z = 1 / X, which brings in the series of Z^2
+    for n in range(1, terms):
+        square = sum(z[i] * z[n - i] for i in range(1, n))
+        z.append((2 * (n - 4) * z[-1] - 4 * square) / (2 * n + 3))
+    if form == "reciprocal":
+        return z
+    return [0 * one, 0 * one, *(10 * term / 9 for term in z[2:])][:terms]
+
+
+@functools.lru_cache(32)
+def _floats(form: str, terms: int) -> np.ndarray:
+    return np.array(_recur(form, terms, 1.0))
+
+
+def series_coefficients(form: Form, terms: int) -> list[Fraction]:
+    """Return the first coefficients of a series as exact fractions, lowest power first.
+
+    They are those of X in xi for ``"xi"`` (75), of 1/X for ``"reciprocal"`` (76), of the
+    correction nu for ``"corrected"`` (77), and of X in zeta for ``"zeta"`` (82).
+
+    Examples
+    --------
+    >>> print(*series_coefficients("reciprocal", 4))
+    3/4 -9/10 9/175 26/875
+    """
+    require_choice(form, SERIES, "form")
+    return _recur(form, whole_number(terms, "terms", 1), Fraction(1))
+
+
+def check_form(form: str, terms: int | None) -> None:
+    require_choice(form, FORMS, "form")
+    if terms is not None:
+        whole_number(terms, "terms", 1)
+        if form == "closed":
+            raise Gauss2PosError(f"the closed form has no terms; choose a form from {SERIES}")
+
+
+def describe_range(form: str, terms: int | None) -> str:
+    if form == "closed":
+        return f"X is defined only for {_RANGES[form]}"
+    text = f"the series {form!r} converges only for {_RANGES[form]}"
+    return text if terms else f"{text}, and near that limit too slowly for {_FULL_LENGTH} terms"
+
+
+def _closed(xi: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    # For xi < 0, a hyperbola, g is imaginary and the sines become hyperbolic.
+    root = np.sqrt(np.abs(xi))
+    g = 2 * np.where(xi < 0, np.arcsinh(root), np.arctan2(root, np.sqrt(1 - xi)))
+    sin_g = 2 * root * np.sqrt(1 - xi)  # (73)
+    x = np.where(xi == 0, 4 / 3, stumpff_c3(2 * g, xi) * (2 * g / sin_g) ** 3)
+    slope = (4 - 3 * x * (1 - 2 * xi)) / (2 * xi * (1 - xi))  # (74), which reads 0/0 at xi = 0
+    return x, np.where(np.abs(xi) < 1e-3, polyval(xi, polyder(_floats("xi", 7))), slope)
+
+
+def _from_sum(form: str, xi: Any, total: Any, slope: Any) -> tuple[Any, Any]:
+    """Return X and dX/dxi from the sum of a series and its derivative."""
+    if form == "xi":
+        return total, slope
+    if form == "zeta":
+        return total, slope / (1 - xi) ** 2  # (79)
+    if form == "reciprocal":
+        return 1 / total, -slope / total**2
+    x = 4 / 3 / (1 - 6 / 5 * (xi - total))
+    return x, 9 / 10 * x**2 * (1 - slope)
+
+
+def _variable(form: str, xi: np.ndarray) -> np.ndarray:
+    return xi / (1 - xi) if form == "zeta" else xi  # (78)
+
+
+@np.errstate(all="ignore")
+def evaluate(xi: np.ndarray, form: str, terms: int | None) -> tuple[np.ndarray, np.ndarray]:
+    """Return X and dX/dxi, or NaN outside the form's range."""
+    valid = xi < 1
+    if form == "closed":
+        x, slope = _closed(xi)
+    else:
+        variable, coefficients = _variable(form, xi), _floats(form, terms or _FULL_LENGTH)
+        valid = valid & (np.abs(variable) < 1)
+        total = polyval(variable, coefficients)
+        x, slope = _from_sum(form, xi, total, polyval(variable, polyder(coefficients)))
+        if terms is None:
+            valid = valid & (np.abs(coefficients[-1] * variable ** (_FULL_LENGTH - 1)) < 1e-16)
+    return np.where(valid, x, np.nan), np.where(valid, slope, np.nan)
+
+
+def _checked(xi: Any, form: str, terms: int | None) -> tuple[np.ndarray, np.ndarray]:
+    check_form(form, terms)
+    x, slope = evaluate(finite(xi, "xi", "pure number").to_value(u.one), form, terms)
+    require(~np.isnan(x), describe_range(form, terms))
+    return x[()], slope[()]
+
+
+def gauss_x(xi: Any, form: Form = "closed", terms: int | None = None) -> np.ndarray:
+    """Return X(xi), where xi = sin^2(g/2) and 2g is the difference of the eccentric anomalies.
+
+    Parameters
+    ----------
+    xi : float or array
+        Between 0 and 1 for an ellipse, 0 for a parabola, negative for a hyperbola.
+    form : "closed", "xi", "reciprocal", "corrected" or "zeta"
+        The closed form (70), for xi < 1; the series (75), (76) or (77), for -1 < xi < 1; or the
+        series (82) in zeta = xi / (1 - xi), for xi < 1/2. Outside its range a form raises.
+    terms : int, optional
+        How many terms of a series to sum; by default enough for double precision.
+
+    Examples
+    --------
+    >>> print(f"{gauss_x(0.1):.8f} {gauss_x(0.1, 'zeta', terms=3):.8f}")
+    1.51389916 1.51393298
+    """
+    return _checked(xi, form, terms)[0]
+
+
+def gauss_x_derivative(xi: Any, form: Form = "closed", terms: int | None = None) -> np.ndarray:
+    """Return dX/dxi, from (74) or term by term. The arguments are those of `gauss_x`.
+
+    Examples
+    --------
+    >>> print(f"{gauss_x_derivative(0.0, 'zeta'):.4f}")
+    1.6000
+    """
+    return _checked(xi, form, terms)[1]
+
+
+def zeta_error(xi: Any, terms: int) -> np.ndarray:
+    """Return the estimate (83) of the error of the zeta series, for xi < 1/2 and 2 terms or more.
+
+    It is no bound: for an ellipse the true error is a few per cent larger.
+
+    Examples
+    --------
+    >>> print(f"{zeta_error(0.1, terms=3):.1e}")
+    3.1e-05
+    """
+    n = whole_number(terms, "terms", 2)
+    xi = finite(xi, "xi", "pure number").to_value(u.one)
+    require(xi < 1 / 2, describe_range("zeta", n))
+    zeta = _variable("zeta", xi)
+    return (
+        24 / ((2 * n - 3) * (2 * n - 1) * (2 * n + 1) * (2 * n + 3)) * abs(zeta) ** n / (1 + zeta)
+    )
+
+
+def terms_needed(g: u.Quantity, tolerance: Any, form: Form) -> np.ndarray:
+    """Return the fewest terms of a series whose true error in X is below the tolerance.
+
+    Parameters
+    ----------
+    g : Quantity
+        Half the difference of the eccentric anomalies: below 180 degrees, or 90 for ``"zeta"``.
+    tolerance : float or array
+        The error allowed in X, no less than 1e-14 X.
+    form : "xi", "reciprocal", "corrected" or "zeta"
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> print(terms_needed([10, 45, 80] * u.deg, 5e-9, "zeta"))
+    [ 4  7 21]
+    """
+    require_choice(form, SERIES, "form")
+    g, limit = np.abs(finite(g, "g", "angle")), (90 if form == "zeta" else 180) * u.deg
+    require(g < limit, describe_range(form, 1))
+    xi = np.sin(g / 2).value ** 2
+    exact = gauss_x(xi)
+    tolerance = positive(tolerance, "tolerance", "pure number").to_value(u.one)
+    require(tolerance >= 1e-14 * exact, "tolerance is below the rounding error of X")
+    counts, total = np.zeros(np.broadcast(xi, tolerance).shape, int), 0.0
+    for n in range(_MOST_TERMS):
+        total = total + _floats(form, _FULL_LENGTH if n < _FULL_LENGTH else _MOST_TERMS)[n] * (
+            _variable(form, xi) ** n
+        )
+        with np.errstate(all="ignore"):
+            enough = np.abs(_from_sum(form, xi, total, 0.0)[0] - exact) < tolerance
+        counts = np.where(enough & (counts == 0), n + 1, counts)
+        if counts.all():
+            break
+    require(counts > 0, f"the series {form!r} needs more than {_MOST_TERMS} terms")
+    return counts[()]
