@@ -1,8 +1,9 @@
 """Kepler orbits by Gauss's sector/triangle method, for astropy."""
 
-from . import classic
+from . import arrays, classic
 from .core.errors import ConvergenceError, Gauss2PosError, Gauss2PosWarning, MissingExtraError
 from .core.status import Status
+from .core.threads import get_num_threads, set_num_threads
 from .kepler import convert_anomaly, solve_kepler
 from .orbit import KeplerOrbit
 from .poliastro_adapter import PoliastroPropagator
@@ -21,8 +22,11 @@ __all__ = [
     "PositionsSolution",
     "RadiiSolution",
     "Status",
+    "arrays",
     "classic",
     "convert_anomaly",
+    "get_num_threads",
+    "set_num_threads",
     "solve_anomalies",
     "solve_kepler",
     "solve_positions",

@@ -1,6 +1,6 @@
 """The orbit through two positions at two times."""
 
-from functools import cached_property
+import functools
 from typing import Any
 
 import astropy.units as u
@@ -12,10 +12,12 @@ from .core import solvers
 from .core.errors import Gauss2PosError, OnError
 from .core.status import Status
 from .frames import Plane, read_center, read_mu, read_plane
-from .inputs import Layout, blank_failed, quantity, units_for
+from .inputs import Layout, Units, blank_failed, factor, quantity, units_for
 from .orbit import KeplerOrbit
 from .state import State
 from .times import Instants
+
+_DOUBLE = np.dtype(np.float64)
 
 
 class Solution:
@@ -24,7 +26,7 @@ class Solution:
     def __init__(self, state: State, eta: np.ndarray, status: np.ndarray) -> None:
         self._state, self._eta, self._status = state, eta, status
 
-    @cached_property
+    @functools.cached_property
     def orbit(self) -> KeplerOrbit:
         """The orbits, at the epoch t1."""
         return KeplerOrbit(self._state)
@@ -57,6 +59,8 @@ class PositionsSolution(Solution):
 
     def __init__(self, state: State, v2: np.ndarray, eta: np.ndarray, status: np.ndarray) -> None:
         self._state, self._v2, self._eta, self._status = state, v2, eta, status
+        state.v.setflags(write=False)  # the orbit shares it
+        v2.setflags(write=False)
 
     @property
     def v1(self) -> u.Quantity:
@@ -88,6 +92,43 @@ def _culprits(status: np.ndarray, r1: np.ndarray, r2: np.ndarray) -> str:
     if np.any(status == Status.TIME_NOT_FINITE):
         faulty.append("t1 or t2")
     return " and ".join(faulty)
+
+
+@functools.lru_cache(64)
+def _common_units(*given: u.UnitBase) -> tuple[Units, float] | None:
+    """Return the units and the scale of time, if r1, r2, t1 and t2 need no other conversion."""
+    length, other_length, time, other_time = given
+    if not (length == other_length and time == other_time):
+        return None
+    if not (length.is_equivalent(u.m) and time.is_equivalent(u.s)):
+        return None
+    return units_for(length), factor(time, units_for(length).time)
+
+
+def _solve_one_pair(
+    r1: Any, r2: Any, t1: Any, t2: Any, direction: Any, center: Any, plane: Any, mu: Any
+) -> PositionsSolution | None:
+    """Serve the commonest call in a loop, at half the general cost and with its result.
+
+    Anything unusual gives None, and the general path deals with it.
+    """
+    if not (type(r1) is type(r2) is type(t1) is type(t2) is u.Quantity and type(direction) is str):
+        return None
+    if not (r1.shape == r2.shape == (3,) and t1.shape == t2.shape == ()):
+        return None
+    common = _common_units(r1.unit, r2.unit, t1.unit, t2.unit)
+    if common is None or not r1.dtype == r2.dtype == t1.dtype == t2.dtype == _DOUBLE:
+        return None
+    if mu is not None and (type(mu) is not u.Quantity or mu.shape):
+        return None
+    (units, scale), center, layout = common, read_center(center), Layout()
+    r1, start, mu = np.array(r1), np.array(t1), read_mu(mu, center, units, layout)
+    dt = (float(np.asarray(t2)) - float(start)) * scale
+    if (outcome := solvers.solve_one_pair(r1, np.array(r2), dt, mu, direction)) is None:
+        return None
+    epoch = Instants((start,), t1.unit, False)
+    state = State(r1, outcome[0], mu, epoch, units, center, read_plane(plane), layout)
+    return PositionsSolution(state, *outcome[1:])
 
 
 def solve_positions(
@@ -151,8 +192,12 @@ def solve_positions(
     >>> print(solution.v1.round(4), solution.orbit.ecc.round(4))
     [-5.9925  1.9254  3.2456] km / s 0.4335
     """
-    plain = type(r1) is u.Quantity and type(r2) is u.Quantity
-    if not plain and (is_coordinate(r1) or is_coordinate(r2)):
+    usual = type(revolutions) is int and revolutions == 0 and normal is None and branch is None
+    if usual and on_error in ("raise", "nan"):
+        solution = _solve_one_pair(r1, r2, t1, t2, direction, center, plane, mu)
+        if solution is not None:
+            return solution
+    if is_coordinate(r1) or is_coordinate(r2):
         ends, center, plane = locate({"r1": r1, "r2": r2}, {"t1": t1, "t2": t2}, center, plane)
         (r1, _, t1), (r2, _, t2) = ends
     r1, r2 = quantity(r1, "r1", "length"), quantity(r2, "r2", "length")
@@ -161,8 +206,7 @@ def solve_positions(
     center, plane = read_center(center), read_plane(plane)
     layout, units = Layout(r1, r2, mu, normal), units_for(r1.unit)
     start, end = Instants.read(t1, "t1", keep=True), Instants.read(t2, "t2")
-    # The orbit keeps r1, so it needs a copy of its own.
-    r1 = layout.take(r1, units.length, "r1", vector=True).astype(np.float64, order="C")
+    r1 = layout.take(r1, units.length, "r1", vector=True)
     r2 = layout.take(r2, units.length, "r2", vector=True)
     mu = read_mu(mu, center, units, layout)
     normal = None if normal is None else _read_normal(normal, layout)
@@ -171,7 +215,7 @@ def solve_positions(
     if layout.samples:
         dt, path = layout.spread(dt), [layout.spread(option) for option in path]
     try:
-        (v1, v2, eta), status, failures = solvers.solve_positions(r1, r2, dt, mu, path, normal)
+        outcome = solvers.solve_positions(r1, r2, dt, mu, path, normal, keep=True)
     except ValueError:
         shapes = {"r1": r1.shape[:-1], "r2": r2.shape[:-1], "mu": mu.shape}
         shapes |= {"normal": np.shape(normal)[:-1]}
@@ -181,6 +225,7 @@ def solve_positions(
         rows = {name: layout.rows(shape) for name, shape in shapes.items()}
         solvers.require_broadcast(**rows, t1=start.shape, t2=end.shape)
         raise
+    (v1, v2, eta, r1), status, failures = outcome
     layout.add_mask(start.mask)
     layout.add_mask(end.mask)
     if failures or layout.mask is not None or on_error != "raise":
@@ -189,7 +234,6 @@ def solve_positions(
         if status.any():
             v1[status != 0] = v2[status != 0] = eta[status != 0] = np.nan
             r1 = blank_failed(r1, status, vector=True)
-    v1.flags.writeable = v2.flags.writeable = False
     return PositionsSolution(
         State(r1, v1, mu, start, units, center, plane, layout), v2, eta, status
     )

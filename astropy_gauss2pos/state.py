@@ -7,6 +7,7 @@ from typing import Any
 
 import astropy.units as u
 import numpy as np
+from astropy.time import Time
 
 from .core import anomalies, conic, solvers
 from .core.batch import Formula, Shape, common_shape
@@ -17,7 +18,7 @@ from .inputs import Layout, Units, blank_failed, factor, quantity, units_for
 from .times import Instants
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass
 class State:
     """Plain arrays in `units` that broadcast together. Failed and masked rows hold NaN."""
 
@@ -80,7 +81,7 @@ class State:
 
     def propagate(self, time: Any, on_error: OnError) -> "State":
         """Move to a date, or by an interval."""
-        target = Instants.read(time, "time", keep=True)
+        target = Instants.read(time, "time", keep=isinstance(time, Time))
         solvers.require_broadcast(orbit=self.shape, time=target.shape)
         if target.dated:
             self.epoch.require_dates("propagating to a Time")

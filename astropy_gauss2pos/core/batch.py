@@ -4,8 +4,9 @@ Only a chunk of a broadcast or strided input is ever expanded, and Python regain
 between chunks, so Ctrl-C works.
 """
 
+import functools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from .threads import share
 CHUNK = 32768
 
 Shape = tuple[int, ...]
+Kernel = Callable[..., int]
 
 
 class Formula(NamedTuple):
@@ -32,10 +34,17 @@ class Formula(NamedTuple):
         return np.asarray(self.function(*self.operands))
 
 
-def common_shape(shapes: Sequence[Shape]) -> Shape:
+def common_shape(shapes: Iterable[Shape]) -> Shape:
     """Return `numpy.broadcast_shapes`, quickly when there is nothing to broadcast."""
-    distinct = set(shapes) - {()}
-    return np.broadcast_shapes(*distinct) if len(distinct) > 1 else next(iter(distinct), ())
+    common: Shape = ()
+    for shape in shapes:
+        if shape and shape != common:
+            common = np.broadcast_shapes(common, shape) if common else shape
+    return common
+
+
+def row_shape(vectors: Sequence[np.ndarray], scalars: Sequence[np.ndarray | Formula]) -> Shape:
+    return common_shape([v.shape[:-1] for v in vectors] + [s.shape for s in scalars])
 
 
 def _chunks(shape: Shape) -> Iterator[tuple[Any, ...]]:
@@ -47,7 +56,7 @@ def _chunks(shape: Shape) -> Iterator[tuple[Any, ...]]:
             yield (*leading, slice(start, start + step))
 
 
-def _flatten(array: np.ndarray, shape: Shape, width: int) -> np.ndarray:
+def _flatten(array: Any, shape: Shape, width: int) -> np.ndarray:
     if array.size > width and array.size != math.prod(shape) * width:
         if width == 1:
             array = np.broadcast_to(array, shape)
@@ -66,8 +75,26 @@ def _cut(array: np.ndarray, index: tuple[Any, ...], dimensions: int) -> np.ndarr
     return np.asarray(array[tuple(parts)])
 
 
+def _run_chunk(
+    kernel: Kernel,
+    vectors: Sequence[np.ndarray],
+    scalars: Sequence[np.ndarray | Formula],
+    outputs: list[np.ndarray],
+    index: tuple[Any, ...],
+) -> int:
+    dimensions, shape = outputs[-1].ndim, outputs[-1][index].shape
+    inputs = [_flatten(_cut(v, index, dimensions + 1), shape, 3) for v in vectors]
+    for scalar in scalars:
+        if isinstance(scalar, Formula):
+            part = scalar.function(*[_cut(x, index, dimensions) for x in scalar.operands])
+        else:
+            part = _cut(scalar, index, dimensions)
+        inputs.append(_flatten(part, shape, 1))
+    return kernel(*inputs, *[output[index].ravel() for output in outputs])
+
+
 def run(
-    kernel: Callable[..., int],
+    kernel: Kernel,
     vectors: Sequence[np.ndarray],
     scalars: Sequence[np.ndarray | Formula],
     results: Sequence[Shape],
@@ -76,23 +103,12 @@ def run(
 
     `results` holds the trailing shape of each result.
     """
-    shape = common_shape([v.shape[:-1] for v in vectors] + [s.shape for s in scalars])
+    shape = row_shape(vectors, scalars)
     outputs = [np.empty(shape + trailing) for trailing in results]
     status = np.zeros(shape, np.int8)
-
-    def work(index: tuple[Any, ...]) -> int:
-        rows = status[index]
-        inputs = [_flatten(_cut(v, index, len(shape) + 1), rows.shape, 3) for v in vectors]
-        for scalar in scalars:
-            if isinstance(scalar, Formula):
-                part = scalar.function(*[_cut(x, index, len(shape)) for x in scalar.operands])
-            else:
-                part = _cut(scalar, index, len(shape))
-            inputs.append(_flatten(part, rows.shape, 1))
-        return kernel(*inputs, *[output[index].ravel() for output in outputs], rows.ravel())
-
     if status.size > CHUNK:
+        work = functools.partial(_run_chunk, kernel, vectors, scalars, [*outputs, status])
         return outputs, status, sum(share(work, list(_chunks(shape))))
     inputs = [_flatten(v, shape, 3) for v in vectors]
-    inputs += [_flatten(s.evaluate() if isinstance(s, Formula) else s, shape, 1) for s in scalars]
+    inputs += [_flatten(s.evaluate() if type(s) is Formula else s, shape, 1) for s in scalars]
     return outputs, status, kernel(*inputs, *[out.ravel() for out in outputs], status.ravel())

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .compiler import compiled, inline
+from .compiler import compiled, inline, prefetch
 from .vectors import Vector
 
 # A block's columns fit in the level-1 cache together.
@@ -36,7 +36,7 @@ def put(column: np.ndarray, i: int, vector: Vector) -> None:
     column[i], column[ROWS + i], column[2 * ROWS + i] = vector
 
 
-@compiled
+@inline
 def load(column: np.ndarray, source: np.ndarray, start: int) -> None:
     if start + ROWS <= source.size:
         rows = source[start:]
@@ -59,7 +59,7 @@ def load_vectors(column: np.ndarray, source: np.ndarray, start: int) -> None:
             put(column, i, (source[j], source[j + 1], source[j + 2]))
 
 
-@compiled
+@inline
 def store(target: np.ndarray, column: np.ndarray, start: int) -> None:
     rows = target[start:]
     for i in range(min(ROWS, rows.size)):
@@ -71,6 +71,14 @@ def store_vectors(target: np.ndarray, column: np.ndarray, start: int) -> None:
     rows = target[3 * start :]
     for i in range(min(ROWS, rows.size // 3)):
         rows[3 * i], rows[3 * i + 1], rows[3 * i + 2] = get(column, i)
+
+
+@inline
+def fetch_ahead(array: np.ndarray, start: int, width: int) -> None:
+    """Start fetching a block's rows, so that memory works while the processor computes."""
+    if array.size > width:
+        for i in range(0, width * ROWS, 8):
+            prefetch(array, width * start + i)
 
 
 @inline

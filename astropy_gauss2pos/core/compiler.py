@@ -2,12 +2,14 @@
 
 import functools
 import hashlib
+import pickle
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -46,6 +48,25 @@ def _source_digest() -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
 
 
+def _load_lightly(dispatcher: Any) -> None:
+    """Let a dispatcher load its cached code without first preparing numba to compile.
+
+    That preparation imports scipy.linalg and much else, which takes as long as importing astropy,
+    and code that allocates nothing does not need it. A numba without these internals is left be.
+    """
+    cache = getattr(dispatcher, "_cache", None)
+    if cache is not None and hasattr(cache, "_load_overload"):
+        cache.load_overload = cache._load_overload
+
+
+def _compile(function: Callable[..., Any], signature: tuple[types.Type, ...], cache: bool) -> Any:
+    dispatcher = numba.njit(cache=cache, nogil=True, **_OPTIONS)(function)
+    _load_lightly(dispatcher)
+    dispatcher.compile(signature)
+    dispatcher.disable_compile()
+    return dispatcher
+
+
 def kernel(*signature: types.Type) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """Make an entry point with one signature, compiled on first use and cached on disk."""
 
@@ -56,9 +77,10 @@ def kernel(*signature: types.Type) -> Callable[[Callable[..., Any]], Callable[..
             # file. With the digest in the name, a change in any helper is a new cache.
             function.__qualname__ = f"{function.__name__}_{_source_digest()}"
             try:
-                return numba.njit(signature, cache=True, nogil=True, **_OPTIONS)(function)
-            except (RuntimeError, OSError):  # no folder can hold a cache
-                return numba.njit(signature, nogil=True, **_OPTIONS)(function)
+                return _compile(function, signature, cache=True)
+            except (RuntimeError, OSError, EOFError, pickle.UnpicklingError):
+                # No folder can hold a cache, or the cache is damaged.
+                return _compile(function, signature, cache=False)
 
         return lambda *arrays: load()(*arrays)
 
@@ -109,3 +131,18 @@ def on_stack(_context: Any, dtype: Any) -> Any:
         return memory
 
     return record(dtype), generate
+
+
+@intrinsic
+def prefetch(_context: Any, array: Any, index: Any) -> Any:
+    """Hint that an element will be needed soon. An index beyond the end does no harm."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        hints = [cgutils.int32_t(n) for n in (0, 3, 1)]  # for reading, into every cache, as data
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *(hint.type for hint in hints)])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, *hints])
+
+    return types.void(array, types.intp), generate

@@ -1,12 +1,13 @@
 """The three kernels on broadcast arrays, with their options checked and encoded."""
 
+import functools
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from . import kepler, propagation, two_positions
-from .batch import Formula, Shape, common_shape, run
+from .batch import CHUNK, Formula, Kernel, Shape, common_shape, row_shape, run
 from .errors import Gauss2PosError, require_choice
 
 Outcome = tuple[list[np.ndarray], np.ndarray, int]
@@ -14,7 +15,7 @@ Outcome = tuple[list[np.ndarray], np.ndarray, int]
 _DIRECTIONS = {name: np.array(float(i)) for i, name in enumerate(two_positions.DIRECTIONS)}
 _BRANCHES = {name: np.array(sign) for name, sign in two_positions.BRANCHES.items()}
 _ZERO = np.array(0.0)
-_NO_NORMAL = np.empty(0)
+_NO_NORMAL, _NO_TURN = np.empty(0), np.zeros(1)
 
 
 def require_vectors(shape: Shape, name: str) -> None:
@@ -74,8 +75,14 @@ def encode_path(direction: Any, revolutions: Any, branch: Any) -> list[np.ndarra
     return [_encode(direction, _DIRECTIONS, "direction"), turns, sign]
 
 
-def _solve_without_normal(r1: np.ndarray, r2: np.ndarray, *others: np.ndarray) -> int:
+def _without_normal(r1: np.ndarray, r2: np.ndarray, *others: np.ndarray) -> int:
     return two_positions.solve(r1, r2, _NO_NORMAL, *others)
+
+
+def _keeping_r1(kernel: Kernel, r1: np.ndarray, *others: np.ndarray) -> int:
+    *rest, kept, status = others
+    kept[:] = r1
+    return kernel(r1, *rest, status)
 
 
 def solve_positions(
@@ -85,11 +92,33 @@ def solve_positions(
     mu: np.ndarray,
     path: list[np.ndarray],
     normal: np.ndarray | None = None,
+    keep: bool = False,
 ) -> Outcome:
-    """Return v1, v2 and eta."""
-    vectors = [r1, r2] if normal is None else [r1, r2, normal]
-    kernel = _solve_without_normal if normal is None else two_positions.solve
-    return run(kernel, vectors, [dt, mu, *path], [(3,), (3,), ()])
+    """Return v1, v2 and eta, and with `keep` a copy of r1 too."""
+    vectors, scalars = [r1, r2] if normal is None else [r1, r2, normal], [dt, mu, *path]
+    kernel = _without_normal if normal is None else two_positions.solve
+    if keep and r1.size > 3 * CHUNK and r1.shape[:-1] == row_shape(vectors, scalars):
+        # Copied by chunks, r1 is read from memory once, and the threads share the work.
+        return run(functools.partial(_keeping_r1, kernel), vectors, scalars, [(3,), (3,), (), (3,)])
+    outcome = run(kernel, vectors, scalars, [(3,), (3,), ()])
+    if keep:
+        outcome[0].append(r1.astype(np.float64, order="C"))
+    return outcome
+
+
+def solve_one_pair(
+    r1: np.ndarray, r2: np.ndarray, dt: float, mu: np.ndarray, direction: str
+) -> tuple[np.ndarray, ...] | None:
+    """Return v1, v2, eta and the status of one row with no revolution, or None if it fails."""
+    if direction not in _DIRECTIONS:
+        return None
+    v1, v2, eta, status = np.empty(3), np.empty(3), np.empty(1), np.zeros(1, np.int8)
+    path = _DIRECTIONS[direction].ravel(), _NO_TURN, _NO_TURN
+    if two_positions.solve(
+        r1, r2, _NO_NORMAL, np.array([dt]), mu.ravel(), *path, v1, v2, eta, status
+    ):
+        return None
+    return v1, v2, eta.reshape(()), status.reshape(())
 
 
 def propagate(r: np.ndarray, v: np.ndarray, dt: np.ndarray | Formula, mu: np.ndarray) -> Outcome:

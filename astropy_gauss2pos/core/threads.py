@@ -3,9 +3,11 @@
 The threads live for that call alone, so a fork inherits no pool and callers share no state.
 """
 
+import contextlib
+import numbers
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
 from .errors import Gauss2PosError
@@ -15,13 +17,33 @@ Task = TypeVar("Task")
 # Starting a thread costs about as much as a fifth of a chunk.
 _TASKS_PER_THREAD = 2
 
-requested: int | None = None
+_requested: int | None = None
+_local = threading.local()
 
 
-def available() -> int:
-    """Return how many threads a call may use."""
-    if requested is not None:
-        return requested
+def set_num_threads(count: int | None) -> None:
+    """Set the most threads that one call may use. Results do not depend on it.
+
+    None restores the default: the environment variable ``GAUSS2POS_THREADS``, or else every core
+    that the process may use. A call with fewer than about 100,000 rows starts no thread.
+
+    Examples
+    --------
+    >>> set_num_threads(1)
+    >>> get_num_threads()
+    1
+    >>> set_num_threads(None)
+    """
+    global _requested
+    if count is not None and not (isinstance(count, numbers.Integral) and count >= 1):
+        raise Gauss2PosError(f"count must be None or 1, 2, 3, ..., not {count!r}")
+    _requested = count
+
+
+def get_num_threads() -> int:
+    """Return the most threads that one call may use. See `set_num_threads` for an example."""
+    if _requested is not None:
+        return _requested
     if setting := os.environ.get("GAUSS2POS_THREADS", "").strip():
         if not setting.isdecimal() or int(setting) < 1:
             raise Gauss2PosError(f"GAUSS2POS_THREADS must be 1, 2, 3, ..., not {setting!r}")
@@ -29,6 +51,16 @@ def available() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+@contextlib.contextmanager
+def alone() -> Iterator[None]:
+    """Start no threads from this thread, because a scheduler already shares out the cores."""
+    _local.alone = True
+    try:
+        yield
+    finally:
+        _local.alone = False
 
 
 def share(work: Callable[[Task], int], tasks: Sequence[Task]) -> list[int]:
@@ -49,7 +81,8 @@ def share(work: Callable[[Task], int], tasks: Sequence[Task]) -> list[int]:
             pending.clear()
             errors.append(error)
 
-    count = min(available(), len(tasks) // _TASKS_PER_THREAD)
+    allowed = 1 if getattr(_local, "alone", False) else get_num_threads()
+    count = min(allowed, len(tasks) // _TASKS_PER_THREAD)
     helpers = [threading.Thread(target=drain, name="gauss2pos") for _ in range(count - 1)]
     try:
         for helper in helpers:

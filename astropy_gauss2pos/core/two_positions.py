@@ -14,6 +14,7 @@ from .blocks import (
     Block,
     all_below,
     block_type,
+    fetch_ahead,
     get,
     load,
     load_vectors,
@@ -38,25 +39,37 @@ _ALIGNED = 4 * EPS
 _NEARLY_ZERO = 1e-30
 
 _BLOCK = block_type(
-    doubles="dt mu direction turns sign k plus minus target weight1 weight2 reach1 reach2 "
-    "z u v c x_half measure root_u root_v root_measure eta",
-    vectors="r1 r2 normal base v1 v2",
+    doubles="dt mu direction turns sign "  # the input
+    "length1 length2 chord_squared way k plus minus target reach1 reach2 measure "  # its geometry
+    "z u v over_v c x_half pending root_u root_v root_measure "  # the iteration
+    "eta rate pull",
+    vectors="r1 r2 normal between v1 v2",
     singles="rough_k rough_plus rough_target rough_z",
 )
 
 
 @inline
-def _measure_lengths(b: Block) -> None:
+def _choose_arc(b: Block) -> None:
+    """Find the sides of the triangle and the way round, and mark the rows that are not regular."""
     for i in range(ROWS):
-        r1, r2 = get(b.r1, i), get(b.r2, i)
-        b.weight2[i], b.weight1[i] = math.sqrt(dot(r1, r1)), math.sqrt(dot(r2, r2))
+        r1, r2, normal, direction = get(b.r1, i), get(b.r2, i), get(b.normal, i), b.direction[i]
+        square1, square2 = dot(r1, r1), dot(r2, r2)
+        b.length1[i], b.length2[i] = math.sqrt(square1), math.sqrt(square2)
+        chord, pole = combine(1.0, r2, -1.0, r1), cross(r1, r2)
+        b.chord_squared[i] = dot(chord, chord)
+        spin, noise = dot(pole, normal), _ALIGNED**2 * square1 * square2
+        counter = (direction == PROGRADE) & (spin < 0) | (direction == RETROGRADE) & (spin > 0)
+        b.way[i] = -1.0 if (direction == LONG) | counter else 1.0
+        decided = (direction <= LONG) | (spin * spin > noise * dot(normal, normal))
+        regular = decided & (dot(pole, pole) > 4 * noise) & (b.dt[i] > 0)
+        b.measure[i] = 0.0 if regular & in_range(square1) & in_range(square2) else math.nan
 
 
 @inline
 def _measure_angle(b: Block) -> None:
-    """Find |k|, the target, and the sum of the unit vectors, which is 2 cos f long."""
+    """Find the target, and |k| from the sum of the unit vectors, which is 2 cos f long."""
     for i in range(ROWS):
-        length1, length2 = b.weight2[i], b.weight1[i]
+        length1, length2 = b.length1[i], b.length2[i]
         total, product = length1 + length2, length1 * length2
         over = 1 / (product * total)
         over1, over2, over_total = over * total * length2, over * total * length1, over * product
@@ -65,45 +78,25 @@ def _measure_angle(b: Block) -> None:
         # Near 180 degrees the sum is mostly rounding error along r1. It is perpendicular to
         # the difference, so projecting leaves only an error like that of the input.
         between = combine(1.0, between, -0.25 * dot(between, across), across)
-        put(b.base, i, between)
-        square = dot(between, between)
-        b.k[i] = math.sqrt(product * square) * over_total
+        put(b.between, i, between)
+        b.k[i] = product * dot(between, between) * over_total * over_total  # its square, for now
         b.reach1[i], b.reach2[i] = total * over1, total * over2
-        b.u[i] = over_total
-        b.v[i] = square
+        b.chord_squared[i] *= over_total * over_total
         pace = b.dt[i] * over_total
         b.target[i] = 128 * b.mu[i] * over_total * pace * pace
-
-
-@inline
-def _choose_arc(b: Block) -> None:
-    """Give k its sign, and find 1 + k and 1 - k from 1 - k^2 = chord^2."""
     for i in range(ROWS):
-        r1, normal, direction = get(b.r1, i), get(b.normal, i), b.direction[i]
-        length1, length2 = b.weight2[i], b.weight1[i]
-        chord = combine(1.0, get(b.r2, i), -1.0, r1)
-        pole = cross(r1, get(b.r2, i))
-        spin, noise = dot(pole, normal), (_ALIGNED * length1 * length2) ** 2
-        counter = (direction == PROGRADE) & (spin < 0) | (direction == RETROGRADE) & (spin > 0)
-        long_way = (direction == LONG) | counter
-        size = b.k[i]
+        size = math.sqrt(b.k[i])
         more = 1 + size
-        less = dot(chord, chord) * b.u[i] ** 2 / more
-        b.k[i], b.plus[i], b.minus[i] = (-size, less, more) if long_way else (size, more, less)
-        # The chord keeps more digits when the positions are close, the sum when they are not.
-        close = size > 0.5
-        put(b.base, i, chord if close else get(b.base, i))
-        b.weight1[i], b.weight2[i] = (1.0, 1.0) if close else (length2, -length1)
-        decided = (direction <= LONG) | (spin * spin > noise * dot(normal, normal))
-        regular = decided & (dot(pole, pole) > 4 * noise) & (b.dt[i] > 0)
-        regular &= in_range(length1 * length1) & in_range(length2 * length2)
-        b.measure[i] = 0.0 if regular & in_range(b.target[i]) else math.nan
+        less = b.chord_squared[i] / more  # 1 - k^2 is the square of the chord
+        b.k[i], b.plus[i], b.minus[i] = (size, more, less) if b.way[i] > 0 else (-size, less, more)
+        b.measure[i] = b.measure[i] if in_range(b.target[i]) else math.nan
 
 
 @inline
 def _evaluate_x(b: Block) -> None:
     for i in range(ROWS):
-        b.c[i] = math.sqrt(b.plus[i] / b.v[i])
+        b.over_v[i] = 1 / b.v[i]
+        b.c[i] = math.sqrt(b.plus[i] * b.over_v[i])
     for i in range(ROWS):
         b.x_half[i] = gauss_x(b.c[i])
 
@@ -127,7 +120,7 @@ def _solve_direct(b: Block) -> None:
     for i in range(ROWS):
         z, u, v, c, x_half = b.z[i], b.u[i], b.v[i], b.c[i], b.x_half[i]
         slope, curvature = regular_slopes(c, x_half)
-        side = equation.right_side(z, u, v, c, z / v, (x_half, slope, curvature))
+        side = equation.right_side(z, u, v, c, z * b.over_v[i], (x_half, slope, curvature))
         step, measure = equation.halley_step(side, b.target[i])
         b.root_u[i], b.root_v[i] = u + z * step, v + z * step
         b.root_measure[i] = b.measure[i] + measure
@@ -148,9 +141,9 @@ def _solve_revolving(b: Block) -> None:
             step = equation.branch_step(side, b.target[i], sign)
             b.z[i] = z + z * step
             final = abs(step) * (abs(side[1]) + 0.25 * abs(side[2])) < SETTLED * sign * side[1]
-            b.u[i] = 0.0 if final & (turns > 0) & (turns == np.floor(turns)) else 1.0
+            b.pending[i] = 0.0 if final & (turns > 0) & (turns == np.floor(turns)) else 1.0
     for i in range(ROWS):
-        revolving = b.z[i] + b.minus[i], b.z[i] + b.plus[i], b.measure[i] + b.u[i]
+        revolving = b.z[i] + b.minus[i], b.z[i] + b.plus[i], b.measure[i] + b.pending[i]
         direct = b.root_u[i], b.root_v[i], b.root_measure[i]
         b.root_u[i], b.root_v[i], b.root_measure[i] = direct if b.turns[i] == 0 else revolving
 
@@ -197,7 +190,7 @@ def _settle_geometry(b: Block, i: int, has_normal: bool) -> Status:
         return Status.BAD_NORMAL
     # The sum of the unit vectors is k (r1 + r2) / sqrt(r1 r2) long and points along the motion.
     length = _NEARLY_ZERO * math.sqrt(b.reach1[i] * b.reach2[i] / dot(ahead, ahead))
-    put(b.base, i, scale(-length if direction == RETROGRADE else length, ahead))
+    put(b.between, i, scale(-length if direction == RETROGRADE else length, ahead))
     b.k[i], b.plus[i], b.minus[i] = _NEARLY_ZERO, 1.0, 1.0
     return Status.OK
 
@@ -225,20 +218,23 @@ def _rescue(b: Block, i: int, has_normal: bool) -> Status:
 def _find_velocities(b: Block) -> None:
     """Lagrange's v1 = eta (chord + y unit1) / dt and v2 = eta (chord - y unit2) / dt.
 
-    For positions far apart the brackets are r2 sum - kappa cos g unit1 and
+    The chord keeps more digits when the positions are close. Otherwise the brackets are
+    r2 sum - kappa cos g unit1 and
     kappa cos g unit2 - r1 sum, with the sum of the unit vectors.
     """
     for i in range(ROWS):
         k, c_squared = b.k[i], b.plus[i] / b.root_v[i]
         y = b.root_u[i] * c_squared
         eta = math.copysign(math.sqrt(b.target[i] / (64 * y * k * k)), k)
-        b.c[i] = eta / b.dt[i]
-        b.u[i] = y if abs(k) > 0.5 else k * (1 - 2 * c_squared)
+        b.rate[i] = eta / b.dt[i]
+        b.pull[i] = y if abs(k) > 0.5 else k * (1 - 2 * c_squared)
         b.eta[i] = eta * math.inf if k == _NEARLY_ZERO else eta
     for i in range(ROWS):
-        rate, pull, base = b.c[i], b.u[i], get(b.base, i)
-        put(b.v1, i, scale(rate, combine(b.weight1[i], base, pull * b.reach1[i], get(b.r1, i))))
-        put(b.v2, i, scale(rate, combine(b.weight2[i], base, -pull * b.reach2[i], get(b.r2, i))))
+        r1, r2, close = get(b.r1, i), get(b.r2, i), abs(b.k[i]) > 0.5
+        base = combine(1.0, r2, -1.0, r1) if close else get(b.between, i)
+        weight1, weight2 = (1.0, 1.0) if close else (b.length2[i], -b.length1[i])
+        put(b.v1, i, scale(b.rate[i], combine(weight1, base, b.pull[i] * b.reach1[i], r1)))
+        put(b.v2, i, scale(b.rate[i], combine(weight2, base, -b.pull[i] * b.reach2[i], r2)))
 
 
 @kernel(*[INPUT] * 8, OUTPUT, OUTPUT, OUTPUT, STATUS)
@@ -274,9 +270,12 @@ def solve(
         load(b.direction, direction, start)
         load(b.turns, turns, start)
         load(b.sign, sign, start)
-        _measure_lengths(b)
-        _measure_angle(b)
+        # The requests are spread out, because only some twenty can be under way at once.
+        fetch_ahead(r1, start + ROWS, 3)
         _choose_arc(b)
+        fetch_ahead(r2, start + ROWS, 3)
+        _measure_angle(b)
+        fetch_ahead(v1, start, 3)
         direct = 0
         for i in range(ROWS):
             direct += b.turns[i] == 0
@@ -289,7 +288,9 @@ def solve(
                 if not b.root_measure[i] < SETTLED:
                     status[start + i] = _rescue(b, i, normal.size > 0).value
                     failures += status[start + i] != 0
+        fetch_ahead(v2, start, 3)
         _find_velocities(b)
+        fetch_ahead(dt, start + ROWS, 1)
         store_vectors(v1, b.v1, start)
         store_vectors(v2, b.v2, start)
         store(eta, b.eta, start)
