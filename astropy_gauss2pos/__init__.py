@@ -1,9 +1,11 @@
 """Kepler orbits by Gauss's sector/triangle method, for astropy."""
 
-from . import arrays, classic
+from . import arrays, classic, plotting
 from .core.errors import ConvergenceError, Gauss2PosError, Gauss2PosWarning, MissingExtraError
 from .core.status import Status
 from .core.threads import get_num_threads, set_num_threads
+from .io import registry as _registry
+from .io.position_files import read_positions
 from .kepler import convert_anomaly, solve_kepler
 from .orbit import KeplerOrbit
 from .poliastro_adapter import PoliastroPropagator
@@ -11,6 +13,8 @@ from .positions import PositionsSolution, solve_positions
 from .radii import RadiiSolution, solve_anomalies, solve_radii
 
 __version__ = "0.1.0"
+
+_registry.register()
 
 __all__ = [
     "ConvergenceError",
@@ -26,6 +30,8 @@ __all__ = [
     "classic",
     "convert_anomaly",
     "get_num_threads",
+    "plotting",
+    "read_positions",
     "set_num_threads",
     "solve_anomalies",
     "solve_kepler",

@@ -116,7 +116,7 @@ def _to_inertial(frame: Any, origin: Center, time: Any, name: str) -> tuple[Any,
     if not isinstance(frame, target):
         attributes = {} if origin == _BARYCENTER else {"obstime": _date(time, frame, name)}
         site = getattr(frame, "location", None)
-        if site is not None and np.any(u.Quantity(site.geocentric)):
+        if site is not None and np.any(u.Quantity(site.geocentric) != 0):
             raise Gauss2PosError(f"{name} is measured from a site; give it from the geocentre")
         frame = frame.replicate(**attributes)
         with offline():

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import astropy.units as u
 import numpy as np
+from astropy.table import QTable, Table
 from astropy.time import Time, TimeDelta
 from astropy.utils.shapes import ShapedLikeNDArray
 
@@ -18,7 +19,6 @@ from .summary import summarise
 
 if TYPE_CHECKING:
     from astropy.coordinates import SkyCoord
-    from astropy.table import QTable, Table
 
 
 class KeplerOrbit(Elements, ShapedLikeNDArray):
@@ -186,7 +186,7 @@ class KeplerOrbit(Elements, ShapedLikeNDArray):
         return cls(state_from_vectors(at.r, at.v, at.time, center, plane, mu, on_error))
 
     @classmethod
-    def from_table(cls, table: "Table") -> "KeplerOrbit":
+    def from_table(cls, table: Table) -> "KeplerOrbit":
         """Build orbits from a table that `to_table` or the ``gauss2pos`` command wrote.
 
         The columns ``epoch``, ``r``, ``v``, ``mu``, ``center`` and ``plane`` define the orbits;
@@ -265,7 +265,7 @@ class KeplerOrbit(Elements, ShapedLikeNDArray):
         time = self.epoch if self._state.epoch.shape else self._state.epoch.value
         return coordinates.make_coordinate(orbit.r, orbit.v, time, self._state.center, orbit.plane)
 
-    def to_table(self) -> "QTable":
+    def to_table(self) -> QTable:
         """Return a table with one row for each orbit, and columns named as the attributes.
 
         It can be written as ECSV or FITS and given to `from_table` with nothing lost. Its

@@ -9,6 +9,7 @@ from astropy.time import Time
 
 from .coordinates import is_coordinate, locate
 from .core import solvers
+from .core.batch import Formula
 from .core.errors import Gauss2PosError, OnError
 from .core.status import Status
 from .frames import Plane, read_center, read_mu, read_plane
@@ -23,8 +24,11 @@ _DOUBLE = np.dtype(np.float64)
 class Solution:
     """What the results of `solve_positions` and `solve_radii` have in common."""
 
-    def __init__(self, state: State, eta: np.ndarray, status: np.ndarray) -> None:
+    def __init__(self, state: State, eta: np.ndarray, status: np.ndarray, dt: Any) -> None:
         self._state, self._eta, self._status = state, eta, status
+        self._interval = np.nan  # kept for the picture of a single orbit
+        if status.size == 1:
+            self._interval = np.asarray(dt.evaluate() if type(dt) is Formula else dt).item()
 
     @functools.cached_property
     def orbit(self) -> KeplerOrbit:
@@ -57,8 +61,11 @@ class Solution:
 class PositionsSolution(Solution):
     """The result of `solve_positions`. Its arrays are read-only, and NaN where `ok` is false."""
 
-    def __init__(self, state: State, v2: np.ndarray, eta: np.ndarray, status: np.ndarray) -> None:
-        self._state, self._v2, self._eta, self._status = state, v2, eta, status
+    def __init__(
+        self, state: State, v2: np.ndarray, eta: np.ndarray, status: np.ndarray, dt: Any
+    ) -> None:
+        super().__init__(state, eta, status, dt)
+        self._v2 = v2
         state.v.setflags(write=False)  # the orbit shares it
         v2.setflags(write=False)
 
@@ -126,9 +133,9 @@ def _solve_one_pair(
     dt = (float(np.asarray(t2)) - float(start)) * scale
     if (outcome := solvers.solve_one_pair(r1, np.array(r2), dt, mu, direction)) is None:
         return None
-    epoch = Instants((start,), t1.unit, False)
-    state = State(r1, outcome[0], mu, epoch, units, center, read_plane(plane), layout)
-    return PositionsSolution(state, *outcome[1:])
+    (v1, v2, eta, status), epoch = outcome, Instants((start,), t1.unit, False)
+    state = State(r1, v1, mu, epoch, units, center, read_plane(plane), layout)
+    return PositionsSolution(state, v2, eta, status, dt)
 
 
 def solve_positions(
@@ -235,5 +242,5 @@ def solve_positions(
             v1[status != 0] = v2[status != 0] = eta[status != 0] = np.nan
             r1 = blank_failed(r1, status, vector=True)
     return PositionsSolution(
-        State(r1, v1, mu, start, units, center, plane, layout), v2, eta, status
+        State(r1, v1, mu, start, units, center, plane, layout), v2, eta, status, dt
     )

@@ -1,10 +1,11 @@
 """The planar problems: an orbit from two distances and the angle or anomalies between them."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import astropy.units as u
 import numpy as np
+from astropy.table import QTable
 from astropy.time import Time
 
 from .classic import gauss
@@ -18,9 +19,6 @@ from .orbit import KeplerOrbit
 from .positions import Solution
 from .state import State, finite_time, usable_mu
 from .times import Instants
-
-if TYPE_CHECKING:
-    from astropy.table import QTable
 
 _UP = np.array([0.0, 0.0, 1.0])
 
@@ -45,10 +43,11 @@ class RadiiSolution(Solution):
         state: State,
         eta: np.ndarray,
         status: np.ndarray,
+        dt: np.ndarray,
         end: tuple[np.ndarray, np.ndarray],
         iteration: Iteration | None,
     ) -> None:
-        super().__init__(state, eta, status)
+        super().__init__(state, eta, status, dt)
         (self._r2, self._angle), self._iteration = end, iteration
 
     @property
@@ -88,7 +87,7 @@ class RadiiSolution(Solution):
         return self._state.dress(xy, self._state.units.length, vector=True)
 
     @cached_property
-    def steps(self) -> "QTable":
+    def steps(self) -> QTable:
         """A classical method's start and steps, as the columns ``step``, ``eta`` and ``xi``.
 
         The metadata holds Gauss's constants ``lam`` and ``m``. For arrays each cell is an array.
@@ -195,7 +194,7 @@ def solve_radii(
     r, v = conic.orient((r1, flat, v[..., 0], v[..., 1]), flat, flat, nu)
     state = State(r, v, mu, first, units, center, "equator", layout)
     return RadiiSolution(
-        state, blank_failed(eta, status), status, (r2.copy(), angle.copy()), iteration
+        state, blank_failed(eta, status), status, dt, (r2.copy(), angle.copy()), iteration
     )
 
 

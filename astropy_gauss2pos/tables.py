@@ -5,10 +5,11 @@ element columns are there to be read by people.
 """
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import astropy.units as u
 import numpy as np
+from astropy.table import QTable
 from astropy.time import Time
 
 from .core.errors import Gauss2PosError
@@ -18,17 +19,12 @@ from .inputs import split_mask, units_for
 from .state import State, state_from_vectors
 from .timescales import J2000, any_year
 
-if TYPE_CHECKING:
-    from astropy.table import QTable
-
 FORMAT_VERSION = 1
 ELEMENTS = ("a", "ecc", "inc", "raan", "argp", "nu", "mean_anomaly", "r_p", "period")
 
 
-def orbit_table(orbits: Elements, shape: tuple[int, ...]) -> "QTable":
+def orbit_table(orbits: Elements, shape: tuple[int, ...]) -> QTable:
     """Return the table of one-dimensional orbits that came from the given shape."""
-    from astropy.table import QTable
-
     state = orbits._state
     epoch, rows = orbits.epoch, math.prod(shape)
     if isinstance(epoch, Time) and (epoch.location is not None or epoch.scale == "ut1"):

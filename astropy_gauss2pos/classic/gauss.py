@@ -69,7 +69,7 @@ class Method:
         xi = 0 * f if self.start == "g=0" else np.sin(f / 2) ** 2
         start = {"eta": 1 + self._x_of(xi)[0] * (constants["lam"] + xi), "xi": xi}  # (70)
         limits = self.tolerance, self.max_steps
-        return Iteration(self._step(self.name), constants, start, status, *limits)
+        return Iteration(self.name, self._step(self.name), constants, start, status, *limits)
 
     def explain(self, row: Iteration, steps: Any) -> str:
         """Say why a row failed, and which method solves it."""

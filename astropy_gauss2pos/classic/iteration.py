@@ -6,6 +6,7 @@ from typing import Any
 
 import astropy.units as u
 import numpy as np
+from astropy.table import QTable
 
 from ..core.elementary import EPS
 from ..core.errors import ConvergenceError, OnError, describe_failures
@@ -26,6 +27,7 @@ class Iteration:
     The first of the values decides on convergence. Only rows whose `status` is OK run.
     """
 
+    name: str
     step: Callable[..., Values]
     constants: Values
     start: Values
@@ -83,16 +85,15 @@ class Iteration:
         status = np.array(self.status.flat[index])
         return dataclasses.replace(self, constants=constants, start=start, status=status)
 
-    def steps(self, units: dict[str, u.UnitBase]) -> Any:
+    def steps(self, units: dict[str, u.UnitBase]) -> QTable:
         """Return a QTable with the start and every step. Angles in `units` are held in radians."""
-        from astropy.table import QTable
-
         history: list[Values] = []
         self.run(history)
         table = QTable({"step": np.arange(len(history))})
         for key in self.start:
             column = np.array([values[key] for values in history])
             table[key] = (column * u.rad).to(units[key]) if key in units else column
+        table.meta["method"] = self.name
         table.meta.update({key: np.asarray(x).tolist() for key, x in self.constants.items()})
         return table
 

@@ -1,19 +1,17 @@
 """The two classical iterations for Kepler's equation, both from E = M."""
 
 import dataclasses
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import astropy.units as u
 import numpy as np
+from astropy.table import QTable
 
 from ..core.errors import OnError, require_choice
 from ..core.solvers import require_broadcast
 from ..core.status import Status, first_fault
 from ..inputs import Layout, blank_failed, quantity
 from .iteration import Iteration, Values
-
-if TYPE_CHECKING:
-    from astropy.table import QTable
 
 
 def _fixed_point(M: np.ndarray, ecc: np.ndarray, E: np.ndarray) -> Values:
@@ -47,7 +45,9 @@ def iterate(
         (ecc < 1, Status.NOT_CLASSICAL),
     )
     constants = {"M": mean, "ecc": ecc}
-    iteration = Iteration(METHODS[method], constants, {"E": mean}, status, tolerance, max_steps)
+    iteration = Iteration(
+        method, METHODS[method], constants, {"E": mean}, status, tolerance, max_steps
+    )
     values, status = iteration.solve(layout, on_error, {"E": M.unit}, _explain)
     return layout.dress(u.rad.to(M.unit, blank_failed(values["E"], status)), M.unit), iteration
 
@@ -59,7 +59,7 @@ def kepler_steps(
     method: str = "fixed_point",
     tolerance: float | None = None,
     max_steps: int | None = None,
-) -> "QTable":
+) -> QTable:
     """Return the steps by which a classical iteration solves Kepler's equation, for e < 1.
 
     The arguments are those of `~astropy_gauss2pos.solve_kepler`. The table has the columns

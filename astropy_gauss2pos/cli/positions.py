@@ -1,6 +1,7 @@
 """``gauss2pos positions``: an orbit for each pair of consecutive positions."""
 
 import argparse
+import math
 from typing import Any
 
 import astropy.units as u
@@ -16,8 +17,10 @@ from ..io.dates import SCALES
 from ..io.output import iso_dates, write_table
 from ..io.position_files import PositionFile, load_positions
 from ..io.text import count_of
+from ..plotting import plot_sector
 from ..positions import solve_positions
 from ..summary import align
+from . import figures
 from .console import add_files, check_files, complain, printable, progress_bar, say
 
 _DESCRIPTION = """\
@@ -101,6 +104,7 @@ def _print_orbits(table: QTable) -> None:
 
 def run(options: argparse.Namespace) -> int:
     source = check_files(options)
+    figure = figures.new_figure(options.plot) if options.plot else None
     given = {key: getattr(options, key) for key in ("unit", "center", "plane", "scale")}
     with progress_bar("reading") as progress:
         file = load_positions(source, given, options.encoding, progress)
@@ -130,4 +134,13 @@ def run(options: argparse.Namespace) -> int:
         say(f"wrote {count_of(len(table), 'orbit')} to {options.output}")
     else:
         _print_orbits(table)
+    if figure is not None:
+        chosen = first[ok][: figures.limit(len(table), 9, "orbits")]
+        columns = math.ceil(math.sqrt(len(chosen)))
+        grid = math.ceil(len(chosen) / columns), columns
+        figure.set_size_inches(5 * grid[1], 4.5 * grid[0])
+        for place, row in enumerate(chosen, 1):
+            pair = solve_positions(*r[row : row + 2], *rows["time"][row : row + 2], **settings)
+            figures.name_axes(plot_sector(pair, ax=figure.add_subplot(*grid, place)), names[row])
+        figures.save(figure, options.plot)
     return 1 if failures else 0

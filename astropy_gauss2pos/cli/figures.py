@@ -1,0 +1,32 @@
+"""The figure that ``--plot`` writes."""
+
+from pathlib import Path
+from typing import Any
+
+from ..core.errors import Gauss2PosError, import_extra
+from ..io.output import replacing
+from .console import complain, printable
+
+
+def new_figure(path: Path) -> Any:
+    """Return an empty figure, having made sure that it can be saved in the path's format."""
+    figure = import_extra("matplotlib.figure", "plot", "--plot").Figure(layout="constrained")
+    if path.suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
+        raise Gauss2PosError(f"the name {path} must end in .png, .pdf, .svg or the like")
+    return figure
+
+
+def limit(count: int, most: int, noun: str) -> int:
+    if count > most:
+        complain(f"note: the picture shows the first {most} of {count:,} {noun}")
+    return min(count, most)
+
+
+def name_axes(ax: Any, name: str) -> None:
+    if name:  # a dollar sign would start a formula
+        ax.set_title(printable(name)[:40].replace("$", r"\$") + "\n" + ax.get_title())
+
+
+def save(figure: Any, path: Path) -> None:
+    with replacing(path) as temporary:
+        figure.savefig(temporary, dpi=120)

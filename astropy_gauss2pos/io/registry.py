@@ -1,0 +1,38 @@
+"""The readers as formats of astropy's ``Table.read``."""
+
+import os
+from typing import Any
+
+from astropy.io import registry
+from astropy.table import Table
+
+from .position_files import read_positions
+
+
+def _head(path: Any, stream: Any) -> str:
+    """Return the start of a file as rough text, whatever its encoding."""
+    try:
+        if stream is not None:
+            place = stream.tell()
+            data = stream.read(16384)
+            stream.seek(place)
+        elif isinstance(path, str | os.PathLike):
+            with open(path, "rb") as file:
+                data = file.read(16384)
+        else:
+            return ""
+    except (OSError, ValueError):
+        return ""
+    return data if isinstance(data, str) else data.replace(b"\0", b"").decode("latin-1")
+
+
+def _is_horizons(origin: str, path: Any, stream: Any, *_args: Any, **_kwargs: Any) -> bool:
+    return origin == "read" and "$$SOE" in (head := _head(path, stream)) and "cartesian" in head
+
+
+def register() -> None:
+    formats = {"positions": (read_positions, _is_horizons)}
+    for name, (reader, identifier) in formats.items():
+        # Where astropy knows the file too, as by the suffix .csv, its own reader goes first.
+        registry.register_reader(f"gauss2pos.{name}", Table, reader, force=True, priority=-1)
+        registry.register_identifier(f"gauss2pos.{name}", Table, identifier, force=True)

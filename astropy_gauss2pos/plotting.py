@@ -1,0 +1,136 @@
+"""Pictures, drawn with matplotlib (extra ``plot``). Each function returns its axes."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .classic.series import evaluate
+from .core import solvers
+from .core.errors import Gauss2PosError, import_extra
+from .positions import Solution
+
+__all__ = ["plot_iteration", "plot_sector"]
+
+_STEPS_SHOWN = 30
+
+
+def _axes(ax: Any) -> Any:
+    if ax is not None:
+        return ax
+    return import_extra("matplotlib.pyplot", "plot", "plotting").subplots(layout="constrained")[1]
+
+
+def _trace(place: Callable[[np.ndarray], np.ndarray], start: float, end: float) -> np.ndarray:
+    """Return points along a path, closer in time wherever it bends or moves fast."""
+    times = np.linspace(start, end, 101)
+    for _ in range(30):
+        points = place(times)
+        gaps = np.hypot(*np.diff(points, axis=0).T)
+        distances = np.hypot(*points.T)
+        coarse = gaps > 0.02 * np.minimum(distances[1:], distances[:-1]) + 1e-4 * np.nanmax(
+            distances
+        )
+        if not coarse.any():
+            break
+        times = np.sort(np.concatenate([times, (times[1:] + times[:-1])[coarse] / 2]))
+    return points
+
+
+def plot_sector(solution: Solution, *, ax: Any = None) -> Any:
+    """Draw an orbit in its own plane, with the focus, both positions, the sector and the triangle.
+
+    Parameters
+    ----------
+    solution : PositionsSolution or RadiiSolution
+        Of one pair of positions, on any conic. Whole revolutions are not shaded.
+    ax : matplotlib Axes, optional
+        By default a new figure is made.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from matplotlib.figure import Figure
+    >>> from astropy_gauss2pos import solve_radii
+    >>> solution = solve_radii(1 * u.au, 1.5 * u.au, 100 * u.deg, 0 * u.day, 120 * u.day)
+    >>> plot_sector(solution, ax=Figure().subplots()).get_xlabel()
+    'x, towards the periapsis (AU)'
+    """
+    if not isinstance(solution, Solution) or solution.ok.size != 1 or not solution.ok.all():
+        raise Gauss2PosError("plot_sector draws the solution of one pair of positions, if it is ok")
+    orbit = solution.orbit.reshape(())
+    conic, dt = orbit._state.conic, solution._interval
+
+    def place(times: np.ndarray) -> np.ndarray:
+        v = np.append(conic.v_xy, 0.0)
+        return solvers.propagate(np.append(conic.xy, 0.0), v, times, conic.mu)[0][0][:, :2]
+
+    period, passage = float(conic.period), -float(conic.time_since_periapsis)
+    arc = _trace(place, 0.0, dt % period)
+    first, second = arc[0], arc[-1]
+    if conic.r_a < 5 * np.nanmax(np.hypot(*arc.T)):
+        curve = _trace(place, 0.0, period)
+    else:  # open or nearly so: show the part around the periapsis and the arc
+        reach = 1.4 * max(abs(passage), abs(dt % period - passage))
+        curve = _trace(place, passage - min(reach, period / 2), passage + min(reach, period / 2))
+    ax = _axes(ax)
+    ax.plot(*curve.T, color="0.45", linewidth=1)
+    ax.fill(*np.vstack([[0, 0], arc]).T, color="C0", alpha=0.3, linewidth=0, label="sector")
+    triangle = np.array([[0, 0], first, second]).T
+    ax.fill(*triangle, facecolor="none", edgecolor="C1", hatch="///", label="triangle")
+    ax.plot(*arc.T, color="C0", linewidth=2)
+    ax.plot(0, 0, "*", color="goldenrod", markersize=13, label=orbit.center.title())
+    for point, name in ((first, "$r_1$"), (second, "$r_2$")):
+        ax.plot(*point, "ko", markersize=5)
+        offset = 12 * point / np.hypot(*point)
+        ax.annotate(name, point, offset, textcoords="offset points", ha="center", va="center")
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.margins(0.15)
+    ax.set(xlabel=f"x, towards the periapsis ({orbit.r.unit})", ylabel=f"y ({orbit.r.unit})")
+    ax.set_title(rf"$e$ = {float(conic.ecc):.4g}, $\eta$ = {solution.eta.value.item():.5g}")
+    ax.legend(fontsize="small", loc="lower center", ncols=3, frameon=False, borderaxespad=0)
+    return ax
+
+
+def plot_iteration(steps: Any, *, ax: Any = None) -> Any:
+    """Draw the path of a classical iteration between the curves (70) and (71).
+
+    Parameters
+    ----------
+    steps : QTable
+        `RadiiSolution.steps` of one problem, or the ``steps`` of a `ConvergenceError` from
+        `solve_radii`. The first 30 are drawn.
+    ax : matplotlib Axes, optional
+        By default a new figure is made.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from matplotlib.figure import Figure
+    >>> from astropy_gauss2pos import solve_radii
+    >>> arc = 1 * u.au, 1.2 * u.au, 70 * u.deg, 0 * u.day, 80 * u.day
+    >>> steps = solve_radii(*arc, method="gauss").steps
+    >>> plot_iteration(steps, ax=Figure().subplots()).get_title()
+    "Gauss's iteration"
+    """
+    if "lam" not in getattr(steps, "meta", {}) or steps["xi"].ndim != 1:
+        raise Gauss2PosError("plot_iteration draws the steps of one problem of solve_radii")
+    lam, m = steps.meta["lam"], steps.meta["m"]
+    xi, eta = (np.asarray(steps[name])[:_STEPS_SHOWN] for name in ("xi", "eta"))
+    # A diverging path is drawn until it nears the pole of (71) or of X.
+    inside = np.cumprod((xi > -lam) & (xi < 1) & (eta < 4 * eta[0])).astype(bool)
+    shown = max(inside.sum(), 1)
+    low, high = min(xi[:shown].min(), 0.9 * xi[0]), max(xi[:shown].max(), 1.1 * xi[0], 1e-6)
+    grid = np.linspace(max(1.2 * low - 0.2 * high, -lam), min(1.2 * high - 0.2 * low, 1), 402)[1:-1]
+    rising = 1 + evaluate(grid, "closed", None)[0] * (lam + grid)
+    ax = _axes(ax)
+    ax.plot(grid, rising, label=r"(70) $\eta = 1 + X\,(\lambda + \xi)$")
+    ax.plot(grid, np.sqrt(m / (lam + grid)), label=r"(71) $\eta^2 = m\,/\,(\lambda + \xi)$")
+    alternating = steps.meta["method"] == "gauss"
+    style = "steps-post" if alternating else "default"
+    ax.plot(xi[: shown + 1], eta[: shown + 1], "k.-", linewidth=0.8, drawstyle=style, label="steps")
+    ax.plot(xi[0], eta[0], "o", color="C2", label="start")
+    ax.set(xlabel=r"$\xi$", ylabel=r"$\eta$", xlim=grid[[0, -1]], ylim=rising[[0, -1]])
+    ax.set_title("Gauss's iteration" if alternating else "Newton's method")
+    ax.legend(fontsize="small")
+    return ax
