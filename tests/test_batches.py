@@ -184,17 +184,21 @@ def test_the_cache_is_used_but_is_never_stale_and_never_needed(tmp_path, monkeyp
     )
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     script = (
-        "import sys, astropy_gauss2pos as g;"
-        "print(round(g.arrays.solve_kepler(1, 0.5), 6), 'numba.np.linalg' in sys.modules)"
+        "import sys, numpy as np, astropy_gauss2pos as g;"
+        "r, v = np.random.default_rng(0).normal(size=(2, 10000, 3));"
+        "print(hash(tuple(g.arrays.propagate(r, v, 9, 1).r.flat)), 'numba.np.linalg' in sys.modules)"
     )
-    assert python("-c", script, cwd=tmp_path) == "1.498701 True"
-    assert python("-c", script, cwd=tmp_path) == "1.498701 False"  # the compiler stayed unloaded
+    answer, compiled = python("-c", script, cwd=tmp_path).split()
+    assert compiled == "True"
+    assert python("-c", script, cwd=tmp_path) == f"{answer} False"
 
     # An upgrade that changes only an inlined helper in another file.
     helper = package / "core" / "elementary.py"
-    helper.write_text(helper.read_text().replace("polynomial(square, C3)", "0.0"))
+    helper.write_text(
+        helper.read_text().replace("polynomial(square, C3)", "1.000000001 * polynomial(square, C3)")
+    )
     changed = python("-c", script, cwd=tmp_path)
-    assert not changed.startswith("1.498701")
+    assert not changed.startswith(answer)
 
     # No folder can be made where a file stands, not even by root.
     shutil.rmtree(package / "core" / "__pycache__")

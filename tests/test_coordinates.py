@@ -52,7 +52,9 @@ def test_elements_of_jpl_through_each_frame(frame):
         orbits.append(KeplerOrbit.from_coord(seen_in(frame, start), plane="ecliptic"))
     # k^2 is 5e-12 from JPL's GM. To that comes what astropy loses into the frame and back,
     # over the length of the arc.
-    lost = (seen_in("HCRS", ends[0]).cartesian - seen_in("HCRS", start).data.without_differentials()).norm()
+    lost = (
+        seen_in("HCRS", ends[0]).cartesian - seen_in("HCRS", start).data.without_differentials()
+    ).norm()
     allowed = 2e-11 + 8 * np.max(lost / np.linalg.norm(v * 30 * u.day, axis=-1)).to_value(u.one)
     assert allowed < 1e-7
     for orbit in orbits:

@@ -38,7 +38,11 @@ def inline(function: Function) -> Function:
 
 
 def compiled(function: Function) -> Function:
-    """Compile a helper that other compiled code calls."""
+    """Compile a helper that only moves data, and is too long to repeat in its callers.
+
+    Arithmetic must be `inline`: a helper of its own is optimised twice, alone and in the cache,
+    and the first run would then differ from later runs in the last bit.
+    """
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 

@@ -20,7 +20,7 @@ import math
 
 import numpy as np
 
-from .compiler import compiled, inline, single
+from .compiler import inline, single
 from .elementary import EPS, PI, Single, power_two_thirds, rough_power_two_thirds
 from .gauss_x import gauss_x, regular_slopes, rough_gauss_x, slopes
 
@@ -134,7 +134,7 @@ def branch_step(side: Taylor, target: float, sign: float) -> float:
     return max(min(top / bottom, 2.0), -0.6)
 
 
-@compiled
+@inline
 def _side_at(z: float, k: float, plus: float, minus: float, turns: float) -> Taylor:
     u, v = (z + minus, z + plus) if turns > 0 else direct_uv(z, k)
     c = math.sqrt(plus / v)
@@ -156,7 +156,7 @@ def _inside(z: float, log_step: float, low: float, high: float) -> float:
     return math.sqrt(low * high)
 
 
-@compiled
+@inline
 def bracketed_root(
     z: float, k: float, plus: float, minus: float, target: float, turns: float, sign: float
 ) -> float:

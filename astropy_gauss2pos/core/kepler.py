@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .blocks import ROWS, Block, all_below, block_type, load, store
-from .compiler import INPUT, OUTPUT, STATUS, compiled, inline, kernel, on_stack, single
+from .compiler import INPUT, OUTPUT, STATUS, inline, kernel, on_stack, single
 from .elementary import (
     PI,
     REDUCIBLE,
@@ -71,7 +71,7 @@ def _on_turn(anomaly: float, reduced: float, mean: float) -> float:
     return anomaly if reduced == mean else mean + (anomaly - reduced)
 
 
-@compiled
+@inline
 def _parabola(mean: float) -> float:
     """Solve Barker's D + D^3 / 3 = M for M >= 0."""
     if mean > 1e30:  # the linear term no longer shows
@@ -80,7 +80,7 @@ def _parabola(mean: float) -> float:
     return root + ((mean - root) - root * root * root / 3) / (1 + root * root)
 
 
-@compiled
+@inline
 def _cubic_root(mean: float, ecc: float) -> float:
     """Solve |1 - e| x + e x^3 / 6 = M, which lies just below E and just above H."""
     linear = mean / abs(1 - ecc)
@@ -90,7 +90,7 @@ def _cubic_root(mean: float, ecc: float) -> float:
     return unit * _parabola(min(linear, 1e200) / unit)
 
 
-@compiled
+@inline
 def _ellipse(mean: float, ecc: float) -> float:
     reduced = reduce_angle(mean)
     if abs(mean) > REDUCIBLE:  # libm reduces its argument exactly
@@ -104,7 +104,7 @@ def _ellipse(mean: float, ecc: float) -> float:
     return math.nan
 
 
-@compiled
+@inline
 def _hyperbola(mean: float, ecc: float) -> float:
     """Solve e sinh H - H = M for M >= 0, by Newton's method from above, where it cannot fail."""
     anomaly = math.asinh(mean / ecc + _cubic_root(mean, ecc) / ecc)
@@ -123,7 +123,7 @@ def _hyperbola(mean: float, ecc: float) -> float:
     return math.nan
 
 
-@compiled
+@inline
 def _rescue(b: Block, i: int) -> Status:
     mean, ecc = b.mean[i], b.ecc[i]
     b.anomaly[i] = math.nan

@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from .blocks import ROWS, Block, all_below, block_type, get, load, load_vectors, put, store_vectors
-from .compiler import INPUT, OUTPUT, STATUS, compiled, inline, kernel, on_stack, single
+from .compiler import INPUT, OUTPUT, STATUS, inline, kernel, on_stack, single
 from .elementary import PI, Single, in_range, rough_arctan2, stumpff_c2, stumpff_c3
 from .kepler import SETTLED, cubic_start, fifth_order_step
 from .status import Status
@@ -139,7 +139,7 @@ def _far_hyperbola(chi: float, root: float, rising: float, falling: float) -> tu
     return u, (time, radius, 0.5 * (rising * up - falling * down) / root)
 
 
-@compiled
+@inline
 def _bracketed(
     time: float, beta: float, sigma: float, momentum_squared: float
 ) -> tuple[float, float, float, float]:
@@ -173,7 +173,7 @@ def _bracketed(
     return math.nan, math.nan, math.nan, math.nan
 
 
-@compiled
+@inline
 def _rescue(b: Block, i: int) -> Status:
     r, v, time, beta = get(b.r, i), get(b.v, i), b.time[i], b.beta[i]
     b.u1[i] = b.u2[i] = math.nan

@@ -22,7 +22,7 @@ from .blocks import (
     store,
     store_vectors,
 )
-from .compiler import INPUT, OUTPUT, STATUS, compiled, inline, kernel, on_stack, single
+from .compiler import INPUT, OUTPUT, STATUS, inline, kernel, on_stack, single
 from .elementary import EPS, in_range
 from .gauss_equation import SETTLED
 from .gauss_x import gauss_x, regular_slopes
@@ -126,7 +126,7 @@ def _solve_direct(b: Block) -> None:
         b.root_measure[i] = b.measure[i] + measure
 
 
-@compiled
+@inline
 def _solve_revolving(b: Block) -> None:
     """Solve the rows with revolutions, and leave the others' roots as they are."""
     for i in range(ROWS):
@@ -168,7 +168,7 @@ def _diagnose(b: Block, i: int) -> Status:
     return Status.OK
 
 
-@compiled
+@inline
 def _settle_geometry(b: Block, i: int, has_normal: bool) -> Status:
     """Give the cause for a row that is not regular, or complete its geometry."""
     status = _diagnose(b, i)
@@ -195,7 +195,7 @@ def _settle_geometry(b: Block, i: int, has_normal: bool) -> Status:
     return Status.OK
 
 
-@compiled
+@inline
 def _rescue(b: Block, i: int, has_normal: bool) -> Status:
     turns = b.turns[i]
     z = b.z[i] if turns > 0 else min(b.root_u[i], b.root_v[i])
