@@ -11,12 +11,15 @@ from .orbit import KeplerOrbit
 from .poliastro_adapter import PoliastroPropagator
 from .positions import PositionsSolution, solve_positions
 from .radii import RadiiSolution, solve_anomalies, solve_radii
+from .sky.directions import solve_directions
+from .sky.ephemeris import ephemeris
 
 __version__ = "0.1.0"
 
 _registry.register()
 
 __all__ = [
+"ephemeris", "solve_directions",
     "ConvergenceError",
     "Gauss2PosError",
     "Gauss2PosWarning",

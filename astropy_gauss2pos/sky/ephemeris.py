@@ -1,0 +1,107 @@
+"""Where orbits appear on the sky."""
+
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable
+from astropy.time import Time
+
+from ..core.conic import dot, norm
+from ..core.errors import Gauss2PosError
+from ..core.solvers import require_broadcast
+from ..inputs import Layout, with_mask
+from ..orbit import KeplerOrbit
+from ..times import Instants
+from .observers import read_observer, slowness
+from .sight import View, angle_between, look, sky_angles, sky_axes
+
+_RATE = u.arcsec / u.hour
+
+
+def ephemeris(
+    orbit: KeplerOrbit, times: Time | u.Quantity, observer: Any = "500", *, light_time: bool = True
+) -> QTable:
+    """Predict astrometric positions, as measured against a star catalogue.
+
+    The motion is two-body: the planets' pull is not modelled, so the error grows with the time
+    from the orbit's epoch. The Earth comes from astropy's ``solar_system_ephemeris``.
+
+    Parameters
+    ----------
+    orbit : KeplerOrbit
+        It broadcasts with the times and the observer: ``orbits[:, None]`` gives every orbit at
+        every time.
+    times : Time or Quantity
+        When the light arrives, in any scale; relative times if the orbit has them.
+    observer : str, EarthLocation, Quantity of shape (..., 3) or SkyCoord
+        MPC codes, of which ``"500"`` is the geocentre; a place on the Earth; or a position from
+        the orbit's centre on ICRS axes, with that centre taken to be at rest.
+    light_time : bool
+        False gives the geometric direction.
+
+    Returns
+    -------
+    QTable
+        One row for each element of the broadcast, in C order. It has ``time``, ``ra`` and ``dec``
+        (ICRS), ``distance`` and ``light_time``; ``sun_distance``, ``elongation`` and
+        ``phase_angle`` where the Sun's place is known; and for an observer on the Earth
+        ``ra_rate`` (times cos dec), ``dec_rate`` and their total, ``rate``. ``orbit`` is the flat
+        index into an array of orbits, and ``site`` the MPC code.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy.time import Time
+    >>> ceres = KeplerOrbit.from_vectors(
+    ...     [-0.835472658, 2.455132460, 0.231486220] * u.au,
+    ...     [-0.010000260, -0.004171664, 0.001710462] * u.au / u.day,
+    ...     Time("2022-06-10", scale="tdb"), plane="ecliptic",
+    ... )
+    >>> row = ephemeris(ceres, Time("2022-06-10"))[0]
+    >>> print(row["ra"].round(5), row["dec"].round(5))
+    101.73343 deg 26.78554 deg
+    """
+    if not isinstance(orbit, KeplerOrbit):
+        raise Gauss2PosError(f"orbit must be a KeplerOrbit, not {type(orbit).__name__}")
+    orbit._refuse_samples("an ephemeris")
+    state, when = orbit.to_plane("equator")._state, Instants.read(times, "times")
+    if when.dated:
+        state.epoch.require_dates("an ephemeris for a Time")
+    units, site = state.units, read_observer(observer, when, state.center, state.units)
+    shape = require_broadcast(orbit=orbit.shape, times=when.shape, observer=site.r.shape[:-1])
+    since = state.epoch.until(when, units.time, "the orbit's epoch and times").evaluate()
+    layout = Layout(mask=state.layout.mask)
+    layout.add_mask(when.mask)
+    line, motion = look(state.r, state.v, View(since, site.r, site.drift, state.mu, slowness(units, light_time)))
+    lost = ~np.isfinite(line[..., 0]) & np.isfinite(state.v[..., 0])
+    if np.any(lost if layout.mask is None else lost & ~layout.mask):
+        raise Gauss2PosError("a time is not finite or too far away, or the body is at the observer")
+
+    (ra, dec), distance = sky_angles(line), norm(line)
+    columns = {"ra": (ra << u.rad).to(u.deg), "dec": (dec << u.rad).to(u.deg)}
+    columns["distance"] = distance << units.length
+    columns["light_time"] = (distance * slowness(units) << units.time).to(u.min)
+    if site.sun is not None:
+        from_sun = site.r + line - site.sun
+        columns["sun_distance"] = norm(from_sun) << units.length
+        columns["elongation"] = (angle_between(line, site.sun - site.r) << u.rad).to(u.deg)
+        columns["phase_angle"] = (angle_between(line, from_sun) << u.rad).to(u.deg)
+    if site.v is not None:
+        # The light time changes too, so the body is seen to move at 1 - d(distance)/dt / c.
+        stretch = dot(line, motion - site.v) / distance * slowness(units, light_time)
+        change = motion - site.v - (motion + site.drift) * stretch[..., None]
+        east, north = (dot(change, axis) / distance for axis in sky_axes(ra, dec)[:2])
+        for name, rate in (("ra_rate", east), ("dec_rate", north), ("rate", np.hypot(east, north))):
+            columns[name] = (rate << u.rad / units.time).to(_RATE)
+
+    def flat(values: Any) -> Any:
+        return np.broadcast_to(values, shape, subok=True).ravel()
+
+    mask = None if layout.mask is None else flat(layout.mask)
+    table = {"orbit": flat(np.arange(orbit.size).reshape(orbit.shape))} if orbit.shape else {}
+    table["time"] = flat(when.value)
+    table |= {name: with_mask(flat(values), mask) for name, values in columns.items()}
+    if site.v is not None and np.asarray(observer).dtype.kind == "U":
+        table["site"] = flat(np.asarray(observer))
+    return QTable(table, meta={"center": orbit.center, "plane": "equator"})

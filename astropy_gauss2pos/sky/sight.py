@@ -1,0 +1,65 @@
+"""Lines of sight with light time, on plain arrays with ICRS axes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core import solvers
+from ..core.conic import dot, norm
+
+
+class View(NamedTuple):
+    """Where and when a body is seen from, in one set of units."""
+
+    time: np.ndarray  # from the epoch of the states
+    observer: np.ndarray  # from the centre
+    drift: np.ndarray  # the centre's barycentric velocity, which counts during the light time
+    mu: np.ndarray
+    slowness: float  # 1 / c, or 0 for no light time
+
+    def take(self, rows: np.ndarray) -> "View":
+        return self._replace(time=self.time[rows], observer=self.observer[rows], drift=self.drift[rows])
+
+
+@np.errstate(all="ignore")
+def look(r: np.ndarray, v: np.ndarray, view: View) -> tuple[np.ndarray, np.ndarray]:
+    """Return the astrometric vector to the body, and the body's velocity when the light left."""
+    delay = np.zeros(())
+    for _ in range(2 if view.slowness else 1):
+        (place, motion), _, _ = solvers.propagate(r, v, np.asarray(view.time - delay), view.mu)
+        line = place - view.observer - view.drift * delay[..., None]
+        # Newton's step on delay = distance / c; the second leaves less than the rounding error.
+        distance, recession = norm(line), motion + view.drift
+        step = (distance * view.slowness - delay) / (1 + dot(line, recession) / distance * view.slowness)
+        delay = np.asarray(delay + step)
+    return line - recession * step[..., None], motion
+
+
+def sky_axes(ra: np.ndarray, dec: np.ndarray) -> np.ndarray:
+    """Return the unit vectors east, north and outward, on the first axis."""
+    sin_ra, cos_ra, sin_dec, cos_dec = np.sin(ra), np.cos(ra), np.sin(dec), np.cos(dec)
+    rows = [
+        [-sin_ra, cos_ra, np.zeros_like(ra)],
+        [-sin_dec * cos_ra, -sin_dec * sin_ra, cos_dec],
+        [cos_dec * cos_ra, cos_dec * sin_ra, sin_dec],
+    ]
+    return np.moveaxis(np.array(rows), 1, -1)
+
+
+def sky_angles(line: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    x, y, z = np.moveaxis(line, -1, 0)
+    return np.arctan2(y, x) % (2 * np.pi), np.arctan2(z, np.hypot(x, y))
+
+
+@np.errstate(all="ignore")
+def offsets(line: np.ndarray, axes: np.ndarray) -> np.ndarray:
+    """Return how far east and north of a direction a line points, in radians on the last axis.
+
+    The projection is stereographic, so the opposite direction is not mistaken for a match.
+    """
+    scale = 2 / (norm(line) + dot(line, axes[2]))
+    return np.stack([dot(line, axes[0]) * scale, dot(line, axes[1]) * scale], axis=-1)
+
+
+def angle_between(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return np.arctan2(norm(np.cross(a, b)), dot(a, b))

@@ -1,0 +1,59 @@
+"""Seeded bodies of every class, and what an observer sees of them."""
+
+import astropy.units as u
+import numpy as np
+from astropy.time import Time
+
+import astropy_gauss2pos as g2p
+
+# The ranges of q (au), e and i (degrees), and how far in days the perihelion may be from the epoch.
+CLASSES = {
+    "inside Venus": ((0.3, 0.55), (0.02, 0.18), (0, 25), 200),
+    "near-Earth": ((0.4, 1.3), (0.05, 0.75), (0, 40), 400),
+    "main belt": ((1.8, 3.0), (0.01, 0.25), (0, 25), 1200),
+    "distant": ((8, 45), (0.01, 0.5), (0, 35), 50_000),
+    "comet": ((0.2, 5), (0.8, 1.0), (0, 180), 300),
+    "interstellar": ((0.25, 4), (1.1, 7), (0, 180), 200),
+}
+
+
+def bodies(kind, count, rng):
+    q, ecc, inc, reach = CLASSES[kind]
+    epoch = Time(rng.uniform(55000, 61000, count), format="mjd", scale="tdb")
+    return g2p.KeplerOrbit.from_elements(
+        r_p=rng.uniform(*q, count) * u.au,
+        ecc=rng.uniform(*ecc, count),
+        inc=rng.uniform(*inc, count) * u.deg,
+        raan=rng.uniform(0, 360, count) * u.deg,
+        argp=rng.uniform(0, 360, count) * u.deg,
+        periapsis_time=epoch + rng.uniform(-reach, reach, count) * u.day,
+        epoch=epoch,
+        plane="ecliptic",
+    )
+
+
+def triplet_ranks(kind, count, rng):
+    """Return the place of the true orbit among those found, or -1, for arcs of 2-60 days."""
+    from astropy.coordinates import SkyCoord
+
+    ranks = []
+    for truth in bodies(kind, count, rng):
+        share, arc = rng.uniform(0.25, 0.75), rng.uniform(2, 60)
+        times = truth.epoch + np.array([-share, 0, 1 - share]) * arc * u.day
+        seen = g2p.ephemeris(truth, times, "X05")
+        try:
+            found = g2p.solve_directions(SkyCoord(seen["ra"], seen["dec"]), times, "X05")
+        except g2p.Gauss2PosError:
+            found = []
+        errors = [np.linalg.norm(orbit.v - truth.v) / truth.speed for orbit in found]
+        ranks.append(next((i for i, error in enumerate(errors) if error < 1e-5), -1))
+    return np.array(ranks)
+
+
+def observe(truth, days, noise, rng, site="X05"):
+    """Return a table of observations with Gaussian noise, given in arcsec."""
+    table = g2p.ephemeris(truth, truth.epoch + days * u.day, site)["time", "ra", "dec", "site"]
+    east, north = rng.normal(size=(2, len(table))) * noise * u.arcsec
+    table["ra"] += east / np.cos(table["dec"])
+    table["dec"] += north
+    return table
