@@ -5,6 +5,7 @@ from .core.errors import ConvergenceError, Gauss2PosError, Gauss2PosWarning, Mis
 from .core.status import Status
 from .core.threads import get_num_threads, set_num_threads
 from .io import registry as _registry
+from .io.observation_files import read_observations
 from .io.position_files import read_positions
 from .kepler import convert_anomaly, solve_kepler
 from .orbit import KeplerOrbit
@@ -13,18 +14,19 @@ from .positions import PositionsSolution, solve_positions
 from .radii import RadiiSolution, solve_anomalies, solve_radii
 from .sky.directions import solve_directions
 from .sky.ephemeris import ephemeris
+from .sky.fit import OrbitFit, fit_orbit, fit_orbits
 
 __version__ = "0.1.0"
 
 _registry.register()
 
 __all__ = [
-"ephemeris", "solve_directions",
     "ConvergenceError",
     "Gauss2PosError",
     "Gauss2PosWarning",
     "KeplerOrbit",
     "MissingExtraError",
+    "OrbitFit",
     "PoliastroPropagator",
     "PositionsSolution",
     "RadiiSolution",
@@ -32,11 +34,16 @@ __all__ = [
     "arrays",
     "classic",
     "convert_anomaly",
+    "ephemeris",
+    "fit_orbit",
+    "fit_orbits",
     "get_num_threads",
     "plotting",
+    "read_observations",
     "read_positions",
     "set_num_threads",
     "solve_anomalies",
+    "solve_directions",
     "solve_kepler",
     "solve_positions",
     "solve_radii",

@@ -3,14 +3,18 @@
 from collections.abc import Callable
 from typing import Any
 
+import astropy.units as u
 import numpy as np
 
 from .classic.series import evaluate
 from .core import solvers
 from .core.errors import Gauss2PosError, import_extra
 from .positions import Solution
+from .sky.ephemeris import ephemeris
+from .sky.fit import OrbitFit
+from .times import Instants, time_text
 
-__all__ = ["plot_iteration", "plot_sector"]
+__all__ = ["plot_iteration", "plot_residuals", "plot_sector", "plot_sky_track"]
 
 _STEPS_SHOWN = 30
 
@@ -132,5 +136,75 @@ def plot_iteration(steps: Any, *, ax: Any = None) -> Any:
     ax.plot(xi[0], eta[0], "o", color="C2", label="start")
     ax.set(xlabel=r"$\xi$", ylabel=r"$\eta$", xlim=grid[[0, -1]], ylim=rising[[0, -1]])
     ax.set_title("Gauss's iteration" if alternating else "Newton's method")
+    ax.legend(fontsize="small")
+    return ax
+
+
+def _days(fit: OrbitFit) -> np.ndarray:
+    """Return the times of a fit's observations, in days from its epoch."""
+    if not isinstance(fit, OrbitFit):
+        raise Gauss2PosError(f"fit must be the result of fit_orbit, not {type(fit).__name__}")
+    times = Instants.read(fit.residuals["time"], "time")
+    return fit.orbit._state.epoch.until(times, u.day, "epoch and time").evaluate()
+
+
+def plot_sky_track(fit: OrbitFit, *, ax: Any = None) -> Any:
+    """Draw a fit's observations in ICRS degrees, on its track as seen from the geocentre.
+
+    Parallax sets the observations of a nearby body beside that track. See `plot_residuals` for an
+    example.
+    """
+    days, rows = _days(fit), fit.residuals
+    grid = np.linspace(days.min(), days.max(), int(np.clip(np.ptp(days), 300, 20_000)))
+    track = ephemeris(fit.orbit, fit.orbit.propagate(grid * u.day).epoch)
+    ra, dec = (track[name].to_value(u.deg) for name in ("ra", "dec"))
+    # The chart is cut opposite the mean right ascension, and the line is broken there.
+    start = np.angle(np.mean(np.exp(1j * np.radians(ra))), deg=True) % 360 - 180
+    ra, seen = (start + (x - start) % 360 for x in (ra, rows["ra"].to_value(u.deg)))
+    cuts = np.flatnonzero(np.abs(np.diff(ra)) > 180) + 1
+    ax, used = _axes(ax), np.asarray(rows["used"])
+    ax.plot(
+        np.insert(ra, cuts, np.nan),
+        np.insert(dec, cuts, np.nan),
+        color="0.45",
+        linewidth=1,
+        label="orbit, from the geocentre",
+    )
+    ax.plot(seen[used], rows["dec"].to_value(u.deg)[used], ".", label="observed")
+    if not used.all():
+        ax.plot(seen[~used], rows["dec"].to_value(u.deg)[~used], "x", color="C3", label="rejected")
+    ax.xaxis.set_major_formatter(lambda x, _: f"{round(x, 9) % 360:.7g}")
+    ax.xaxis.set_inverted(True)
+    ax.set(xlabel="right ascension (deg)", ylabel="declination (deg)")
+    ax.legend(fontsize="small")
+    return ax
+
+
+def plot_residuals(fit: OrbitFit, *, ax: Any = None) -> Any:
+    """Draw a fit's residuals in arcsec against time, with the rejected ones as crosses.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy.time import Time
+    >>> from matplotlib.figure import Figure
+    >>> from astropy_gauss2pos import KeplerOrbit, fit_orbit
+    >>> date = Time("2026-01-01")
+    >>> truth = KeplerOrbit.from_vectors([0, 2, 1] * u.au, [-20, 0, 3] * u.km / u.s, date)
+    >>> fit = fit_orbit(ephemeris(truth, date + [0, 9, 20, 31, 40] * u.day))
+    >>> left, right = Figure().subplots(1, 2)
+    >>> plot_sky_track(fit, ax=left).get_xlabel(), plot_residuals(fit, ax=right).get_ylabel()
+    ('right ascension (deg)', 'observed minus computed (arcsec)')
+    """
+    days, rows = _days(fit), fit.residuals
+    ax, used = _axes(ax), np.asarray(rows["used"])
+    ax.axhline(0, color="0.45", linewidth=1)
+    for name, label, color in (("dra", "RA cos dec", "C0"), ("ddec", "dec", "C1")):
+        ax.plot(days[used], rows[name].value[used], ".", color=color, label=label)
+        ax.plot(days[~used], rows[name].value[~used], "x", color=color)
+    ax.set(
+        xlabel=f"days from {time_text(fit.orbit.epoch)}", ylabel="observed minus computed (arcsec)"
+    )
+    ax.set_title(f"{fit.verdict}, rms {fit.rms.value:.3g} arcsec")
     ax.legend(fontsize="small")
     return ax

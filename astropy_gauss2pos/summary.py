@@ -47,3 +47,19 @@ def summarise(orbits: Any) -> str:
         rows.insert(2 + _EDGE_ROWS, ["..."] * len(rows[0]))
     lines = [f"  {line}" for line in align(zip(*rows, strict=True))]
     return "\n".join([f"<KeplerOrbit shape={orbits.shape} {frame}", *lines]) + ">"
+
+
+def describe_fit(fit: Any) -> str:
+    """List a fit's verdict, and its elements with their uncertainties."""
+    orbit, errors, used = fit.orbit, fit.uncertainties, fit.residuals["used"]
+    rejected = f", {np.count_nonzero(~used)} rejected" if not used.all() else ""
+    lines = [
+        f"{fit.verdict}, rms {fit.rms.value:.3g} arcsec, {len(used)} observations{rejected}",
+        f"center={orbit.center} plane={orbit.plane}",
+        f"{'epoch':<15}{time_text(orbit.epoch)}",
+    ]
+    for name in ("a", "ecc", "inc", "raan", "argp", "mean_anomaly", "r_p", "periapsis_time"):
+        value, error = getattr(orbit, name), errors[name]
+        text = time_text(value) if name == "periapsis_time" else _number(value)
+        lines.append(f"{name:<15}{text} +/- {error.value:.2g} {error.unit}".rstrip())
+    return "\n  ".join(lines)

@@ -8,6 +8,7 @@ import astropy.units as u
 import numpy as np
 import pytest
 from astropy.table import Table
+from astropy.time import Time
 
 import astropy_gauss2pos as g2p
 
@@ -86,3 +87,9 @@ def random_pairs(count, seed=0):
 
 def jpl_states(table):
     return vectors(table, "x y z") * u.au, vectors(table, "vx vy vz") * AUD
+
+
+def jpl_orbits():
+    rows = shared_table("data/horizons/states_sun_ec.csv")
+    epoch = Time(rows["mjd_tdb_day"], rows["nanos"] / 86400e9, format="mjd", scale="tdb")
+    return g2p.KeplerOrbit.from_vectors(*jpl_states(rows), epoch, plane="ecliptic")

@@ -186,7 +186,8 @@ def test_the_cache_is_used_but_is_never_stale_and_never_needed(tmp_path, monkeyp
     script = (
         "import sys, numpy as np, astropy_gauss2pos as g;"
         "r, v = np.random.default_rng(0).normal(size=(2, 10000, 3));"
-        "print(hash(tuple(g.arrays.propagate(r, v, 9, 1).r.flat)), 'numba.np.linalg' in sys.modules)"
+        "end = g.arrays.propagate(r, v, 9, 1).r;"
+        "print(hash(tuple(end.flat)), 'numba.np.linalg' in sys.modules)"
     )
     answer, compiled = python("-c", script, cwd=tmp_path).split()
     assert compiled == "True"

@@ -7,19 +7,25 @@ from collections.abc import Sequence
 
 from .. import __version__
 from ..core.errors import Gauss2PosError
-from . import positions
+from . import fit, positions
 from .console import Parser, complain
+
+_EXAMPLES = """\
+examples:
+  gauss2pos positions examples/mars.csv
+  gauss2pos fit examples/ceres_1801.csv"""
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = Parser(
         prog="gauss2pos",
         description="Kepler orbits by Gauss's sector/triangle method.",
-        epilog="example:\n  gauss2pos positions examples/mars.csv",
+        epilog=_EXAMPLES,
     )
     parser.add_argument("--version", action="version", version=f"gauss2pos {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     positions.register(commands)
+    fit.register(commands)
     return parser
 
 

@@ -24,7 +24,7 @@ def limit(count: int, most: int, noun: str) -> int:
 
 def name_axes(ax: Any, name: str) -> None:
     if name:  # a dollar sign would start a formula
-        ax.set_title(printable(name)[:40].replace("$", r"\$") + "\n" + ax.get_title())
+        ax.set_title(printable(name)[:40].replace("$", r"\$") + f"\n{ax.get_title()}".rstrip())
 
 
 def save(figure: Any, path: Path) -> None:

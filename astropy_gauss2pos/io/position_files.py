@@ -17,7 +17,7 @@ from .columns import Column, read_unit
 from .dates import TIME_HEADINGS, read_times, reconcile
 from .delimited import read_delimited
 from .text import Progress, decode, is_fits, naming, quiet, read_bytes, split_lines
-from .typed import is_ecsv, read_typed
+from .typed import is_ecsv, read_typed, stated_scale
 
 _HEADINGS = TIME_HEADINGS | {axis: axis for axis in "xyz"}
 _HEADINGS |= dict.fromkeys("object objectname targetname target name body id".split(), "object")
@@ -92,8 +92,7 @@ def load_positions(
         columns, meta = _columns(read_bytes(source), encoding, notes, progress)
         scale = given["scale"] and str(given["scale"]).lower()
         if not isinstance(columns["time"].cells, Time):
-            stated = meta.get("scale", meta.get("timesys"))
-            scale = reconcile("time scale", stated and str(stated).lower(), scale)
+            scale = reconcile("time scale", stated_scale(meta), scale)
         time, no_scale = read_times(columns["time"], scale, notes)
         r, no_unit = _lengths([columns[axis] for axis in "xyz"], given["unit"])
         center, plane = _stated("center", columns, meta), _stated("plane", columns, meta)

@@ -6,6 +6,8 @@ from typing import Any
 from astropy.io import registry
 from astropy.table import Table
 
+from . import ades, obs80
+from .observation_files import read_observations
 from .position_files import read_positions
 
 
@@ -30,8 +32,14 @@ def _is_horizons(origin: str, path: Any, stream: Any, *_args: Any, **_kwargs: An
     return origin == "read" and "$$SOE" in (head := _head(path, stream)) and "cartesian" in head
 
 
+def _is_observations(origin: str, path: Any, stream: Any, *_args: Any, **_kwargs: Any) -> bool:
+    head = _head(path, stream) if origin == "read" else ""
+    return "<ades" in head or ades.is_psv(head.splitlines()) or obs80.is_obs80(head.splitlines())
+
+
 def register() -> None:
-    formats = {"positions": (read_positions, _is_horizons)}
+    formats: dict[str, tuple[Any, Any]] = {"positions": (read_positions, _is_horizons)}
+    formats |= {"observations": (read_observations, _is_observations)}
     for name, (reader, identifier) in formats.items():
         # Where astropy knows the file too, as by the suffix .csv, its own reader goes first.
         registry.register_reader(f"gauss2pos.{name}", Table, reader, force=True, priority=-1)

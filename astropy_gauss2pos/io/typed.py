@@ -17,6 +17,12 @@ def is_ecsv(lines: list[str]) -> bool:
     return next(line for line in lines if line.strip()).startswith("# %ECSV")
 
 
+def stated_scale(meta: dict[str, Any]) -> str | None:
+    """Return the time scale in a table's metadata."""
+    scale = meta.get("scale", meta.get("timesys"))
+    return None if scale is None else str(scale).lower()
+
+
 def read_typed(
     content: bytes | list[str], headings: Headings, required: Sequence[str]
 ) -> tuple[dict[str, Column], dict[str, Any]]:
@@ -42,7 +48,9 @@ def read_typed(
     for key, (position, name, qualifier) in found.items():
         cells = table.columns[position]
         plain = getattr(getattr(cells, "dtype", None), "kind", "O") in "fiuSU"
-        if len(cells.shape) != 1 or not (plain or (isinstance(cells, Time) and key == "time")):
+        if cells.shape[1:] != ((3,) if key == "offset" else ()) or not (
+            plain or (isinstance(cells, Time) and key == "time")
+        ):
             raise Gauss2PosError(f"the column {name} must hold one number or text in each row")
         qualifier = " ".join(filter(None, [qualifier, str(getattr(cells, "unit", None) or "")]))
         qualifier = " ".join(dict.fromkeys(qualifier.split()))

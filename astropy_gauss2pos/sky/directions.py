@@ -26,8 +26,8 @@ def plausibility_cost(orbits: Orbits, view: View, center: Center, units: Units) 
     return implausibility(orbits, view, _ECLIPTIC_POLE * (center.name == "sun"), surface)
 
 
-def _read_directions(coords: Any, geometric: bool) -> np.ndarray:
-    from astropy.coordinates import GCRS, ICRS, SkyCoord, UnitSphericalRepresentation
+def _three_directions(coords: Any) -> Any:
+    from astropy.coordinates import SkyCoord
 
     if isinstance(coords, list | tuple) and coords and all(map(is_coordinate, coords)):
         coords = SkyCoord(list(coords))
@@ -37,12 +37,20 @@ def _read_directions(coords: Any, geometric: bool) -> np.ndarray:
             f"coords must be a SkyCoord of exactly three directions, not {found}; for more, "
             "use fit_orbit"
         )
+    return coords
+
+
+def _read_directions(coords: Any, geometric: bool) -> np.ndarray:
+    from astropy.coordinates import GCRS, ICRS, UnitSphericalRepresentation
+
     frame = getattr(coords, "frame", coords)
     direction = frame.data.without_differentials().represent_as(UnitSphericalRepresentation)
     if not isinstance(frame, (ICRS, GCRS) if geometric else ICRS):
         with offline():
             direction = frame.realize_frame(direction).transform_to(ICRS()).spherical
-    (ra, ra_mask), (dec, dec_mask) = (split_mask(x.to_value(u.rad)) for x in (direction.lon, direction.lat))
+    (ra, ra_mask), (dec, dec_mask) = (
+        split_mask(x.to_value(u.rad)) for x in (direction.lon, direction.lat)
+    )
     if np.any(ra_mask) or np.any(dec_mask) or not np.isfinite(ra + dec).all():
         raise Gauss2PosError("coords must be finite and not masked")
     return sky_axes(np.asarray(ra, float), np.asarray(dec, float))
@@ -61,7 +69,7 @@ def solve_directions(
     """Find every orbit through three directions on the sky, by Gauss's method.
 
     Gauss's polynomial gives first distances, which are corrected with exact sector/triangle
-    ratios and light time. A search over the first and last distance adds the orbits that the
+    ratios and light time. A search over two of the distances adds the orbits that the
     polynomial misses. The planets' pull is not modelled, the arc must be less than one revolution,
     and an error is raised if no orbit exists.
 
@@ -99,7 +107,7 @@ def solve_directions(
     >>> print(orbit.a.round(2), orbit.ecc.round(2), orbit.inc.round(1))
     2.75 AU 0.08 10.6 deg
     """
-    center, plane = read_center(center), read_plane(plane)
+    coords, center, plane = _three_directions(coords), read_center(center), read_plane(plane)
     times = obstime_of(coords) if times is None else times
     if times is None:
         raise Gauss2PosError("times is missing: pass it, or give coords an obstime")
@@ -136,5 +144,7 @@ def solve_directions(
             "short arc a small error of measurement is enough for that, so try fit_orbit"
         )
     r, v, _ = orbits.take(np.argsort(plausibility_cost(orbits, view, center, units)))
-    found = KeplerOrbit.from_vectors(r << units.length, v << units.speed, epoch, center=center, mu=gm * units.mu)
+    found = KeplerOrbit.from_vectors(
+        r << units.length, v << units.speed, epoch, center=center, mu=gm * units.mu
+    )
     return list(found.to_plane(plane))

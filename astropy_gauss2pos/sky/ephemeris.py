@@ -73,7 +73,9 @@ def ephemeris(
     since = state.epoch.until(when, units.time, "the orbit's epoch and times").evaluate()
     layout = Layout(mask=state.layout.mask)
     layout.add_mask(when.mask)
-    line, motion = look(state.r, state.v, View(since, site.r, site.drift, state.mu, slowness(units, light_time)))
+    line, motion = look(
+        state.r, state.v, View(since, site.r, site.drift, state.mu, slowness(units, light_time))
+    )
     lost = ~np.isfinite(line[..., 0]) & np.isfinite(state.v[..., 0])
     if np.any(lost if layout.mask is None else lost & ~layout.mask):
         raise Gauss2PosError("a time is not finite or too far away, or the body is at the observer")
@@ -83,7 +85,9 @@ def ephemeris(
     columns["distance"] = distance << units.length
     columns["light_time"] = (distance * slowness(units) << units.time).to(u.min)
     if site.sun is not None:
-        from_sun = site.r + line - site.sun
+        # The centre has moved on since the light left.
+        since_then = site.drift * (distance * slowness(units, light_time))[..., None]
+        from_sun = site.r + line + since_then - site.sun
         columns["sun_distance"] = norm(from_sun) << units.length
         columns["elongation"] = (angle_between(line, site.sun - site.r) << u.rad).to(u.deg)
         columns["phase_angle"] = (angle_between(line, from_sun) << u.rad).to(u.deg)

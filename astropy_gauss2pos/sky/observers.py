@@ -30,7 +30,7 @@ class Observer(NamedTuple):
 
 
 def near_earth(offset: np.ndarray, when: Instants, center: Center, units: Units) -> Observer:
-    """Return the observer whose position (km) and velocity (km/day) from the geocentre are given."""
+    """Return the observer with this position (km) and velocity (km/day) from the geocentre."""
     if center.name not in ("sun", "earth"):
         raise Gauss2PosError(f"for an orbit about {center}, give the observer as a vector from it")
     sun, earth = sun_and_earth(*when.parts)
@@ -58,6 +58,14 @@ def _earth_fixed(observer: Any) -> np.ndarray | None:
     return places_of(codes.astype(str))
 
 
+def observer_dimensions(observer: Any) -> int:
+    """Return the number of axes of an array of observers."""
+    if is_coordinate(observer):
+        return len(observer.shape)
+    places = _earth_fixed(observer)
+    return np.ndim(observer if places is None else places) - 1
+
+
 def read_observer(observer: Any, when: Instants, center: Center, units: Units) -> Observer:
     if (places := _earth_fixed(observer)) is not None:
         if not when.dated:
@@ -66,13 +74,17 @@ def read_observer(observer: Any, when: Instants, center: Center, units: Units) -
         offset = from_geocenter(places, when, precise=center.name == "earth")
         return near_earth(offset, when, center, units)
     if is_coordinate(observer):
-        [(observer, _, _)], _, _ = locate({"observer": observer}, {"times": when.value}, center, "equator")
+        [(observer, _, _)], _, _ = locate(
+            {"observer": observer}, {"times": when.value}, center, "equator"
+        )
     layout = Layout(observer)
     r = layout.take(quantity(observer, "observer", "length"), units.length, "observer", vector=True)
     if layout.samples or np.any(layout.mask) or not np.isfinite(r).all():
         raise Gauss2PosError("observer must hold finite numbers, with no mask and no Distribution")
     require_broadcast(observer=r.shape[:-1], times=when.shape)
-    return Observer(r.astype(float), None, np.zeros(3), np.zeros(3) if center.name == "sun" else None)
+    return Observer(
+        r.astype(float), None, np.zeros(3), np.zeros(3) if center.name == "sun" else None
+    )
 
 
 def slowness(units: Units, light_time: bool = True) -> float:

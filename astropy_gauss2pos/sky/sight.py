@@ -18,7 +18,9 @@ class View(NamedTuple):
     slowness: float  # 1 / c, or 0 for no light time
 
     def take(self, rows: np.ndarray) -> "View":
-        return self._replace(time=self.time[rows], observer=self.observer[rows], drift=self.drift[rows])
+        return self._replace(
+            time=self.time[rows], observer=self.observer[rows], drift=self.drift[rows]
+        )
 
 
 @np.errstate(all="ignore")
@@ -30,7 +32,9 @@ def look(r: np.ndarray, v: np.ndarray, view: View) -> tuple[np.ndarray, np.ndarr
         line = place - view.observer - view.drift * delay[..., None]
         # Newton's step on delay = distance / c; the second leaves less than the rounding error.
         distance, recession = norm(line), motion + view.drift
-        step = (distance * view.slowness - delay) / (1 + dot(line, recession) / distance * view.slowness)
+        step = (distance * view.slowness - delay) / (
+            1 + dot(line, recession) / distance * view.slowness
+        )
         delay = np.asarray(delay + step)
     return line - recession * step[..., None], motion
 

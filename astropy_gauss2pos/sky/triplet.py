@@ -16,6 +16,8 @@ _RATIOS = np.array([0, -0.25, 0.25, -0.6, 0.6, -1.2, 1.2, -2.2, 2.2])
 _NEAREST, _FARTHEST = 1e-6, 1e5
 _NUDGE = 1e-6
 
+Pair = tuple[int, int]
+
 
 class Orbits(NamedTuple):
     """States at time zero of the view, with the three distances at which each was seen."""
@@ -27,6 +29,9 @@ class Orbits(NamedTuple):
     def take(self, rows: np.ndarray) -> "Orbits":
         return Orbits(self.r[rows], self.v[rows], self.distances[rows])
 
+    def plus(self, other: "Orbits") -> "Orbits":
+        return Orbits(*map(np.concatenate, zip(self, other, strict=True)))
+
 
 class Triplet:
     """Three observations in order of time. `axes` are those of `sky_axes`."""
@@ -35,12 +40,15 @@ class Triplet:
         self.axes, self.view = axes, view
         # The body lies at observer + distance * ray, since the centre moves while light travels.
         self.rays = axes[2] + view.drift * view.slowness
-        self.scale = float(max(norm(view.observer).max(), 1e-2 * np.cbrt(view.mu * np.ptp(view.time) ** 2)))
-        self.middle = view.take(np.array(1))
+        self.scale = float(
+            max(norm(view.observer).max(), 1e-2 * np.cbrt(view.mu * np.ptp(view.time) ** 2))
+        )
 
     def on_great_circle(self) -> bool:
         first, middle, last = self.axes[2]
-        return bool(abs(middle @ np.cross(first, last - first)) <= 1e-12 * norm(last - first) + 1e-18)
+        return bool(
+            abs(middle @ np.cross(first, last - first)) <= 1e-12 * norm(last - first) + 1e-18
+        )
 
     @np.errstate(all="ignore")
     def gauss(self) -> np.ndarray:
@@ -91,29 +99,36 @@ class Triplet:
             q = 2 * norm(r[:, 1]) ** 3 * ((triangles[:, 0] + triangles[:, 2]) / triangles[:, 1] - 1)
         return rho[(rho > 0).all(axis=1)]
 
-    def join(self, first: np.ndarray, last: np.ndarray, long_way: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Return r, v and their time, for the orbit that is seen at the first and last distance."""
-        view = self.view
-        r1, r3 = (view.observer[i] + rho[..., None] * self.rays[i] for i, rho in ((0, first), (2, last)))
-        dt = (view.time[2] - view.time[0]) - (last - first) * view.slowness
-        v1 = solvers.solve_positions(r1, r3, dt, view.mu, [long_way, *_SHORT[1:]])[0][0]
-        return r1, v1, view.time[0] - first * view.slowness
+    def _join(
+        self, pair: Pair, first: np.ndarray, last: np.ndarray, long_way: np.ndarray
+    ) -> tuple[np.ndarray, ...]:
+        """Return r, v and their time, for the orbit that a pair of rays meets at two distances."""
+        view, (i, j) = self.view, pair
+        r1 = view.observer[i] + first[..., None] * self.rays[i]
+        r2 = view.observer[j] + last[..., None] * self.rays[j]
+        dt = (view.time[j] - view.time[i]) - (last - first) * view.slowness
+        v1 = solvers.solve_positions(r1, r2, dt, view.mu, [long_way, *_SHORT[1:]])[0][0]
+        return r1, v1, view.time[i] - first * view.slowness
 
-    def _miss(self, size: np.ndarray, ratio: np.ndarray, long_way: np.ndarray) -> np.ndarray:
-        r, v, start = self.join(np.exp(size - ratio / 2), np.exp(size + ratio / 2), long_way)
-        line = look(r, v, self.middle._replace(time=self.middle.time - start))[0]
-        return offsets(line, self.axes[:, 1])
+    def _miss(
+        self, pair: Pair, size: np.ndarray, ratio: np.ndarray, long_way: np.ndarray
+    ) -> np.ndarray:
+        """Return how far the orbit through a pair of rays passes from the third direction."""
+        r, v, start = self._join(pair, np.exp(size - ratio / 2), np.exp(size + ratio / 2), long_way)
+        third = self.view.take(np.array(3 - sum(pair)))
+        line = look(r, v, third._replace(time=third.time - start))[0]
+        return offsets(line, self.axes[:, 3 - sum(pair)])
 
     @np.errstate(all="ignore")
-    def _converge(self, seeds: np.ndarray) -> np.ndarray:
-        """Move rows of (log distance, log ratio, long way) until the middle direction is met."""
+    def _converge(self, pair: Pair, seeds: np.ndarray) -> Orbits:
+        """Move rows of (log distance, log ratio, long way) until the third direction is met."""
         found = []
         for count in range(40):
             if not len(seeds):
                 break
             size, ratio, long_way = seeds.T
             nudges = _NUDGE * np.eye(3)[1:, :, None]
-            miss, *moved = self._miss(size + nudges[0], ratio + nudges[1], long_way)
+            miss, *moved = self._miss(pair, size + nudges[0], ratio + nudges[1], long_way)
             (a, c), (b, d) = ((each - miss).T / _NUDGE for each in moved)
             step = np.stack([b * miss[:, 1] - d * miss[:, 0], c * miss[:, 0] - a * miss[:, 1]], -1)
             step /= (a * d - b * c)[:, None]
@@ -126,14 +141,17 @@ class Triplet:
             reach = seeds[:, 0] - np.log(self.scale)
             seeds = seeds[~done & (reach > np.log(_NEAREST)) & (reach < np.log(_FARTHEST))]
             seeds = _distinct(seeds, 0.02 if count < 8 else 1e-3) if len(seeds) > 20 else seeds
-        return np.concatenate([seeds[:0], *found])
+        size, ratio, long_way = np.concatenate([seeds[:0], *found]).T
+        return self.orbits_at(pair, np.exp(size - ratio / 2), np.exp(size + ratio / 2), long_way)
 
-    def _grid(self) -> np.ndarray:
-        axes = np.meshgrid(np.log(self.scale * _DISTANCES), _RATIOS, [0.0, 1.0], indexing="ij")
+    def _grid(self, ways: list[float]) -> np.ndarray:
+        axes = np.meshgrid(np.log(self.scale * _DISTANCES), _RATIOS, ways, indexing="ij")
         return np.stack(axes, axis=-1).reshape(-1, 3)
 
-    def orbits_at(self, first: np.ndarray, last: np.ndarray, long_way: np.ndarray) -> Orbits:
-        r, v, start = self.join(first, last, long_way)
+    def orbits_at(
+        self, pair: Pair, first: np.ndarray, last: np.ndarray, long_way: np.ndarray
+    ) -> Orbits:
+        r, v, start = self._join(pair, first, last, long_way)
         (r, v), _, _ = solvers.propagate(r, v, -start, self.view.mu)
         return Orbits(r, v, norm(look(r[:, None], v[:, None], self.view)[0]))
 
@@ -142,15 +160,17 @@ class Triplet:
         """Return the orbits of Gauss's method, and with `search` those of the search too."""
         first, _, last = np.log(self.gauss()).T
         seeds = np.stack([(first + last) / 2, last - first, 0 * first], axis=-1)
-        roots = self._converge(seeds)
+        orbits = self._converge((0, 2), seeds)
         if search:
-            roots = np.concatenate([roots, self._converge(self._grid())])
-        unique: list[np.ndarray] = []
-        for root in roots:
-            if not any(np.abs(root - other).max() < 1e-4 for other in unique):
-                unique.append(root)
-        size, ratio, long_way = np.reshape(unique, (-1, 3)).T
-        orbits = self.orbits_at(np.exp(size - ratio / 2), np.exp(size + ratio / 2), long_way)
+            orbits = orbits.plus(self._converge((0, 2), self._grid([0.0, 1.0])))
+        before, after = np.diff(self.view.time)
+        if search and self.view.mu * (before + after) ** 2 > (0.3 * self.scale) ** 3:
+            # There is time for half a turn, where the outer positions no longer fix the plane.
+            pair = (0, 1) if before > after else (1, 2)
+            orbits = orbits.plus(self._converge(pair, self._grid([0.0])))
+        marks = np.hstack([np.log(orbits.distances), orbits.v / norm(orbits.v)[:, None]])
+        repeats = np.tril(np.abs(marks[:, None] - marks).max(axis=-1) < 1e-4, -1).any(axis=1)
+        orbits = orbits.take(~repeats)
         # A line that is all but straight meets any three rays, if need be at the speed of light.
         speed_limit = 0.01 / self.view.slowness if self.view.slowness else np.inf
         return orbits.take(norm(orbits.v) < speed_limit)

@@ -1,0 +1,165 @@
+"""``gauss2pos fit``: an orbit for each object in a file of observations."""
+
+import argparse
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable
+from astropy.time import Time
+
+from ..core.errors import Gauss2PosError
+from ..io.columns import Column
+from ..io.dates import make_time, read_times
+from ..io.observation_files import load_observations
+from ..io.output import iso_dates, write_table
+from ..io.text import count_of
+from ..orbit import KeplerOrbit
+from ..plotting import plot_residuals, plot_sky_track
+from ..sky.fit import VERDICTS, OrbitFit, fit_each
+from ..sky.sites import places_of
+from ..summary import align, describe_fit
+from ..timescales import tdb_parts
+from . import figures
+from .console import add_files, check_files, complain, printable, progress_bar, say
+
+_DESCRIPTION = """\
+Fit an orbit about the Sun to the observations of each object.
+
+FILE is MPC 80-column, ADES (PSV or XML), or CSV with the columns time, ra, dec,
+site (and object). The orbits are two-body: the planets' pull is not modelled."""
+_EXAMPLES = """\
+examples:
+  gauss2pos fit examples/ceres_1801.csv --predict 1802-01-26T04:05
+  gauss2pos fit survey.psv -o orbits.ecsv"""
+
+
+def _date(text: str) -> Time:
+    try:
+        return read_times(Column("time", "", [text], [1]), None, [])[0][0]
+    except Gauss2PosError as error:
+        raise argparse.ArgumentTypeError(str(error).removeprefix("line 1: ")) from None
+
+
+def register(commands: Any) -> None:
+    parser = commands.add_parser(
+        "fit",
+        help="orbits from observations of the sky",
+        description=_DESCRIPTION,
+        epilog=_EXAMPLES,
+    )
+    add_files(parser, "the observations", "the sky track and the residuals")
+    add = parser.add_argument
+    add(
+        "--predict",
+        type=_date,
+        nargs="+",
+        action="extend",
+        metavar="TIME",
+        help="positions at these times (UTC)",
+    )
+    add("--site", default="500", help="MPC code for --predict (500, the geocentre)")
+    add("--epoch", type=_date, metavar="TIME", help="epoch of the orbits (within each arc)")
+    add("--sigma", type=float, metavar="ARCSEC", help="error where the file gives none")
+    add("--keep-outliers", action="store_true", help="use every observation")
+    parser.set_defaults(run=run)
+
+
+def _sexagesimal(angle: u.Quantity, unit: u.UnitBase, decimals: int) -> str:
+    from astropy.coordinates import Angle
+
+    return Angle(angle).to_string(
+        unit, sep=" ", precision=decimals, pad=True, alwayssign=unit == u.deg
+    )
+
+
+def _print_predictions(fit: OrbitFit, times: list[Time], site: str) -> None:
+    rows = [["time", "ra (h m s)", "dec (d m s)", "distance (au)", "error ellipse (arcsec)"]]
+    for time in times:
+        row = fit.predict(time, site)[0]
+        major, minor, angle = (row[f"sigma_{name}"].value for name in ("major", "minor", "angle"))
+        when = f"{iso_dates(time.reshape(1), 1)[0]} {time.scale.upper()}"
+        place = _sexagesimal(row["ra"], u.hourangle, 2), _sexagesimal(row["dec"], u.deg, 1)
+        rows.append(
+            [
+                when,
+                *place,
+                f"{row['distance'].value:.5f}",
+                f"{major:.4g} x {minor:.3g} at {angle:.0f} deg",
+            ]
+        )
+    say(f"  predicted for site {site}:")
+    say("\n".join(f"  {line}" for line in align(zip(*rows, strict=True))))
+
+
+def _table(fits: dict[str, OrbitFit]) -> QTable:
+    results = list(fits.values())
+    r, v = (u.Quantity([getattr(fit.orbit, name) for fit in results]) for name in "rv")
+    day, fraction = np.transpose([tdb_parts(fit.orbit.epoch, "epoch") for fit in results])
+    table = KeplerOrbit.from_vectors(
+        r, v, make_time(day, fraction, "tdb"), plane="ecliptic"
+    ).to_table()
+    table.add_column(list(fits), name="object", index=0)
+    for name in results[0].uncertainties:
+        table[f"sigma_{name}"] = u.Quantity([fit.uncertainties[name] for fit in results])
+    table["rms"] = u.Quantity([fit.rms for fit in results])
+    table["verdict"] = [fit.verdict for fit in results]
+    table["observations"] = [len(fit.residuals) for fit in results]
+    table["used"] = [np.count_nonzero(fit.residuals["used"]) for fit in results]
+    table["covariance"] = [fit.covariance for fit in results]
+    return table
+
+
+def _draw(figure: Any, fits: dict[str, OrbitFit]) -> None:
+    count = figures.limit(len(fits), 4, "objects")
+    figure.set_size_inches(11, 4.2 * count)
+    for (name, fit), (left, right) in zip(
+        fits.items(), figure.subplots(count, 2, squeeze=False), strict=False
+    ):
+        figures.name_axes(plot_sky_track(fit, ax=left), name)
+        plot_residuals(fit, ax=right)
+
+
+def run(options: argparse.Namespace) -> int:
+    source = check_files(options)
+    figure = figures.new_figure(options.plot) if options.plot else None
+    places_of(np.array(options.site))
+    if options.sigma is not None and not 0 < options.sigma < np.inf:
+        raise Gauss2PosError("--sigma must be a positive number of arcseconds")
+    with progress_bar("reading") as progress:
+        observations = load_observations(source, options.encoding, progress)
+    left_out = [
+        count_of(n, f"{kind} record") for kind, n in observations.meta["left_out"].items() if n
+    ]
+    for note in observations.meta["notes"] + [f"left out {text}" for text in left_out]:
+        complain(f"note: {note}")
+    sigma = None if options.sigma is None else options.sigma * u.arcsec
+    total, outcomes = len(np.unique(observations["object"])), {}
+    with progress_bar("fitting") as progress:
+        for name, outcome in fit_each(
+            observations, None, sigma, options.epoch, not options.keep_outliers
+        ):
+            outcomes[name] = outcome
+            progress(len(outcomes) / total)
+    fits = {name: fit for name, fit in outcomes.items() if isinstance(fit, OrbitFit)}
+    if options.output and fits:
+        write_table(_table(fits), options.output)
+    for name, outcome in outcomes.items():
+        label = f"{name}: " if name else ""
+        if not isinstance(outcome, OrbitFit):
+            complain(f"{label}{outcome}")
+            continue
+        say(printable(label) + describe_fit(outcome))
+        if outcome.verdict in VERDICTS:
+            complain(f"warning: {label}{VERDICTS[outcome.verdict]}")
+        if options.predict:
+            _print_predictions(outcome, options.predict, options.site)
+        say()
+    if fits:
+        say("Two-body orbits: the planets' pull is not modelled. Uncertainties are one sigma.")
+        if options.output:
+            say(f"wrote {count_of(len(fits), 'orbit')} to {options.output}")
+        if figure is not None:
+            _draw(figure, fits)
+            figures.save(figure, options.plot)
+    return 0 if len(fits) == total else 1

@@ -1,0 +1,85 @@
+"""The MPC's packed designations, and one name for an object that has several."""
+
+import functools
+import re
+import string
+from collections.abc import Sequence
+
+_DIGITS = string.digits + string.ascii_uppercase + string.ascii_lowercase
+_ORDER_LETTERS = string.ascii_uppercase.replace("I", "")
+_PLANETS = {"M": "Mars", "J": "Jupiter", "S": "Saturn", "U": "Uranus", "N": "Neptune"}
+_PERMANENT = re.compile(rf"\(?\d+\)?|\d+[PDI](-[A-Z]+)?|({'|'.join(_PLANETS.values())}) \d+")
+
+
+def _base62(text: str) -> int:
+    return functools.reduce(lambda total, digit: 62 * total + _DIGITS.index(digit), text, 0)
+
+
+def _decimal(text: str) -> int:
+    """Read a number whose first digit runs on through the letters."""
+    return _DIGITS.index(text[0]) * 10 ** (len(text) - 1) + int(text[1:])
+
+
+def unpack_provisional(packed: str) -> str:
+    """Return the designation in full; any other name, such as an observer's own, as it is."""
+    if re.fullmatch(r"[A-L]\d\d[A-Y][0-9A-Za-z]\d[0A-Za-z]", packed, re.ASCII):
+        year, count, last = _decimal(packed[:3]), _decimal(packed[4:6]), packed[6]
+        if last.isupper():
+            return f"{year} {packed[3]}{last}{count or ''}"
+        return f"{year} {packed[3]}{count}" + ("" if last == "0" else f"-{last.upper()}")
+    if re.fullmatch(r"(PL|T[123])S\d{4}", packed, re.ASCII):
+        return f"{packed[3:]} {packed[0]}-{packed[1]}"
+    if re.fullmatch(r"_[0-9A-Za-z][A-Y][0-9A-Za-z]{4}", packed):  # from the 620th cycle on
+        cycle, letter = divmod(_base62(packed[3:]), 25)
+        return f"{2000 + _base62(packed[1])} {packed[2]}{_ORDER_LETTERS[letter]}{620 + cycle}"
+    return packed
+
+
+@functools.lru_cache(4096)
+def unpack(field: str) -> tuple[str, str]:
+    """Return the permanent and the provisional designation in columns 1-12."""
+    number, packed = field[:5], field[5:].strip()
+    provisional = unpack_provisional(packed)
+    if re.fullmatch(r"[0-9A-Za-z]\d{4}", number, re.ASCII):
+        return str(_decimal(number)), provisional
+    if re.fullmatch(r"~[0-9A-Za-z]{4}", number):
+        return str(620_000 + _base62(number[1:])), provisional
+    if re.fullmatch(r"([MJSUN]\d{3}| {4})S", number, re.ASCII):
+        moon = f"{_PLANETS[number[0]]} {int(number[1:4])}" if number[0] != " " else ""
+        return moon, re.sub(r"^(\d{4}) ([A-Z])(\d+)$", r"S/\1 \2 \3", provisional)
+    if re.fullmatch(r"(\d{4}| {4})[CPDXIA]", number, re.ASCII):
+        fragment = re.fullmatch(r"(?:[A-L]\d\d[A-Y]\w\d)?([a-z]{1,2})", packed)
+        comet = f"{int(number[:4])}{number[4]}" if number[0] != " " else ""
+        comet += f"-{fragment[1].upper()}" if comet and fragment else ""
+        if provisional != packed:
+            return comet, f"{number[4]}/{provisional}"
+        return comet, "" if comet and fragment else packed
+    return "", field.strip() if number.strip() else provisional
+
+
+def one_name_each(rows: Sequence[tuple[str, ...]]) -> list[str]:
+    """Return each row's best name, from rows of designations with the most lasting first.
+
+    A row that gives two designations links them, so a row with only the lesser one gets the
+    better too, unless that lesser one stands beside several others.
+    """
+    ordered = {}
+    for row in set(rows):
+        # A number goes first in whatever column it stands, except an observer's own in the last.
+        names = sorted(filter(None, row[:2]), key=lambda name: not _PERMANENT.fullmatch(name))
+        ordered[row] = [name.strip("()") if _PERMANENT.fullmatch(name) else name for name in names]
+        ordered[row] += filter(None, row[2:])
+    better: dict[str, set[str]] = {}
+    for names in ordered.values():
+        for lesser, greater in zip(names[1:], names, strict=False):
+            if lesser != greater:
+                better.setdefault(lesser, set()).add(greater)
+
+    def best(name: str) -> str:
+        for _ in range(2):  # an observer's name, to the provisional one, to the number
+            if len(better.get(name, ())) == 1 and not _PERMANENT.fullmatch(name):
+                [name] = better[name]
+        return name
+
+    chosen = {row: best(names[0]) if names else "" for row, names in ordered.items()}
+    return [chosen[row] for row in rows]

@@ -1,0 +1,121 @@
+"""One object's observations as plain arrays, in au and days."""
+
+from typing import Any, NamedTuple
+
+import astropy.units as u
+import numpy as np
+from astropy.time import Time
+
+from ..core.errors import Gauss2PosError
+from ..frames import SUN, read_mu
+from ..inputs import Layout, quantity, split_mask, units_for
+from ..times import Instants
+from ..timescales import J2000
+from .observers import near_earth, slowness
+from .sight import View, sky_axes
+from .sites import from_geocenter, places_of
+
+UNITS = units_for(u.au)
+ARCSEC = u.arcsec.to(u.rad)
+# The error assumed where none is given, in arcsec, from each year on: the eye, plates, CCDs.
+_ERA_STARTS, _ERA_ERRORS = [1890, 1990], np.array([10.0, 3.0, 1.0])
+# A stated error is only the random part, and an assumed one is the whole. In a table with both,
+# the stated ones count as at least this, or a few would outweigh all the rest.
+_LEAST_BESIDE_ASSUMED = 0.3
+_ERROR_COLUMNS = ("sigma_ra", "rmsRA"), ("sigma_dec", "rmsDec")
+
+
+class Arc(NamedTuple):
+    """Observations in order of time. The view's times count from J2000."""
+
+    axes: np.ndarray
+    view: View
+    velocity: np.ndarray  # the observer's, roughly
+    sigma: np.ndarray  # east and north, in radians
+    stated: bool  # whether any sigma was given, and not assumed
+
+    def take(self, rows: np.ndarray) -> "Arc":
+        return Arc(
+            self.axes[:, rows],
+            self.view.take(rows),
+            self.velocity[rows],
+            self.sigma[rows],
+            self.stated,
+        )
+
+    @property
+    def time(self) -> np.ndarray:
+        return self.view.time
+
+
+def require_table(table: Any) -> None:
+    if not hasattr(table, "colnames"):
+        raise Gauss2PosError(
+            f"observations must be a table, not {type(table).__name__}; read a file with "
+            "read_observations"
+        )
+    if missing := [name for name in ("time", "ra", "dec", "site") if name not in table.colnames]:
+        raise Gauss2PosError(f"the observations have no column {', '.join(missing)}")
+
+
+def _values(column: Any, name: str, kind: str, unit: u.UnitBase) -> np.ndarray:
+    """Return a column in the unit, with NaN where it is masked."""
+    values, mask = split_mask(quantity(column, name, kind))
+    return np.where(False if mask is None else mask, np.nan, values.astype(float).to_value(unit))
+
+
+def _require_rows(valid: Any, cause: str) -> None:
+    if not np.all(valid):
+        raise Gauss2PosError(f"row {np.argmin(valid)} of the observations: {cause}")
+
+
+def _errors(table: Any, sigma: Any, years: np.ndarray) -> tuple[np.ndarray, bool]:
+    errors = np.full((len(table), 2), np.nan)
+    for axis, names in enumerate(_ERROR_COLUMNS):
+        if name := next((name for name in names if name in table.colnames), None):
+            errors[:, axis] = _values(table[name], name, "angle", u.rad)
+    if sigma is not None:
+        sigma = _values(sigma, "sigma", "angle", u.rad)
+        if sigma.shape or not 0 < sigma < np.inf:
+            raise Gauss2PosError(
+                "sigma must be one positive angle; for each row, add the columns sigma_ra and "
+                "sigma_dec"
+            )
+        errors[np.isnan(errors)] = sigma
+    given = ~np.isnan(errors)
+    if not given.all():
+        errors = np.where(errors > 0, np.maximum(errors, ARCSEC * _LEAST_BESIDE_ASSUMED), errors)
+    errors = np.where(given, errors, ARCSEC * _ERA_ERRORS[np.digitize(years, _ERA_STARTS), None])
+    _require_rows(((errors > 0) & (errors < np.inf)).all(axis=1), "an uncertainty is not positive")
+    return errors, bool(given.any())
+
+
+def read_arc(table: Any, sigma: Any) -> tuple[Arc, np.ndarray]:
+    """Return the arc of a table of one object, and the table's row for each observation."""
+    if not isinstance(table["time"], Time):
+        raise Gauss2PosError("the column time must be an astropy Time")
+    when = Instants.read(table["time"], "time")
+    _require_rows(when.mask is None or ~when.mask, "the time is masked")
+    ra, dec = (_values(table[name], name, "angle", u.rad) for name in ("ra", "dec"))
+    _require_rows(np.isfinite(ra + dec), "ra or dec is masked or not finite")
+    _require_rows(np.abs(dec) <= np.pi / 2, "dec is beyond 90 degrees; check its unit")
+    time = (when.parts[0] - J2000) + when.parts[1]
+    if (count := len(np.unique(time))) < 3:
+        raise Gauss2PosError(
+            f"an orbit needs observations at three different times or more, not {count}"
+        )
+    moved = np.full((len(table), 3), np.nan)
+    if "offset" in table.colnames:
+        if table["offset"].shape != moved.shape:
+            raise Gauss2PosError("the column offset must hold x, y and z in each row")
+        moved = _values(table["offset"], "offset", "length", u.km)
+    fixed = ~np.isfinite(moved).all(axis=1)
+    offset = from_geocenter(
+        places_of(np.where(fixed, np.asarray(table["site"]).astype(str), "500")), when
+    )
+    offset[0, ~fixed] = moved[~fixed]
+    site = near_earth(offset * [[[1]], [[0]]], when, SUN, UNITS)
+    view = View(time, site.r, site.drift, read_mu(None, SUN, UNITS, Layout()), slowness(UNITS))
+    errors, stated = _errors(table, sigma, 2000 + time / 365.25)
+    order = np.argsort(time, kind="stable")
+    return Arc(sky_axes(ra, dec), view, np.asarray(site.v), errors, stated).take(order), order
