@@ -66,10 +66,8 @@ def success_rates(count):
                     ]
                 )
         within = np.mean([u.Quantity(row) < 1 for row in errors])
-        print(
-            f"{kind:<20}{np.mean(ranks >= 0):8.1%}{np.mean(ranks == 0):8.0%}{len(errors) / count:12.0%}{within:19.0%}",
-            flush=True,
-        )
+        triplets = f"{np.mean(ranks >= 0):8.1%}{np.mean(ranks == 0):8.0%}"
+        print(f"{kind:<20}{triplets}{len(errors) / count:12.0%}{within:19.0%}", flush=True)
 
 
 def main():

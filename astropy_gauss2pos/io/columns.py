@@ -82,7 +82,7 @@ class Column:
         array = np.asarray(values)
         if array.dtype.kind == "S":
             array = np.char.decode(array, "utf-8", "replace")
-        texts = [str(value).strip() for value in array.tolist()]
+        texts = [str(value).replace("\0", " ").strip() for value in array.tolist()]
         return texts if mask is None else np.where(mask, "", np.array(texts, object)).tolist()
 
     def names(self) -> np.ndarray:

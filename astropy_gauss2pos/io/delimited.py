@@ -9,7 +9,7 @@ from .columns import Column, Headings, assign_keys, match_heading
 from .text import Progress, count_of, excerpt, line_error, quiet
 
 _DELIMITERS = ",;\t| "
-_HEADER_WITHIN = 1000
+_HEADER_WITHIN, _HEADER_CHARACTERS = 1000, 300_000
 # Blanks that part no columns: before a unit in brackets, and between a date and its time of day.
 _BEFORE_UNIT = re.compile(r" (?=[\[(])")
 _BEFORE_CLOCK = re.compile(r"(?<=-\d\d) (?=\d\d?:\d\d)")
@@ -27,7 +27,10 @@ def _find_header(
     """Return the header's index, the delimiter and the headings."""
     best: tuple[set[str], int] = set(), 0
     commented = None
+    budget = _HEADER_CHARACTERS
     for index, line in enumerate(lines[:_HEADER_WITHIN]):
+        if (budget := budget - len(line)) < 0:
+            break
         for delimiter in _DELIMITERS:
             text = line.lstrip("# ")
             text = _BEFORE_UNIT.sub("", " ".join(text.split())) if delimiter == " " else text
