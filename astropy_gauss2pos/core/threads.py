@@ -65,7 +65,11 @@ def alone() -> Iterator[None]:
 
 def share(work: Callable[[Task], int], tasks: Sequence[Task]) -> list[int]:
     """Do every task and return the results, in no particular order."""
-    pending = list(reversed(tasks))
+    allowed = 1 if getattr(_local, "alone", False) else get_num_threads()
+    count = max(min(allowed, len(tasks) // _TASKS_PER_THREAD), 1)
+    # Tasks under way at one time lie far apart, or two threads would both clear one fresh page.
+    stretch = -(-len(tasks) // count)
+    pending = [task for start in range(stretch) for task in tasks[start::stretch]][::-1]
     results: list[int] = []
     errors: list[BaseException] = []
 
@@ -81,8 +85,6 @@ def share(work: Callable[[Task], int], tasks: Sequence[Task]) -> list[int]:
             pending.clear()
             errors.append(error)
 
-    allowed = 1 if getattr(_local, "alone", False) else get_num_threads()
-    count = min(allowed, len(tasks) // _TASKS_PER_THREAD)
     helpers = [threading.Thread(target=drain, name="gauss2pos") for _ in range(count - 1)]
     try:
         for helper in helpers:

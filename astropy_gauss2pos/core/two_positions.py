@@ -22,7 +22,7 @@ from .blocks import (
     store,
     store_vectors,
 )
-from .compiler import INPUT, OUTPUT, STATUS, inline, kernel, on_stack, single
+from .compiler import INPUT, OUTPUT, STATUS, inline, kernel, on_stack
 from .elementary import EPS, in_range
 from .gauss_equation import SETTLED
 from .gauss_x import gauss_x, regular_slopes
@@ -105,9 +105,9 @@ def _evaluate_x(b: Block) -> None:
 def _solve_direct(b: Block) -> None:
     """Come within 1e-6 in single precision, and finish with one Halley step in double."""
     for i in range(ROWS):
-        k, plus, target = single(b.k[i]), single(b.plus[i]), single(b.target[i])
-        b.rough_k[i], b.rough_plus[i], b.rough_target[i] = k, plus, target
-        b.rough_z[i] = equation.direct_start(k, plus, target)
+        b.rough_k[i], b.rough_plus[i], b.rough_target[i] = b.k[i], b.plus[i], b.target[i]
+    for i in range(ROWS):  # a loop with no double in it runs twice as wide
+        b.rough_z[i] = equation.direct_start(b.rough_k[i], b.rough_plus[i], b.rough_target[i])
     for _ in range(3):
         for i in range(ROWS):
             b.rough_z[i] = equation.direct_rough_step(
