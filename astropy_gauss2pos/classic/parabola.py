@@ -48,7 +48,7 @@ def parabola_eta_from_ordinates(y1: u.Quantity, y2: u.Quantity, p: u.Quantity) -
 
 
 def parabola_segment_area(y1: u.Quantity, y2: u.Quantity, p: u.Quantity) -> u.Quantity:
-    """Return Archimedes' area between a parabola and its chord, |y2 - y1|^3 / (12 p).
+    """Return Archimedes' area between a parabola and its chord, abs(y2 - y1)^3 / (12 p).
 
     The chord ends at the signed distances y1 and y2 from the axis.
 
