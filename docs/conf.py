@@ -1,5 +1,7 @@
 from pathlib import Path
 
+from docutils import nodes
+from docutils.utils.math.latex2mathml import tex2mathml
 from sphinx_astropy.conf.v2 import *  # noqa: F403
 
 import astropy_gauss2pos
@@ -16,3 +18,15 @@ autodoc_typehints = "none"
 plot_formats = [("png", 100)]
 plot_html_show_formats = plot_html_show_source_link = False
 plot_working_directory = str(Path(__file__).parent.parent)
+html_sidebars = {"[!a]*": []}  # only the API has sections to navigate
+html_math_renderer = "mathml"
+
+
+def setup(app):
+    """Write formulas as MathML, which a browser shows with no script from the network."""
+
+    def visit(translator, node):
+        translator.body.append(tex2mathml(node.astext(), as_block=node.tagname == "math_block"))
+        raise nodes.SkipNode
+
+    app.add_html_math_renderer("mathml", (visit, None), (visit, None))

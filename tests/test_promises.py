@@ -30,7 +30,7 @@ def describe(name, thing):
         for member in thing.__all__:
             yield from describe(f"{name}.{member}", getattr(thing, member))
     elif not inspect.isclass(thing):
-        yield name + (signature(thing) if inspect.isroutine(thing) else "")
+        yield name + (signature(thing) if callable(thing) else "")
     elif issubclass(thing, enum.Enum):
         yield from (f"{name}.{member.name} = {member.value}" for member in thing)
     elif issubclass(thing, tuple):
@@ -72,7 +72,7 @@ def test_version_1_of_to_table(suffix):
     assert (orbits.shape, orbits.center, orbits.plane) == ((2, 2), "earth", "ecliptic")
     assert orbits.mu == 398600 * u.km**3 / u.s**2
     assert np.all(orbits.epoch == Time("2016-12-31T23:59:60.123456789"))
-    np.testing.assert_allclose(orbits.ecc.value, [[0.1, 1], [2, np.nan]], rtol=1e-14)
+    np.testing.assert_allclose(orbits.ecc.value, [[0.1, 1], [2, np.nan]], rtol=0, atol=5e-15)
     relative = g2p.KeplerOrbit.from_table(QTable.read(HERE / "stored" / f"v1_relative.{suffix}"))
     assert (relative.shape, relative.epoch) == ((), 3 * u.hour)
     assert_close(relative.a, 2.5 * u.au, 1e-14 * u.au)

@@ -52,7 +52,7 @@ def series_coefficients(form: Form, terms: int) -> list[Fraction]:
     """Return the first coefficients of a series as exact fractions, lowest power first.
 
     They are those of X in xi for ``"xi"`` (75), of 1/X for ``"reciprocal"`` (76), of the
-    correction nu for ``"corrected"`` (77), and of X in zeta for ``"zeta"`` (82).
+    correction to xi for ``"corrected"`` (77), and of X in zeta for ``"zeta"`` (82).
 
     Examples
     --------
