@@ -54,9 +54,7 @@ def _checked(arguments: dict[str, Any]) -> dict[str, Any]:
     """Return the arguments that were given, as arrays that broadcast."""
     arrays = {}
     for name, value in arguments.items():
-        if getattr(value, "unit", None) is not None or (
-            hasattr(value, "mask") and hasattr(value, "filled")
-        ):
+        if solvers.holds_units(value) or (hasattr(value, "mask") and hasattr(value, "filled")):
             raise Gauss2PosError(
                 f"{name} has a unit or a mask, which the plain-array solvers would drop; use the "
                 "functions of astropy_gauss2pos itself"

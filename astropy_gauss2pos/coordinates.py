@@ -9,8 +9,9 @@ from astropy.time import Time
 
 from .bodies import sun_and_earth
 from .core.errors import Gauss2PosError
+from .core.solvers import require_broadcast
 from .frames import EARTH, SUN, Center, Plane, read_center, read_plane, rotate
-from .inputs import Layout, factor
+from .inputs import Layout, factor, quantity, split_mask
 from .times import Instants
 from .timescales import offline
 
@@ -102,6 +103,16 @@ def _choose_time(value: Any, time: Any, name: str, time_name: str) -> Any:
     return time
 
 
+def _transform(frame: Any, target: Any, name: str) -> Any:
+    if Layout(_vectors(frame.data, name)[0]).samples:
+        raise Gauss2PosError(
+            f"astropy cannot transform a Distribution; give {name} in HCRS, ICRS or GCRS, or as a "
+            "plain vector"
+        )
+    with offline():
+        return frame.transform_to(target)
+
+
 def _to_inertial(frame: Any, origin: Center, time: Any, name: str) -> tuple[Any, Any, Plane]:
     """Return r and v from the frame's own origin, and the plane of their axes."""
     import astropy.coordinates as ac
@@ -118,9 +129,7 @@ def _to_inertial(frame: Any, origin: Center, time: Any, name: str) -> tuple[Any,
         site = getattr(frame, "location", None)
         if site is not None and np.any(u.Quantity(site.geocentric) != 0):
             raise Gauss2PosError(f"{name} is measured from a site; give it from the geocentre")
-        frame = frame.replicate(**attributes)
-        with offline():
-            frame = frame.transform_to(target(**attributes, **topocentric))
+        frame = _transform(frame.replicate(**attributes), target(**attributes, **topocentric), name)
         new_r, new_v = _vectors(frame.data, name)
         r, v = new_r.to(r.unit), None if v is None else new_v
     if topocentric:
@@ -146,10 +155,8 @@ def _locate(frame: Any, time: Any, center: Center, plane: Plane, name: str) -> L
         # Far from the Earth astropy's geocentric frames include aberration; let it take that out.
         from astropy.coordinates import HCRS
 
-        _vectors(frame.data, name)
         date = _date(time, frame, name)
-        with offline():
-            frame, origin = frame.replicate(obstime=date).transform_to(HCRS(obstime=date)), SUN
+        frame, origin = _transform(frame.replicate(obstime=date), HCRS(obstime=date), name), SUN
     r, v, axes = _to_inertial(frame, origin, time, name)
     offsets = np.zeros((2, 3))
     if origin.name != center.name:
@@ -178,7 +185,8 @@ def _infer_center(frames: dict[str, Any]) -> Center:
     geocentric = {_origin(frame, name) == EARTH for name, frame in frames.items()}
     if geocentric == {False}:
         return SUN
-    distances = (np.linalg.norm(_vectors(f.data, name)[0], axis=-1) for name, f in frames.items())
+    positions = (split_mask(_vectors(frame.data, name)[0]) for name, frame in frames.items())
+    distances = (np.linalg.norm(r if mask is None else r * ~mask, axis=-1) for r, mask in positions)
     if geocentric == {True} and not any(np.any(r > _HILL_RADIUS) for r in distances):
         return EARTH
     raise Gauss2PosError(
@@ -195,6 +203,8 @@ def locate(
     for name, frame in frames.items():
         if frame is not None and not frame.has_data:
             raise Gauss2PosError(f"{name} is a frame with no position in it")
+        if not is_coordinate(positions[name]):
+            quantity(positions[name], name, "length")
     center = _infer_center(frames) if center is None else read_center(center)
     kinds = [type(frame).__name__ for frame in frames.values() if frame is not None]
     if plane is None and any("Ecliptic" in kind for kind in kinds):
@@ -206,6 +216,7 @@ def locate(
     for (name, value), (time_name, time) in zip(positions.items(), times.items(), strict=True):
         time = _choose_time(value, time, name, time_name)
         if frames[name] is not None:
+            require_broadcast(**{name: value.shape, time_name: getattr(time, "shape", ())})
             located.append(_locate(frames[name], time, center, plane, name))
         else:
             r, v = _vectors(value, name) if is_coordinate(value) else (value, None)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .core.batch import Formula
 from .core.errors import Gauss2PosError, OnError, report
-from .core.solvers import numbers, require_broadcast, require_vectors
+from .core.solvers import holds_units, numbers, require_broadcast, require_vectors
 from .core.status import Status
 
 _EXAMPLES = {
@@ -17,6 +17,7 @@ _EXAMPLES = {
     "speed": "u.km / u.s",
     "time": "u.day",
     "angle": "u.deg",
+    "pure number": "u.one",
     "gravitational parameter": "u.km**3 / u.s**2",
 }
 _REFERENCES = {
@@ -58,6 +59,8 @@ def quantity(value: Any, name: str, kind: str) -> u.Quantity:
     """Return a Quantity of the given kind, from one, a table column or a list of them."""
     if not isinstance(value, u.Quantity):
         value = _convert(value, name, kind)
+    elif not isinstance(value.unit, u.UnitBase):  # a logarithm, such as dex(au)
+        value = value.to(value.unit.physical_unit)
     if not _measures(value.unit, kind):
         found = f"is in {value.unit}" if value.unit != u.one else "has no unit"
         raise Gauss2PosError(f"{name} must be {_article(kind)}, but it {found}")
@@ -70,13 +73,13 @@ def _article(kind: str) -> str:
 
 def _convert(value: Any, name: str, kind: str) -> u.Quantity:
     unit = getattr(value, "unit", None)
-    if isinstance(unit, u.UnitBase) or kind == "pure number":
+    if isinstance(unit, u.UnitBase) or (kind == "pure number" and not holds_units(value)):
         unit = unit or u.one
         if _is_distribution(value):
             return type(value)(value.distribution << unit)
         data, mask = split_mask(value)
         return with_mask(numbers(data, name) << unit, mask)
-    if isinstance(value, list | tuple) and value and isinstance(value[0], u.Quantity):
+    if isinstance(value, list | tuple) and holds_units(value):
         try:
             return u.Quantity(value)
         except (TypeError, ValueError) as error:

@@ -111,7 +111,6 @@ def convert_anomaly(
         (np.isfinite(given), Status.ANGLE_NOT_FINITE),
         (anomalies.reachable(given, ecc) | (source != "true"), Status.BEYOND_ASYMPTOTE),
     )
-    status = layout.settle(status, on_error)
     result = np.broadcast_to(given, shape)
     if source != target:
         if source == "mean":
@@ -122,4 +121,6 @@ def convert_anomaly(
             result = anomalies.mean_from_eccentric(result, ecc)
         elif target == "true":
             result = anomalies.true_from_eccentric(result, ecc)
+    status = np.where((status == 0) & ~np.isfinite(result), np.int8(Status.OUT_OF_RANGE), status)
+    status = layout.settle(status, on_error)
     return layout.dress(blank_failed(result, status) / factor(angle.unit, u.rad), angle.unit)

@@ -260,6 +260,7 @@ class KeplerOrbit(Elements, ShapedLikeNDArray):
         hcrs 0.997 AU
         """
         self._state.epoch.require_dates("to_coord")
+        self._refuse_samples("a SkyCoord")
         orbit = self.to_plane("equator") if self.center == "earth" else self
         # astropy transforms far faster with one obstime than with many equal ones.
         time = self.epoch if self._state.epoch.shape else self._state.epoch.value
@@ -280,7 +281,7 @@ class KeplerOrbit(Elements, ShapedLikeNDArray):
         [0.015 0.381] (2,)
         """
         self._refuse_samples("a table")
-        return tables.orbit_table(self.ravel(), self.shape)
+        return tables.orbit_table(type(self)(tables.storable(self._state)).ravel(), self.shape)
 
     def to_poliastro(self, *, exact_mu: bool = False, library: str | None = None) -> Any:
         """Return a poliastro ``Orbit``, or for an array a list of them, with epochs in TDB.
@@ -327,12 +328,13 @@ class KeplerOrbit(Elements, ShapedLikeNDArray):
         """The shape of the array of orbits."""
         return self._state.shape
 
+    def __getitem__(self, index: Any) -> "KeplerOrbit":
+        return self._apply("__getitem__", index)
+
     def _apply(self, method: Any, *args: Any, **kwargs: Any) -> "KeplerOrbit":
         def change(array: Any) -> Any:
             if callable(method):
                 return method(array, *args, **kwargs)
-            if method == "__getitem__" and isinstance(array, Time) and array.isscalar:
-                return array.reshape(1)._apply(lambda x: x.reshape(())[args[0]])
             return getattr(array, method)(*args, **kwargs)
 
         return type(self)(self._state.apply(change))

@@ -116,7 +116,8 @@ def import_orbits(orbits: Any) -> tuple[u.Quantity, u.Quantity, Time, Center, Pl
             f"not {orbits!r:.60}"
         )
     first = flat[0]
-    if any(each.attractor is not first.attractor or each.plane != first.plane for each in flat):
+    kinds = {(x.attractor.name, x.attractor.k.to_value(_MU), x.plane.name) for x in flat}
+    if len(kinds) > 1:
         raise Gauss2PosError("the orbits must share one attractor and one plane")
     if first.plane.name not in ("EARTH_EQUATOR", "EARTH_ECLIPTIC"):
         raise Gauss2PosError(

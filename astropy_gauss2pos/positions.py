@@ -13,7 +13,7 @@ from .core.batch import Formula
 from .core.errors import Gauss2PosError, OnError
 from .core.status import Status
 from .frames import Plane, read_center, read_mu, read_plane
-from .inputs import Layout, Units, blank_failed, factor, quantity, units_for
+from .inputs import Layout, Units, blank_failed, factor, quantity, split_mask, units_for
 from .orbit import KeplerOrbit
 from .state import State
 from .times import Instants
@@ -84,6 +84,14 @@ def _read_normal(normal: Any, layout: Layout) -> np.ndarray:
     if not isinstance(normal, u.Quantity):
         normal = quantity(normal, "normal", "pure number")
     return layout.take(normal, normal.unit, "normal", vector=True)
+
+
+def _unmasked(option: Any, stand_in: Any, layout: Layout) -> Any:
+    values, mask = split_mask(option)
+    if mask is None:
+        return option
+    layout.add_mask(mask)
+    return np.where(mask, stand_in, values.astype(str) if values.dtype.kind == "S" else values)
 
 
 def _culprits(status: np.ndarray, r1: np.ndarray, r2: np.ndarray) -> str:
@@ -218,7 +226,11 @@ def solve_positions(
     mu = read_mu(mu, center, units, layout)
     normal = None if normal is None else _read_normal(normal, layout)
     dt = start.until(end, units.time, "t1 and t2")
-    path = solvers.encode_path(direction, revolutions, branch)
+    direction, branch = (
+        _unmasked(direction, "short", layout),
+        _unmasked(branch, "long_period", layout),
+    )
+    path = solvers.encode_path(direction, _unmasked(revolutions, 0, layout), branch)
     if layout.samples:
         dt, path = layout.spread(dt), [layout.spread(option) for option in path]
     try:

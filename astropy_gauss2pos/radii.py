@@ -48,7 +48,7 @@ class RadiiSolution(Solution):
         iteration: Iteration | None,
     ) -> None:
         super().__init__(state, eta, status, dt)
-        (self._r2, self._angle), self._iteration = end, iteration
+        (self._r2, self._angle), self._dt, self._iteration = end, dt, iteration
 
     @property
     def _nu2(self) -> np.ndarray:
@@ -72,7 +72,14 @@ class RadiiSolution(Solution):
     @property
     def eccentric_anomaly2(self) -> u.Quantity:
         """Eccentric anomaly at t2, in degrees, on the same turn as `nu2`."""
-        anomaly = anomalies.eccentric_from_true(self._nu2, self._state.conic.ecc)
+        state, start = self._state, self._state.conic
+        (r, v), _, _ = solvers.propagate(state.r, state.v, self._dt, state.mu)
+        # Near e = 1 only the state holds the anomaly; near e = 0 only nu keeps the same periapsis.
+        end = conic.Conic(r, v, state.mu).eccentric_anomaly
+        end = end + 2 * np.pi * ((start.beta > 0) & (end < start.eccentric_anomaly - 1e-9))
+        anomaly = np.where(
+            start.ecc < 0.5, anomalies.eccentric_from_true(self._nu2, start.ecc), end
+        )
         return self._state.dress(np.degrees(anomaly), u.deg)
 
     @property
@@ -172,6 +179,7 @@ def solve_radii(
         (np.isfinite(dt), Status.TIME_NOT_FINITE),
         (dt > 0, Status.TIME_ORDER),
         usable_mu(mu),
+        (np.abs(np.log10(mu * dt**2 / (r1 + r2) ** 3)) < 120, Status.OUT_OF_RANGE),
         ((angle < np.pi) | (method == "auto"), Status.NOT_CLASSICAL),
     )
     iteration = None

@@ -15,6 +15,8 @@ _EDGE_ROWS = 3
 def _number(value: Any) -> str:
     if hasattr(value, "pdf_mean"):
         samples = value.distribution.value
+        if value.unit == "deg" and np.ptp(samples) < 360:  # keep them on one side of the seam
+            samples = samples - 360 * np.rint((samples - samples[0]) / 360)
         with np.errstate(invalid="ignore"):  # an open orbit's period is infinite
             return f"{samples.mean():.7g} +/- {samples.std():.2g}"
     value, mask = split_mask(value)

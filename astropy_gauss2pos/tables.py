@@ -4,23 +4,34 @@ Every released format version must stay readable. The state columns define the o
 element columns are there to be read by people.
 """
 
+import dataclasses
 import math
 from typing import Any
 
 import astropy.units as u
 import numpy as np
-from astropy.table import QTable
+from astropy.table import QTable, Row
 from astropy.time import Time
 
 from .core.errors import Gauss2PosError
 from .elements import Elements
 from .frames import Center, read_plane
-from .inputs import split_mask, units_for
+from .inputs import factor, quantity, split_mask, units_for
 from .state import State, state_from_vectors
-from .timescales import J2000, any_year
+from .timescales import DAY, J2000, any_year
 
 FORMAT_VERSION = 1
 ELEMENTS = ("a", "ecc", "inc", "raan", "argp", "nu", "mean_anomaly", "r_p", "period")
+
+
+def storable(state: State) -> State:
+    """Return the state in a unit of length that FITS knows, if it is not in one."""
+    if state.units.length in (u.au, u.km, u.m, u.cm, u.pc):
+        return state
+    units = units_for(u.au if state.units.time == u.day else u.km)
+    scale = factor(state.units.length, units.length)
+    r, v, mu = state.r * scale, state.v * scale, np.asarray(state.mu * scale**3)
+    return dataclasses.replace(state, r=r, v=v, mu=mu, units=units)
 
 
 def orbit_table(orbits: Elements, shape: tuple[int, ...]) -> QTable:
@@ -91,6 +102,8 @@ class _Stored:
         with any_year():
             if values.dtype.kind in "US":
                 return Time(values, scale=scale, precision=9)
+        if values.shape[1:] != (2,):
+            raise Gauss2PosError("the column epoch must be a Time, or a time with a unit")
         # FITS holds a time as two doubles, and NaN where it was masked.
         unknown = (np.isnan(values) | (False if mask is None else mask)).any(axis=-1)
         day, fraction = np.where(unknown[:, None], [J2000, 0.0], values).T
@@ -100,7 +113,27 @@ class _Stored:
         return time
 
 
+def _check_scale(state: State, stored: _Stored) -> None:
+    """Refuse times from FITS whose scale was changed after `to_table` noted it.
+
+    The periapsis times are always TDB, so such a change shows as a gap of some seconds.
+    """
+    passage = stored.table.columns.get("periapsis_time")
+    if isinstance(passage, Time) or np.shape(passage)[1:] != (2,) or not state.epoch.dated:
+        return
+    (day, fraction), (then, then_fraction) = state.epoch.parts, np.array(passage, float).T
+    since = state.conic.time_since_periapsis * factor(state.units.time, u.s)
+    gap = np.abs(((day - then) + (fraction - then_fraction)) * DAY - since)
+    if np.any((gap > 0.5) & (gap < 100) & (np.abs(since) < 1e12) & (state.conic.ecc > 1e-6)):
+        raise Gauss2PosError(
+            "the epochs are not in the scale that the table's header names; read the file with "
+            "QTable.read(path, astropy_native=True)"
+        )
+
+
 def table_state(table: Any) -> State:
+    if isinstance(table, Row):
+        return table_state(table.table[[table.index]]).apply(lambda array: array.reshape(()))
     stored = _Stored(table)
     version = stored.setting("version")
     if version != str(FORMAT_VERSION):
@@ -112,11 +145,16 @@ def table_state(table: Any) -> State:
         r, v, mu = stored.flat_state()
     else:
         r, v, mu = (stored.column(name) for name in ("r", "v", "mu"))
-    if len(mu) and np.all(mu == mu[0]):
-        mu = np.asarray(mu)[0] * mu.unit
-    center, plane = Center(stored.setting("center")), read_plane(stored.setting("plane"))
-    # Rows that were stored as NaN had failed before, and come back as they were.
-    state = state_from_vectors(r, v, stored.epoch(), center, plane, mu, "nan")
+    r, v = quantity(r, "r", "length"), quantity(v, "v", "speed")
+    mu = quantity(mu, "mu", "gravitational parameter")
+    epoch, common = stored.epoch(), split_mask(mu)[0][0] if len(mu) and np.all(mu == mu[0]) else mu
+    frame = Center(stored.setting("center")), read_plane(stored.setting("plane"))
+    # Rows that were stored as NaN had failed before, and come back so. No other row may fail.
+    state = state_from_vectors(r, v, epoch, *frame, common, "nan")
+    if np.isnan(state.v).any():
+        whole = np.isfinite(np.asarray(split_mask(v)[0])).all(axis=-1)
+        state_from_vectors(r[whole], v[whole], epoch[whole], *frame, mu[whole], "raise")
+    _check_scale(state, stored)
     shape = [int(n) for n in str(stored.meta.get("shape", "-1")).strip("[]").split(",") if n]
     if math.prod(shape) == len(table):  # else rows were selected or stacked since
         return state.apply(lambda array: array.reshape(shape))

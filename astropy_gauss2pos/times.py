@@ -8,7 +8,7 @@ import astropy.units as u
 import numpy as np
 from astropy.time import Time, TimeDelta
 
-from .core.batch import Formula, Shape
+from .core.batch import Formula, Shape, common_shape
 from .core.errors import Gauss2PosError
 from .inputs import Layout, factor, quantity, with_mask
 from .timescales import J2000, any_year, tdb_parts
@@ -39,7 +39,7 @@ class Instants:
     def read(cls, value: Any, name: str, keep: bool = False) -> "Instants":
         """Check an argument. With `keep`, later changes to the argument do not show."""
         if isinstance(value, Time):
-            source = value.copy() if keep and value.shape else value
+            source = value.copy() if keep else value
             mask = np.array(value.mask) if value.masked else None
             return cls(tdb_parts(source, name), u.day, True, mask, source)
         if isinstance(value, TimeDelta):
@@ -55,7 +55,7 @@ class Instants:
 
     @property
     def shape(self) -> Shape:
-        return Formula(np.add, self.parts).shape
+        return common_shape(part.shape for part in self.parts)
 
     def _pair(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the sum in two parts, with no rounding of the whole days."""
@@ -63,7 +63,8 @@ class Instants:
             return (*self.parts, _ZERO)[:2]  # type: ignore[return-value]
         day, fraction, offset = self.parts
         whole = np.rint(offset)
-        return np.asarray(day + whole), np.asarray(fraction + (offset - whole))
+        with np.errstate(invalid="ignore"):  # an infinite time is reported by its status
+            return np.asarray(day + whole), np.asarray(fraction + (offset - whole))
 
     def until(self, later: "Instants", unit: u.UnitBase, names: str) -> Formula:
         """Return later - self in `unit`."""
@@ -72,18 +73,17 @@ class Instants:
                 f"{names} must both be dates (Time) or both be relative times (Quantity)"
             )
         scale, other = factor(self.unit, unit), factor(later.unit, unit)
-        if len(self.parts) == len(later.parts) == 1:
-            if scale == other:
-                return Formula(lambda a, b: (b - a) * scale, self.parts + later.parts)
-            return Formula(lambda a, b: b * other - a * scale, self.parts + later.parts)
-        return Formula(
-            lambda a, da, b, db: (
-                (b * other - a * scale) + (db * other - da * scale)
-                if scale != other
-                else ((b - a) + (db - da)) * scale
-            ),
-            self._pair() + later._pair(),
-        )
+        single = len(self.parts) == len(later.parts) == 1
+        operands = self.parts + later.parts if single else self._pair() + later._pair()
+
+        def difference(*parts: np.ndarray) -> np.ndarray:
+            pairs = zip(parts[: len(parts) // 2], parts[len(parts) // 2 :], strict=True)
+            with np.errstate(invalid="ignore"):
+                gaps = [b - a if scale == other else b * (other / scale) - a for a, b in pairs]
+                total = gaps[0] if single else gaps[0] + gaps[1]
+            return total if scale == 1 else total * scale
+
+        return Formula(difference, operands)
 
     def shifted(self, interval: np.ndarray, unit: u.UnitBase, mask: Any = None) -> "Instants":
         """Return these instants plus an interval, which is copied but not yet added."""
@@ -94,6 +94,8 @@ class Instants:
 
     def apply(self, function: Callable[[Any], Any], shape: Shape) -> "Instants":
         """Broadcast to a shape, and index or reshape with `function`."""
+        if not self.shape and (self.mask is None or not self.mask.shape):
+            return self
 
         def change(array: Any) -> Any:
             return function(np.broadcast_to(array, shape, subok=True))

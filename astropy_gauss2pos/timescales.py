@@ -34,6 +34,9 @@ def offline() -> Iterator[None]:
         iers.conf.set_temp("iers_degraded_accuracy", "ignore"),
         any_year(),
     ):
+        # Both are documented limits: the Earth outside 1900-2100, the pole outside the table.
+        warnings.filterwarnings("ignore", '.*"epv00"', erfa.ErfaWarning)
+        warnings.filterwarnings("ignore", "Tried to get polar motions")
         yield
 
 

@@ -26,7 +26,9 @@ def setup(app):
     """Write formulas as MathML, which a browser shows with no script from the network."""
 
     def visit(translator, node):
-        translator.body.append(tex2mathml(node.astext(), as_block=node.tagname == "math_block"))
+        block = node.tagname == "math_block"
+        formula = tex2mathml(node.astext(), as_block=block)
+        translator.body.append(f"<p>{formula}</p>" if block else formula)
         raise nodes.SkipNode
 
     app.add_html_math_renderer("mathml", (visit, None), (visit, None))

@@ -8,6 +8,7 @@ from fractions import Fraction
 import astropy.units as u
 import numpy as np
 import pytest
+from astropy.table import MaskedColumn
 from astropy.time import Time
 from scipy.integrate import quad
 
@@ -331,3 +332,32 @@ def test_the_parabola():
     assert u.isclose(classic.parabola_eta_from_ordinates(y1, y2, p), eta, rtol=2e-15)
     sector = ends[1].swept_area - ends[0].swept_area
     assert u.isclose(classic.parabola_segment_area(y1, y2, p), sector * (1 - 1 / eta), rtol=1e-14)
+
+
+def test_a_tiny_newton_step_near_the_pole_is_not_convergence():
+    for angle, tolerance in ((0.1 * u.deg, 1e-6), (0.1 * u.arcsec, None)):
+        problem = 1 * u.au, 1 * u.au, angle, 0 * u.day, 30 * u.day
+        slow = g2p.solve_radii(*problem, method="newton", tolerance=tolerance)
+        assert u.isclose(slow.eta, g2p.solve_radii(*problem).eta, rtol=tolerance or 1e-13)
+
+
+def test_nearly_radial_and_impossible_planar_input():
+    lob = g2p.solve_radii(1 * u.au, 1.1 * u.au, 1e-7 * u.deg, 0 * u.day, 20 * u.day)
+    assert_close(lob.orbit.a * (1 - np.cos(lob.eccentric_anomaly2)), 1.1 * u.au, 1e-14 * u.au)
+    with pytest.raises(Gauss2PosError, match="fix no conic"):
+        g2p.solve_anomalies(1 * u.au, 1.5 * u.au, 100 * u.deg, -100 * u.deg, 0 * u.day)
+    with pytest.raises(Gauss2PosError, match="double precision"):
+        g2p.solve_radii(1 * u.au, 2 * u.au, 9 * u.deg, 0 * u.day, 1e-200 * u.day, method="gauss")
+
+
+def test_logarithms_and_masks():
+    rest = 8 * u.deg, 0 * u.day, 22 * u.day
+    logs = g2p.solve_radii(u.Dex(0.33, u.dex(u.au)), u.Dex(0.32, u.dex(u.au)), *rest)
+    assert u.isclose(
+        logs.eta, g2p.solve_radii(10**0.33 * u.au, 10**0.32 * u.au, *rest).eta, rtol=1e-15
+    )
+    hidden = MaskedColumn([0.1, -9], mask=[False, True])
+    assert classic.gauss_x(hidden, "xi").mask.tolist() == [False, True]
+    hidden.unit = "au"
+    with np.errstate(invalid="ignore"):
+        assert classic.third_law_period(hidden).mask.tolist() == [False, True]

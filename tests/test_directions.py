@@ -3,7 +3,7 @@
 import astropy.units as u
 import numpy as np
 import pytest
-from astropy.coordinates import SkyCoord, spherical_to_cartesian
+from astropy.coordinates import TETE, AltAz, EarthLocation, SkyCoord, spherical_to_cartesian
 from astropy.time import Time
 
 import astropy_gauss2pos as g2p
@@ -144,3 +144,15 @@ def test_what_gives_no_orbit_says_why():
     for arguments, message in cases:
         with pytest.raises(Gauss2PosError, match=message):
             solve_directions(*arguments)
+
+
+def test_frames_take_what_they_lack_from_the_arguments():
+    truth, site = orbit_with(epoch=DATE, plane="ecliptic"), EarthLocation.from_geodetic(10, 40)
+    coords, times, _ = sightings(truth, [-9, 0, 10], site)
+    undated = TETE(coords.transform_to(TETE(obstime=times)).data)
+    listed = [
+        SkyCoord(each.ra, each.dec, obstime=time) for each, time in zip(coords, times, strict=True)
+    ]
+    horizontal = coords.transform_to(AltAz(obstime=times, location=site))
+    for arguments in ((undated, times, site), (listed, None, site), (horizontal,)):
+        assert relative(solve_directions(*arguments)[0].v, truth.v) < 1e-6

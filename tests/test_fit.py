@@ -248,3 +248,28 @@ def test_the_command_predicts(capsys):
     for option in (["--predict", "03/04/1802"], ["--site", "nowhere"], ["--sigma", "0"]):
         assert main(["fit", example, *option]) == 2
         assert len(capsys.readouterr().err.splitlines()) == 1
+
+
+@pytest.mark.parametrize(
+    "name, lines, q",
+    [
+        ("C1998P1_williams", (130, 131, 132, 134, 135, 136, 148, 149), 1.1462),
+        ("C1998P1_williams", (126, 127, 128, 134, 135, 136, 148, 149), 1.1462),
+        ("C1998P1_williams", (278, 279, 280, 293, 297, 298, 299), 1.1462),
+        ("eros_2004", (170, 171, 172, 197, 198, 199, 205, 206, 207), 1.1334),
+        ("eros_2004", (140, 141, 142, 169, 170, 171, 172), 1.1334),
+    ],
+)
+def test_three_real_nights_give_no_wrong_good_orbit(name, lines, q):
+    fit = quiet_fit(read_observations(shared(f"data/obs80/{name}.obs"))[np.array(lines) - 1])
+    assert (
+        fit.verdict == "undetermined"
+        or abs(fit.orbit.r_p - q * u.au) < 3 * fit.uncertainties["r_p"]
+    )
+
+
+@pytest.mark.parametrize("rows", [[0, 9, 20], [0, 3, 6, 9, 12, 20]])
+def test_a_copy_of_an_observation_adds_no_knowledge(rows):
+    once, twice = quiet_fit(simulated()[rows]), quiet_fit(simulated()[[*rows, *rows[1:]]])
+    assert twice.verdict == once.verdict
+    assert u.isclose(twice.uncertainties["a"], once.uncertainties["a"], rtol=1e-3)

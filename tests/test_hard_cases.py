@@ -302,3 +302,26 @@ def test_empty_arrays():
     assert solution.orbit.periapsis_time.shape == solution.ok.shape == (0,)
     assert len(solution.orbit.to_table()) == 0
     assert g2p.solve_kepler([] * u.rad, 0.5).shape == (0,)
+
+
+def test_a_parabola_stays_one():
+    rng = np.random.default_rng(0)
+    comets = orbit_with(a=None, r_p=rng.uniform(0.1, 5, 500) * u.au, ecc=1, nu=0 * u.deg)
+    interval = rng.uniform(100, 3000, 500) * u.day
+    later = comets.propagate(interval)
+    assert np.all(later.a == np.inf * u.au)
+    assert u.allclose(later.mean_anomaly, comets.n * interval, rtol=1e-13)
+
+
+def test_units_inside_lists_are_not_dropped():
+    assert np.all(
+        g2p.solve_kepler(5 * u.deg, [[10] * u.percent]) == g2p.solve_kepler(5 * u.deg, 0.1)
+    )
+    with pytest.raises(Gauss2PosError, match="has a unit"):
+        g2p.arrays.solve_kepler([[1, 2] * u.deg], 0.1)
+
+
+def test_an_overflow_is_no_result():
+    with pytest.raises(Gauss2PosError, match="double precision"):
+        g2p.convert_anomaly(1e4 * u.rad, 1.5, "eccentric", "mean")
+    assert "nan" in repr(orbit_with().propagate([1, np.inf] * u.day, on_error="nan"))

@@ -55,6 +55,8 @@ SAME = {
     "XML in UTF-16": XML.replace("UTF-8", "UTF-16").encode("utf-16"),
     "CSV with ADES names": PSV.replace("|", ","),
     "plain CSV": "Object;Time;RA;Dec;Site\r\n2021 AB1;2021-03-04 06:00;22,5;-0,5;568",
+    "marked degrees": "object,provID,time,RA [Deg],Dec (J2000),site,offset\n"
+    "2021 AB1,,59277.25,22:30:00,-0.5,568,1",
     "sexagesimal": "name,mjd,ra,dec,site\n2021 AB1,59277.25,01:30:00,-00:30:00,568",
     "units": "object,time,ra [hourangle],dec [arcmin],site\n2021 AB1,2021-03-04T06:00,1.5,-30,568",
 }
@@ -118,6 +120,8 @@ BOMB = '<?xml version="1.0"?>\n<!DOCTYPE ades [<!ENTITY a "22.5">]>\n' + XML.par
     2
 ].replace("22.5", "&a;")
 REFUSED = [
+    (XML.replace("optical", "Optical"), "line 3: 'Optical' is no kind of observation"),
+    (SAME["sexagesimal"].replace(",ra", ",ra (B1950)"), "'B1950', is not a unit"),
     (record() + record(site="ZZ!"), "line 2: site 'ZZ!' is not a known MPC"),
     (record() + record(site="C51"), "line 2: site 'C51' is a spacecraft"),
     (record() + record(ra="01 61 00.00"), "line 2: the right ascension"),

@@ -56,6 +56,8 @@ def test_length_and_iteration(grid):
     assert [row.shape for row in grid] == [(3,), (3,)]
     with pytest.raises(TypeError):
         len(grid[0, 0])
+    with pytest.raises(IndexError):
+        grid[0, 0][0]
 
 
 def test_nothing_changes_an_orbit():

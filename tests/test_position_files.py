@@ -56,6 +56,7 @@ SAME = {
     "quotes": re.sub(r"[^,\n]+", r'"\g<0>"', CLEAN),
     "letter case": CLEAN.replace(HEADER, "OBJECT,Time,X,Y,Z"),
     "units": CLEAN.replace(HEADER, "object,time (UTC),x [au],Y (AU),z_au"),
+    "described headings": CLEAN.replace(HEADER, "designation,Date (YYYY-MM-DD),x,y,z"),
     "title": "Positions, June 2022\nsep=,\n\n" + CLEAN,
     "commented header": "# " + CLEAN,
     "blank rows": CLEAN.replace("\n", "\n\n,,,,\n"),
@@ -91,6 +92,7 @@ def test_what_is_assumed_or_passed_over_is_stated():
         "passed over 2 lines above the header",
         "passed over 1 comment, first on line 8",
     ]
+    assert read(SAME["other columns"]).meta["notes"] == ["did not use 1 column: 'x_err'"]
     table = read(CLEAN, unit="km", center="earth", plane="ecliptic", scale="tdb")
     assert table.meta["assumed"] == {}
     assert (table["x"].unit, table["time"].scale) == (u.km, "tdb")
@@ -108,6 +110,8 @@ def test_units_and_times_of_other_kinds():
 
 
 REFUSED = [
+    ("date,UT,x,y,z\n2022-06-13,12:00,1,2,3", r"columns date and 'UT'; join them"),
+    ("time;x;y;z\n2022-06-13;384.400;12,5;0", r"line 2: x '384.400' is ambiguous"),
     (dated("2022-06-13", "03/04/2022"), r"line 3: time '03/04/2022' is ambiguous"),
     (dated("44725", "44732"), r"line 2: time '44725' is ambiguous"),
     (dated("2022-06-13", "2022-02-30"), r"line 3: .* not a valid date"),
@@ -242,6 +246,8 @@ def test_horizons_centres_frames_and_scales():
         (horizons(frame="FK4/B1950"), "B1950"),
         (horizons(kind="LT CORRECTED"), "geometric"),
         (horizons().replace("$$EOE", ""), "cut short"),
+        (horizons() + horizons()[:90], "cut short"),
+        (horizons() + horizons().replace("$$SOE", ""), "has no ..SOE"),
         (horizons() + horizons(center="Earth (399)"), "differs in centre"),
     ):
         with pytest.raises(Gauss2PosError, match=message):

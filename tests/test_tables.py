@@ -147,3 +147,37 @@ def test_distributions_in_the_other_functions():
     )
     radii = Distribution([1, 1.1] * u.au), 1 * u.au, 20 * u.deg, 0 * u.day, 20 * u.day
     assert g2p.solve_radii(*radii, method="newton").xy2.distribution.shape == (2, 2)
+
+
+def test_fits_never_shifts_an_epoch_in_silence(tmp_path):
+    orbits = orbit_with(epoch=DATE).propagate([1, 2] * u.day)
+    table = orbits.to_table()
+    table["epoch"] = table["epoch"].utc
+    table.write(tmp_path / "utc.fits")
+    with pytest.raises(Gauss2PosError, match="astropy_native"):
+        KeplerOrbit.from_table(QTable.read(tmp_path / "utc.fits"))
+    back = KeplerOrbit.from_table(QTable.read(tmp_path / "utc.fits", astropy_native=True))
+    assert_close((back.epoch - orbits.epoch).sec, 0, 1e-10)
+
+
+def test_one_row_a_rare_unit_and_a_damaged_table(tmp_path):
+    orbit = orbit_with(a=[2, 3] * u.R_earth, center="earth")
+    table = orbit.to_table()
+    table.write(tmp_path / "radii.fits")
+    back = KeplerOrbit.from_table(QTable.read(tmp_path / "radii.fits")[1])
+    assert back.shape == ()
+    assert u.isclose(back.period, orbit.period[1], rtol=1e-14)
+    table["mu"][1] *= -1
+    with pytest.raises(Gauss2PosError, match="mu must be positive"):
+        KeplerOrbit.from_table(table)
+
+
+def test_masked_options_and_coordinates():
+    turns = MaskedColumn([0, 99], mask=[False, True])
+    options = {"revolutions": turns, "branch": "long_period", "direction": np.array(b"short")}
+    assert g2p.solve_positions(R1[0], R2, 0 * u.yr, 1 * u.yr, **options).eta.mask.tolist() == [
+        False,
+        True,
+    ]
+    satellites = orbit_with(a=9e3 * u.km, ecc=turns, epoch=DATE, center="earth")
+    assert KeplerOrbit.from_coord(satellites.to_coord()).a.mask.tolist() == [False, True]

@@ -7,12 +7,13 @@ import numpy as np
 
 from ..core.errors import Gauss2PosError
 from ..core.solvers import require_broadcast
-from ..inputs import quantity
+from ..inputs import Layout, quantity, split_mask
 
 
 def require(met: Any, message: str) -> None:
     """Raise unless the condition holds for every element, and say where it does not."""
-    met = np.asarray(met)
+    met, mask = split_mask(met)
+    met = np.asarray(met if mask is None else met | mask)
     if not met.all():
         index = tuple(int(i) for i in np.unravel_index(met.argmin(), met.shape))
         first = index[0] if len(index) == 1 else index
@@ -22,6 +23,7 @@ def require(met: Any, message: str) -> None:
 
 def finite(value: Any, name: str, kind: str) -> u.Quantity:
     value = quantity(value, name, kind)
+    require(not Layout(value).samples, f"{name} cannot be a Distribution; pass {name}.distribution")
     require(np.isfinite(value), f"{name} must be finite")
     return value.astype(np.float64)
 

@@ -34,6 +34,11 @@ def _newton(lam: np.ndarray, m: np.ndarray, eta: np.ndarray, xi: np.ndarray, x_o
     return {"eta": np.where(lam + xi > 0, eta, np.nan), "xi": xi}
 
 
+def _misfit(lam: np.ndarray, m: np.ndarray, eta: np.ndarray, xi: np.ndarray) -> np.ndarray:
+    """Return how far (71) is from holding. Near its pole Newton's steps are tiny, but not done."""
+    return np.abs(eta**2 * (lam + xi) / m - 1)
+
+
 METHODS = {"gauss": _alternate, "newton": _newton}
 
 
@@ -69,7 +74,9 @@ class Method:
         xi = 0 * f if self.start == "g=0" else np.sin(f / 2) ** 2
         start = {"eta": 1 + self._x_of(xi)[0] * (constants["lam"] + xi), "xi": xi}  # (70)
         limits = self.tolerance, self.max_steps
-        return Iteration(self.name, self._step(self.name), constants, start, status, *limits)
+        return Iteration(
+            self.name, self._step(self.name), constants, start, status, *limits, _misfit
+        )
 
     def explain(self, row: Iteration, steps: Any) -> str:
         """Say why a row failed, and which method solves it."""
@@ -100,4 +107,5 @@ def conic_from_anomalies(
     run = r2 * np.cos(nu2) - r1 * np.cos(nu1)
     ecc = np.where(np.abs(run) > 1e-14 * (r1 + r2), (r1 - r2) / run, np.nan)
     ecc = np.where(np.abs(r1 - r2) <= 1e-15 * r1, 0 * ecc, ecc)  # a circle, but for rounding
-    return r1 * (1 + ecc * np.cos(nu1)), ecc
+    p = r1 * (1 + ecc * np.cos(nu1))
+    return np.where(p > 1e-13 * r1 * ecc, p, np.nan), ecc

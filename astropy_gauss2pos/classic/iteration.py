@@ -12,7 +12,7 @@ from ..core.elementary import EPS
 from ..core.errors import ConvergenceError, OnError, describe_failures
 from ..core.status import Status
 from ..inputs import Layout
-from .arguments import positive, whole_number
+from .arguments import positive, require, whole_number
 
 Values = dict[str, np.ndarray]
 
@@ -24,7 +24,8 @@ _PATIENCE = 50
 class Iteration:
     """`step` takes the constants and the values by name, and returns the next values.
 
-    The first of the values decides on convergence. Only rows whose `status` is OK run.
+    The first of the values decides on convergence. Where a small step does not prove that, `misfit`
+    takes the same arguments and must be small too. Only rows whose `status` is OK run.
     """
 
     name: str
@@ -34,9 +35,11 @@ class Iteration:
     status: np.ndarray
     tolerance: float | None
     max_steps: int | None
+    misfit: Callable[..., np.ndarray] | None = None
 
     def __post_init__(self) -> None:
         tolerance = 1e-13 if self.tolerance is None else self.tolerance
+        require(np.ndim(tolerance) == 0, "tolerance must be one number")
         self._tolerance = float(positive(tolerance, "tolerance", "pure number"))
         self._limit = whole_number(
             5000 if self.max_steps is None else self.max_steps, "max_steps", 1
@@ -64,6 +67,9 @@ class Iteration:
             # Changes that shrink by a factor q add up to change / (1 - q).
             remaining = np.abs(change) / np.clip(1 - change / before[active], 0, 1)
             settled = (remaining <= self._tolerance * size) | (np.abs(change) <= 2 * EPS * size)
+            if self.misfit is not None:
+                misfit = self.misfit(**{key: x[active] for key, x in constants.items()}, **new)
+                settled &= misfit < max(np.sqrt(self._tolerance), 1e-6)
             lost = ~np.isfinite(change)
             if count % _PATIENCE == 1:
                 lost |= ~settled & (np.abs(change) >= 0.999 * earlier[active])

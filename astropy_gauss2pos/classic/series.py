@@ -10,7 +10,8 @@ from numpy.polynomial.polynomial import polyder, polyval
 
 from ..core.anomalies import stumpff_c3
 from ..core.errors import Gauss2PosError, require_choice
-from .arguments import finite, positive, require, whole_number
+from ..inputs import split_mask
+from .arguments import finite, positive, require, together, whole_number
 
 Form = Literal["closed", "xi", "reciprocal", "corrected", "zeta"]
 SERIES = ("xi", "reciprocal", "corrected", "zeta")
@@ -122,8 +123,11 @@ def evaluate(xi: np.ndarray, form: str, terms: int | None) -> tuple[np.ndarray, 
 
 def _checked(xi: Any, form: str, terms: int | None) -> tuple[np.ndarray, np.ndarray]:
     check_form(form, terms)
-    x, slope = evaluate(finite(xi, "xi", "pure number").to_value(u.one), form, terms)
+    xi, mask = split_mask(finite(xi, "xi", "pure number").to_value(u.one))
+    x, slope = evaluate(xi if mask is None else np.where(mask, 0.0, xi), form, terms)
     require(~np.isnan(x), describe_range(form, terms))
+    if mask is not None:
+        return np.ma.MaskedArray(x, mask), np.ma.MaskedArray(slope, mask)
     return x[()], slope[()]
 
 
@@ -201,6 +205,7 @@ def terms_needed(g: u.Quantity, tolerance: Any, form: Form) -> np.ndarray:
     xi = np.sin(g / 2).value ** 2
     exact = gauss_x(xi)
     tolerance = positive(tolerance, "tolerance", "pure number").to_value(u.one)
+    together(g=g, tolerance=tolerance * u.one)
     require(tolerance >= 1e-14 * exact, "tolerance is below the rounding error of X")
     counts, total = np.zeros(np.broadcast(xi, tolerance).shape, int), 0.0
     for n in range(_MOST_TERMS):

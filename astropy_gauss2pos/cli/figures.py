@@ -1,5 +1,6 @@
 """The figure that ``--plot`` writes."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,8 @@ from .console import complain, printable
 def new_figure(path: Path) -> Any:
     """Return an empty figure, having made sure that it can be saved in the path's format."""
     figure = import_extra("matplotlib.figure", "plot", "--plot").Figure(layout="constrained")
-    if path.suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
-        raise Gauss2PosError(f"the name {path} must end in .png, .pdf, .svg or the like")
+    if path.suffix.lower() not in (".png", ".pdf", ".svg", ".jpg"):
+        raise Gauss2PosError(f"the name {path} must end in .png, .pdf, .svg or .jpg")
     return figure
 
 
@@ -28,5 +29,6 @@ def name_axes(ax: Any, name: str) -> None:
 
 
 def save(figure: Any, path: Path) -> None:
-    with replacing(path) as temporary:
+    with replacing(path) as temporary, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure.savefig(temporary, dpi=120)

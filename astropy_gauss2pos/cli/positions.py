@@ -38,7 +38,7 @@ _PRINTED = ("a", "ecc", "inc", "raan", "argp", "nu", "r_p", "period")
 
 def _gravitational_parameter(text: str) -> u.Quantity:
     try:
-        return u.Quantity(text)
+        return u.Quantity(text).reshape(())
     except (TypeError, ValueError):
         raise argparse.ArgumentTypeError(f"write it as '398600 km3/s2', not {text!r}") from None
 
@@ -104,6 +104,8 @@ def _print_orbits(table: QTable) -> None:
 
 def run(options: argparse.Namespace) -> int:
     source = check_files(options)
+    if options.revolutions < 0 or (options.revolutions and not options.branch):
+        raise Gauss2PosError("--revolutions must be 0, or more together with --branch")
     figure = figures.new_figure(options.plot) if options.plot else None
     given = {key: getattr(options, key) for key in ("unit", "center", "plane", "scale")}
     with progress_bar("reading") as progress:
@@ -111,8 +113,6 @@ def run(options: argparse.Namespace) -> int:
     rows = file.table
     names, r = np.asarray(rows["object"]), np.stack([rows[axis] for axis in "xyz"], axis=-1)
     first = np.flatnonzero(names[:-1] == names[1:])
-    if options.revolutions < 0:
-        raise Gauss2PosError(Status.BAD_REVOLUTIONS.message)
     settings = {
         key: getattr(options, key) for key in ("direction", "normal", "revolutions", "branch", "mu")
     }

@@ -66,10 +66,15 @@ class Conic:
         return norm(np.cross(self.r, self.v))
 
     @_lazy
+    def _raw_beta(self) -> np.ndarray:
+        return 2 - self.distance * dot(self.v, self.v) / self.mu
+
+    @_lazy
     def beta(self) -> np.ndarray:
-        """r / a, whose sign tells the conic."""
-        beta = 2 - self.distance * dot(self.v, self.v) / self.mu
-        return np.where(np.abs(beta) < NOISE, 0.0, beta)
+        """r / a, whose sign tells the conic; zero where it or 1 - e is only rounding error."""
+        # A rounding error made near the periapsis shows r / r_p times as large here.
+        noise = np.minimum(NOISE * np.maximum(1, 2 * self.distance / self.p), 1e-10)
+        return np.where(np.abs(self._raw_beta) < noise, 0.0, self._raw_beta)
 
     @_lazy
     def sigma(self) -> np.ndarray:
@@ -174,16 +179,22 @@ class Conic:
         return _positive_angle(self.argument_of_latitude - self.nu)
 
     @_lazy
-    def eccentric_anomaly(self) -> np.ndarray:
-        e_sin = self.sigma * np.sqrt(np.abs(self.beta))
+    def _raw_anomaly(self) -> np.ndarray:
+        """E or H, however near the parabola."""
+        beta = self._raw_beta
+        e_sin = self.sigma * np.sqrt(np.abs(beta))
         # With a small e the periapsis is uncertain, and E must share the error of nu.
         ellipse = np.where(
             self.ecc < 0.5,
             anomalies.eccentric_from_true(self.nu, self.ecc),
-            _signed_angle(e_sin, 1 - self.beta),
+            _signed_angle(e_sin, 1 - beta),
         )
+        return by_conic(beta, ellipse, 0.0, np.arcsinh(e_sin / self.ecc))
+
+    @_lazy
+    def eccentric_anomaly(self) -> np.ndarray:
         parabola = self.sigma * np.sqrt(self.distance / self.p)
-        return by_conic(self.beta, ellipse, parabola, np.arcsinh(e_sin / self.ecc))
+        return np.where(self.beta == 0, parabola, self._raw_anomaly)
 
     @_lazy
     def mean_anomaly(self) -> np.ndarray:
@@ -192,9 +203,9 @@ class Conic:
     @_lazy
     def time_since_periapsis(self) -> np.ndarray:
         """Kepler's equation in the universal anomaly, which is continuous across e = 1."""
-        anomaly = np.where(self.beta == 0, 0.0, self.eccentric_anomaly)
-        chi = np.where(self.beta == 0, self.sigma, anomaly / np.sqrt(np.abs(self.beta)))
-        cubic = self.ecc * chi**3 * anomalies.stumpff_c3(anomaly, self.beta)
+        anomaly, beta = self._raw_anomaly, self._raw_beta
+        chi = np.where(beta == 0, self.sigma, anomaly / np.sqrt(np.abs(beta)))
+        cubic = self.ecc * chi**3 * anomalies.stumpff_c3(anomaly, beta)
         return (self.r_p * chi + self.distance * cubic) * np.sqrt(self.distance / self.mu)
 
 

@@ -38,6 +38,13 @@ def require_broadcast(**shapes: Shape) -> Shape:
         ) from None
 
 
+def holds_units(value: Any) -> bool:
+    """Tell whether a value, or anything in nested lists, has a unit."""
+    if isinstance(value, list | tuple):
+        return any(holds_units(item) for item in value if type(item) not in (float, int))
+    return getattr(value, "unit", None) is not None
+
+
 def numbers(value: Any, name: str) -> np.ndarray:
     """Return an array of real numbers. Narrow types are widened later, a chunk at a time."""
     try:
@@ -53,6 +60,7 @@ def _encode(value: Any, codes: Mapping[str, np.ndarray], name: str) -> np.ndarra
     if isinstance(value, str) and value in codes:
         return codes[value]
     words = np.asarray(value)
+    words = words.astype(str) if words.dtype.kind == "S" else words
     encoded = np.full(words.shape, -9, np.int8)
     if words.dtype.kind in "UO":
         for word, code in codes.items():

@@ -83,8 +83,8 @@ _MESSAGES = {
     ),
     Status.BAD_INCLINATION: "inc must lie between 0 and 180 degrees; check its unit",
     Status.OUT_OF_RANGE: (
-        "the lengths, the time and mu are too far apart in size for double precision; check "
-        "their units"
+        "the numbers are too large, too small or too far apart for double precision; check their "
+        "units"
     ),
     Status.BAD_DISTANCE: "the distances r1 and r2 must be positive and finite",
     Status.BAD_ANGLE: "angle must lie between 0 and 360 degrees; check its unit",

@@ -102,6 +102,9 @@ def read_xml(text: str, headings: Headings, progress: Progress) -> dict[str, Col
         elif depth and len(path) == depth + 1:
             fields.append(tag)
             values.append("")
+        elif not depth and tag == "obsTime":
+            cause = f"{excerpt(path[-2])} is no kind of observation in ADES"
+            raise line_error(parser.CurrentLineNumber + skipped, cause)
 
     def content(piece: str) -> None:
         if depth and len(path) == depth + 1 and len(values[-1]) < 1000:

@@ -17,8 +17,15 @@ MAX_NAME_CHARACTERS = 200
 # Maps each accepted heading, in lower case with no blanks or underscores, to the column's key.
 Headings = Mapping[str, str]
 
+OBJECT_HEADINGS = dict.fromkeys(
+    "object objectname objectid designation targetname target name body satellite".split(), "object"
+)
+# Beside a column of dates, these hold the time of day.
+_CLOCKS = dict.fromkeys("time ut utc ut1 hour hours hms uttime utctime timeofday".split(), "")
+
 _QUALIFIED = re.compile(r"(.{1,40}?) ?(?:[\[({](.{0,40})[\])}]|(?:[ _/]|(?<= )in )([a-z]{1,9}))")
 _COMMA_OR_THOUSANDS = re.compile(r"\s*[-+]?[1-9]\d{0,2},\d{3}\s*")
+_POINT_OR_THOUSANDS = re.compile(r"\s*[-+]?[1-9]\d{0,2}\.\d{3}\s*")
 _UNIT_WORDS = {
     "ua": "au",
     "degrees": "deg",
@@ -40,7 +47,22 @@ def match_heading(heading: str, headings: Headings) -> tuple[str, str, str] | No
         name, group = re.sub(r"[ _.-]", "", parts[1].removesuffix(" in")), 2 if parts[2] else 3
         qualifier = heading[slice(*parts.span(group))].strip() if parts[group] else ""
         # Without brackets only a unit or time scale qualifies: x_err is not x.
-        plain = ("au", "km", "m", "deg", "rad", "arcsec", "d", "s", "jd", "mjd", "utc", "tdb", "tt")
+        plain = (
+            "au",
+            "km",
+            "m",
+            "deg",
+            "rad",
+            "arcsec",
+            "d",
+            "s",
+            "jd",
+            "mjd",
+            "utc",
+            "tdb",
+            "tt",
+            "tai",
+        )
         if name in headings and (parts[3] is None or parts[3] in plain):
             return headings[name], name, qualifier
     return None
@@ -56,6 +78,7 @@ class Column:
     places: Sequence[int] | np.ndarray
     place_word: str = "line"
     delimiter: str = ","
+    decimal_commas: bool = False  # seen anywhere in the file
 
     def error(self, row: int, cause: str) -> Gauss2PosError:
         return Gauss2PosError(f"{self.place_word} {self.places[row]}: {cause}")
@@ -125,6 +148,9 @@ class Column:
         joined = "".join(texts)
         if "," in joined:
             texts = self._with_decimal_points(texts)
+        elif self.decimal_commas:
+            grouped = [bool(_POINT_OR_THOUSANDS.fullmatch(text)) for text in texts]
+            self.require(~np.array(grouped), "is ambiguous in a file with decimal commas")
         if optional:
             texts = [text.strip() or "nan" for text in texts]
         try:
@@ -173,6 +199,7 @@ def assign_keys(names: Sequence[str], headings: Headings) -> dict[str, tuple[int
             seen.add(name)
             if key not in found or rank.index(name) < rank.index(found[key][1]):
                 found[key] = position, name, qualifier
-            if {"date", "time"} <= seen:
-                raise Gauss2PosError("there are columns date and time; join them in one column")
+    clocks = [name for name in names if match_heading(name, _CLOCKS)]
+    if "date" in seen and clocks:
+        raise Gauss2PosError(f"there are columns date and {excerpt(clocks[0])}; join them in one")
     return found

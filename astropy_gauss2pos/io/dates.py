@@ -46,6 +46,7 @@ _NUMBER = re.compile(
     r"(?P<exponent>e[-+]?00?)?)" + _SUFFIX
 )
 _TO_TEMPLATE = str.maketrans("123456789", "0" * 9)
+_YEAR_FIRST = re.compile(r"\bisot?(?:[ -]?8601)?|yyyy.?mm.?dd(?:.hh.mm(?:.ss[.sf]*)?z?)?")
 _LONGEST = 64
 
 
@@ -162,7 +163,8 @@ def read_times(
         column.require(~np.broadcast_to(column.cells.mask, len(column.cells)), "is missing")
         _one_scale({column.cells.scale}, scale)
         return column.cells, False
-    words = set(re.split(r"[ ,_/]+", column.qualifier.lower())) - {"", "iso", "isot"}
+    described = _YEAR_FIRST.sub("", column.qualifier.lower())
+    words = set(re.split(r"[ ,_/]+", described)) - {""}
     words |= {"jd", "tdb"} if column.name == "jdtdb" else {column.name} & {"jd", "mjd"}
     words |= {"jd"} if column.name == "juliandate" else set()
     kind = next(iter(words & {"jd", "mjd"}), None)

@@ -96,8 +96,16 @@ def read_delimited(
         )
     if not places:
         raise Gauss2PosError("there are no rows under the header")
+    taken = {position for position, _, _ in found.values()}
+    if others := [
+        excerpt(name.strip()) for i, name in enumerate(names) if name.strip() and i not in taken
+    ]:
+        notes.append(f"did not use {count_of(len(others), 'column')}: {', '.join(others[:12])}")
+    commas = delimiter != "," and any(
+        "," in "".join(cells[found[key][0] :: width]) for key in required if key != "time"
+    )
     return {
-        key: Column(name, qualifier, cells[position::width], places, delimiter=delimiter)
+        key: Column(name, qualifier, cells[position::width], places, "line", delimiter, commas)
         for key, (position, name, qualifier) in found.items()
     }
 

@@ -60,7 +60,7 @@ def _describe(settings: dict[str, str], labels: str) -> dict[str, str]:
 
 def _records(lines: list[str], start: int, end: int, labels: str) -> list[tuple[int, list[str]]]:
     """Return the line number and the JD, x, y and z of each record."""
-    rows = [(i + 1, lines[i]) for i in range(start, end) if lines[i].strip()]
+    rows = [(i + 1, lines[i].rstrip(", ")) for i in range(start, end) if lines[i].strip(", \t")]
     records = []
     if "," in labels:
         names = [name.strip() for name in labels.rstrip(", ").split(",")]
@@ -93,9 +93,9 @@ def read_horizons(lines: list[str]) -> tuple[dict[str, Column], dict[str, str]]:
     settings: dict[str, str] = {}
     meta: dict[str, str] = {}
     records, names = [], []
-    labels, start = "", None
+    labels, start, announced = "", None, 0
     for index, raw in enumerate(lines):
-        line = raw.strip()
+        line = raw.strip().rstrip(",")  # a spreadsheet pads every line with commas
         if line == "$$EOE" and start is not None:
             described = _describe(settings, labels)
             if meta and described != meta:
@@ -106,16 +106,20 @@ def read_horizons(lines: list[str]) -> tuple[dict[str, Column], dict[str, str]]:
             start = None
         elif start is not None:
             continue
+        elif line == "$$EOE":
+            raise line_error(index + 1, "a table ends here that has no $$SOE")
         elif line == "$$SOE":
-            start = index + 1
+            start, announced = index + 1, 0
         elif setting := _SETTING.match(line):
-            settings[setting[1]] = setting[2].strip()
+            settings[setting[1]], announced = setting[2].strip(), index + 1
         elif line.startswith("JD"):
             labels = line
         elif "," not in labels and line.split() == ["X", "Y", "Z"]:
             labels += " X"
     if start is not None:
         raise line_error(start, "the table that starts here has no $$EOE; is the file cut short?")
+    if announced:
+        raise line_error(announced, "no table follows this header; is the file cut short?")
     if not records:
         raise Gauss2PosError("the Horizons table has no rows between $$SOE and $$EOE")
     places = [number for number, _ in records]

@@ -11,7 +11,7 @@ from astropy.time import Time
 
 from ..core.errors import Gauss2PosError
 from . import ades, horizons, obs80
-from .columns import Column
+from .columns import OBJECT_HEADINGS, Column, read_unit
 from .dates import TIME_HEADINGS, read_times
 from .delimited import read_delimited
 from .designations import unpack_provisional
@@ -20,10 +20,10 @@ from .text import Progress, decode, is_fits, naming, quiet, read_bytes, split_li
 from .typed import is_ecsv, read_typed, stated_scale
 
 _ADES_FIELDS = """permid provid trksub sys ctr pos1 pos2 pos3 deprecated delay doppler obscenter
-rastar decstar deltara deltadec dist pa mode offset""".split()
-_HEADINGS = TIME_HEADINGS | {name: name for name in _ADES_FIELDS}
+rastar decstar deltara deltadec dist pa mode""".split()
+_HEADINGS = TIME_HEADINGS | OBJECT_HEADINGS | {"artsat": "object"}
+_HEADINGS |= {name: name for name in _ADES_FIELDS}
 for _key, _names in {
-    "object": "object artsat designation target name",
     "ra": "ra rightascension",
     "dec": "dec declination decl",
     "site": "site stn obscode observatorycode observatory station",
@@ -35,6 +35,16 @@ _REQUIRED = ("time", "ra", "dec", "site")
 _SEXAGESIMAL = re.compile(
     r"([-+]?)(\d{1,3})([ :hd°] ?)(\d\d?)[ :m'\u2032] ?(\d\d?(?:[.,]\d*)?)[s\"\u2033]?", re.ASCII
 )
+
+
+def _angle_unit(column: Column) -> u.UnitBase | None:
+    """Return the unit in a heading such as ``RA (J2000)`` or ``ra [h]``, if it has one."""
+    word = re.sub(r"(?i)j2000(\.0)?|icr[sf]|[ ,:]", "", column.qualifier)
+    if word.lower() in ("h", "hr", "hour", "hours", "hms", "hhmmss"):
+        return u.hourangle
+    if word.lower() in ("dms", "ddmmss"):
+        return u.deg
+    return read_unit(word, u.deg, f"the unit of column {column.name}") if word else None
 
 
 class _Fields:
@@ -56,16 +66,16 @@ class _Fields:
 
     def angle(self, key: str) -> np.ndarray:
         """Return degrees. Sexagesimal right ascension is in hours unless it is marked."""
-        column = self.columns.get(key)
-        if column is None or not _SEXAGESIMAL.fullmatch(
-            column.select(np.arange(self.count) == 0).strings()[0]
-        ):
-            return self.numbers(key, u.deg)
+        if (column := self.columns.get(key)) is None:
+            return self.numbers(key)
+        unit, first = _angle_unit(column), column.select(np.arange(self.count) == 0).strings()[0]
+        if not _SEXAGESIMAL.fullmatch(first):
+            return self.numbers(key) * (unit or u.deg).to(u.deg)
         degrees = np.full(self.count, np.nan)
         for row, text in enumerate(column.strings()):
             if parts := _SEXAGESIMAL.fullmatch(text):
                 minutes, seconds = int(parts[4]), float(parts[5].replace(",", "."))
-                in_hours = key == "ra" and parts[3][0] not in "d°" and "deg" not in column.qualifier
+                in_hours = key == "ra" and parts[3][0] not in "d°" and unit != u.deg
                 size = (int(parts[2]) + minutes / 60 + seconds / 3600) * (15 if in_hours else 1)
                 if minutes < 60 and seconds <= 60:
                     degrees[row] = -size if parts[1] == "-" else size
@@ -128,13 +138,13 @@ def _from_columns(
         raise Gauss2PosError("the times are relative, but observations need dates")
     if "site" not in fields.columns:
         raise dates.error(0, "the observation has no site (stn)")
-    if "object" in columns and not {"permid", "provid"} & columns.keys():
-        designations = [("", "", name) for name in fields.texts("object").tolist()]
-    else:
-        own = fields.texts("trksub").tolist()
-        unpacked = {name: unpack_provisional(name) for name in set(own)}
-        official = (fields.texts(key).tolist() for key in ("permid", "provid"))
-        designations = list(zip(*official, map(unpacked.__getitem__, own), strict=True))
+    tracklets = fields.texts("trksub").tolist()
+    unpacked = {name: unpack_provisional(name) for name in set(tracklets)}
+    names = zip(fields.texts("object").tolist(), tracklets, strict=True)
+    own = [name or unpacked[tracklet] for name, tracklet in names]
+    designations = zip(
+        *(fields.texts(key).tolist() for key in ("permid", "provid")), own, strict=True
+    )
     sigma = np.stack([fields.numbers(key, u.arcsec) for key in ("sigma_ra", "sigma_dec")], axis=-1)
     return Records(
         list(designations),
@@ -167,7 +177,7 @@ def _read(
             return _from_columns(
                 read_delimited(lines, _HEADINGS, _REQUIRED, notes, progress), left_out, notes
             )
-    columns, meta = read_typed(content, _HEADINGS, _REQUIRED)
+    columns, meta = read_typed(content, _HEADINGS | {"offset": "offset"}, _REQUIRED)
     return _from_columns(columns, left_out, notes, stated_scale(meta))
 
 

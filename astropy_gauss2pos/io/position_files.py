@@ -13,14 +13,14 @@ from ..core.errors import Gauss2PosError, require_choice
 from ..frames import PLANES, Plane, read_plane, rotate
 from ..timescales import tdb_parts
 from . import horizons
-from .columns import Column, read_unit
+from .columns import OBJECT_HEADINGS, Column, read_unit
 from .dates import TIME_HEADINGS, read_times, reconcile
 from .delimited import read_delimited
 from .text import Progress, decode, is_fits, naming, quiet, read_bytes, split_lines
 from .typed import is_ecsv, read_typed, stated_scale
 
 _HEADINGS = TIME_HEADINGS | {axis: axis for axis in "xyz"}
-_HEADINGS |= dict.fromkeys("object objectname targetname target name body id".split(), "object")
+_HEADINGS |= OBJECT_HEADINGS | {"id": "object"}
 _HEADINGS |= {"center": "center", "centre": "center", "plane": "plane"}
 _REQUIRED = ("time", "x", "y", "z")
 _DEFAULTS = {"unit": "au", "center": "sun", "plane": "equator", "scale": "utc"}

@@ -6,6 +6,7 @@ import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
+from ..core.conic import dot
 from ..core.errors import Gauss2PosError
 from ..frames import SUN, read_mu
 from ..inputs import Layout, quantity, split_mask, units_for
@@ -47,6 +48,20 @@ class Arc(NamedTuple):
     def time(self) -> np.ndarray:
         return self.view.time
 
+    def nights(self) -> int:
+        """Count the runs of observations, and each further day of a run that has no break."""
+        runs = np.split(self.time, np.flatnonzero(np.diff(self.time) > 0.5) + 1)
+        return sum(1 + int(run[-1] - run[0]) for run in runs)
+
+    def copies(self) -> np.ndarray:
+        """Return how often each observation stands in the arc."""
+        keys = self.time + 1j * dot(self.axes[2], np.array([1.0, np.e, np.pi]))
+        _, which, counts = np.unique(keys, return_inverse=True, return_counts=True)
+        return counts[which]
+
+    def freedom(self) -> int:
+        return 2 * round(np.sum(1 / self.copies())) - 6
+
 
 def require_table(table: Any) -> None:
     if not hasattr(table, "colnames"):
@@ -69,18 +84,24 @@ def _require_rows(valid: Any, cause: str) -> None:
         raise Gauss2PosError(f"row {np.argmin(valid)} of the observations: {cause}")
 
 
+def read_sigma(sigma: Any) -> float | None:
+    if sigma is None:
+        return None
+    angle = isinstance(sigma, u.Quantity) and sigma.unit.is_equivalent(u.rad)
+    if not (angle and sigma.isscalar and 0 < sigma.value < np.inf):
+        raise Gauss2PosError(
+            "sigma must be one positive angle, such as 0.5 * u.arcsec; for each row, add the "
+            "columns sigma_ra and sigma_dec"
+        )
+    return float(sigma.to_value(u.rad))
+
+
 def _errors(table: Any, sigma: Any, years: np.ndarray) -> tuple[np.ndarray, bool]:
     errors = np.full((len(table), 2), np.nan)
     for axis, names in enumerate(_ERROR_COLUMNS):
         if name := next((name for name in names if name in table.colnames), None):
             errors[:, axis] = _values(table[name], name, "angle", u.rad)
-    if sigma is not None:
-        sigma = _values(sigma, "sigma", "angle", u.rad)
-        if sigma.shape or not 0 < sigma < np.inf:
-            raise Gauss2PosError(
-                "sigma must be one positive angle; for each row, add the columns sigma_ra and "
-                "sigma_dec"
-            )
+    if (sigma := read_sigma(sigma)) is not None:
         errors[np.isnan(errors)] = sigma
     given = ~np.isnan(errors)
     if not given.all():
@@ -104,6 +125,8 @@ def read_arc(table: Any, sigma: Any) -> tuple[Arc, np.ndarray]:
         raise Gauss2PosError(
             f"an orbit needs observations at three different times or more, not {count}"
         )
+    if np.asarray(table["site"]).dtype.kind not in "USOi":
+        raise Gauss2PosError("site must hold MPC codes; for other places add the column offset")
     moved = np.full((len(table), 3), np.nan)
     if "offset" in table.colnames:
         if table["offset"].shape != moved.shape:
@@ -118,4 +141,6 @@ def read_arc(table: Any, sigma: Any) -> tuple[Arc, np.ndarray]:
     view = View(time, site.r, site.drift, read_mu(None, SUN, UNITS, Layout()), slowness(UNITS))
     errors, stated = _errors(table, sigma, 2000 + time / 365.25)
     order = np.argsort(time, kind="stable")
-    return Arc(sky_axes(ra, dec), view, np.asarray(site.v), errors, stated).take(order), order
+    arc = Arc(sky_axes(ra, dec), view, np.asarray(site.v), errors, stated).take(order)
+    # The copies of one observation share its weight.
+    return arc._replace(sigma=arc.sigma * np.sqrt(arc.copies())[:, None]), order

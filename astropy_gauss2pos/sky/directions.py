@@ -30,7 +30,13 @@ def _three_directions(coords: Any) -> Any:
     from astropy.coordinates import SkyCoord
 
     if isinstance(coords, list | tuple) and coords and all(map(is_coordinate, coords)):
-        coords = SkyCoord(list(coords))
+        dates = [obstime_of(each) for each in coords]
+        try:
+            coords = SkyCoord([getattr(each, "frame", each) for each in coords])
+        except ValueError:
+            raise Gauss2PosError("the coords differ in frame; transform each to ICRS") from None
+        if obstime_of(coords) is None and all(date is not None for date in dates):
+            coords = SkyCoord(coords, obstime=Time(dates))
     if not (is_coordinate(coords) and hasattr(coords, "transform_to") and coords.shape == (3,)):
         found = f"shape {coords.shape}" if is_coordinate(coords) else type(coords).__name__
         raise Gauss2PosError(
@@ -40,12 +46,18 @@ def _three_directions(coords: Any) -> Any:
     return coords
 
 
-def _read_directions(coords: Any, geometric: bool) -> np.ndarray:
+def _read_directions(coords: Any, when: Instants, geometric: bool) -> np.ndarray:
     from astropy.coordinates import GCRS, ICRS, UnitSphericalRepresentation
 
     frame = getattr(coords, "frame", coords)
     direction = frame.data.without_differentials().represent_as(UnitSphericalRepresentation)
     if not isinstance(frame, (ICRS, GCRS) if geometric else ICRS):
+        if "obstime" in frame.frame_attributes and obstime_of(frame) is None:
+            if not when.dated:
+                raise Gauss2PosError(f"the frame {type(frame).__name__} needs dates as times")
+            frame = frame.replicate(obstime=when.value)
+        if getattr(frame, "location", 0) is None:
+            raise Gauss2PosError(f"the frame {type(frame).__name__} of coords needs a location")
         with offline():
             direction = frame.realize_frame(direction).transform_to(ICRS()).spherical
     (ra, ra_mask), (dec, dec_mask) = (
@@ -59,7 +71,7 @@ def _read_directions(coords: Any, geometric: bool) -> np.ndarray:
 def solve_directions(
     coords: Any,
     times: Time | u.Quantity | None = None,
-    observer: Any = "500",
+    observer: Any = None,
     *,
     light_time: bool = True,
     center: Any = None,
@@ -81,7 +93,8 @@ def solve_directions(
         When the light arrived; by default the ``obstime`` of ``coords``.
     observer : str, EarthLocation, Quantity of shape (3, 3) or SkyCoord
         One or three MPC codes or places on the Earth; or a position in each row, from the centre
-        on ICRS axes. Relative times need positions.
+        on ICRS axes. Relative times need positions. By default the ``location`` of
+        ``coords``, or else the geocentre.
     light_time : bool
         False takes the directions as geometric, as most textbooks do.
     center, mu
@@ -114,6 +127,9 @@ def solve_directions(
     when = Instants.read(times, "times")
     if when.shape != (3,) or np.any(when.mask):
         raise Gauss2PosError(f"times must hold three unmasked times, not shape {when.shape}")
+    if observer is None:
+        observer = getattr(coords, "location", None)
+    observer = "500" if observer is None else observer
     own_unit = type(observer) is u.Quantity and observer.unit.is_equivalent(u.m)
     units = units_for(observer.unit if own_unit else u.au if center.name == "sun" else u.km)
     site = read_observer(observer, when, center, units)
@@ -123,7 +139,9 @@ def solve_directions(
     if gm.shape or not 0 < gm < np.inf:
         raise Gauss2PosError("mu must be one positive and finite value")
     # About the Earth at rest, GCRS directions are already what the geometry needs.
-    axes = _read_directions(coords, center.name == "earth" and (site.v is None or not light_time))
+    axes = _read_directions(
+        coords, when, center.name == "earth" and (site.v is None or not light_time)
+    )
     order = np.argsort(sum(when.parts))
     epoch = when.value[order[1]]
     since = Instants.read(epoch, "times").until(when, units.time, "times").evaluate()

@@ -9,7 +9,7 @@ from astropy.time import Time
 
 from ..core.conic import dot, norm
 from ..core.errors import Gauss2PosError
-from ..core.solvers import require_broadcast
+from ..core.solvers import holds_units, require_broadcast
 from ..inputs import Layout, with_mask
 from ..orbit import KeplerOrbit
 from ..times import Instants
@@ -106,6 +106,6 @@ def ephemeris(
     table = {"orbit": flat(np.arange(orbit.size).reshape(orbit.shape))} if orbit.shape else {}
     table["time"] = flat(when.value)
     table |= {name: with_mask(flat(values), mask) for name, values in columns.items()}
-    if site.v is not None and np.asarray(observer).dtype.kind == "U":
+    if site.v is not None and not holds_units(observer) and np.asarray(observer).dtype.kind == "U":
         table["site"] = flat(np.asarray(observer))
     return QTable(table, meta={"center": orbit.center, "plane": "equator"})

@@ -94,8 +94,8 @@ def _looseness(trial: Trial, change: np.ndarray) -> float:
 
 def _cautious_noise(arc: Arc, chi_square: float) -> float:
     """Return the noise for a verdict, which a few lucky residuals must not make small."""
-    freedom = 2 * len(arc.time) - 6
-    return float(max(np.sqrt((chi_square + 2) / (freedom + 2)), 1.0 if arc.stated else 0.1))
+    least = 1.0 if arc.stated or arc.nights() <= 3 else 0.1
+    return float(max(np.sqrt((chi_square + 2) / (arc.freedom() + 2)), least))
 
 
 def _has_rival(best: Trial, others: list[Trial], arc: Arc, noise: float) -> bool:
@@ -120,20 +120,19 @@ def _error_scale(arc: Arc, chi_square: float) -> float:
     """Return the factor on the errors with which one sigma holds the truth 68% of the time."""
     from scipy.special import ndtr, stdtrit
 
-    if (freedom := 2 * len(arc.time) - 6) == 0:
+    if (freedom := arc.freedom()) <= 0:
         return 1.0
     if arc.stated and chi_square < freedom + 2 * np.sqrt(2 * freedom):
         return 1.0  # the residuals do not contradict the stated errors
-    return float(np.sqrt(chi_square / freedom) * stdtrit(freedom, ndtr(1.0)))  # Student's t
+    scale = float(np.sqrt(chi_square / freedom) * stdtrit(freedom, ndtr(1.0)))  # Student's t
+    # An orbit absorbs any error that the observations of a night share, if there are only three.
+    return max(scale, 1.0) if arc.nights() <= 3 else scale
 
 
 @np.errstate(all="ignore")
 def estimate(arc: Arc, reject: bool) -> Estimate:
-    # On three nights or fewer, quite different orbits can fit, so look for all of them.
-    nights = 1 + np.count_nonzero(np.diff(arc.time) > 0.5)
-    trials = find_orbits(
-        arc, search=bool(nights <= 3 and np.ptp(arc.time) > 0.5 and len(arc.time) < 30)
-    )
+    # On a few nights, quite different orbits can fit, so look for all of them.
+    trials = find_orbits(arc, thorough=2 <= arc.nights() <= 4)
     if not trials:
         raise Gauss2PosError("found no orbit near the observations; are they of one object?")
     trial, used = _refine(trials[0], arc, reject)

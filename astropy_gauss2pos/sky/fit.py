@@ -13,10 +13,11 @@ from astropy.time import Time
 
 from ..core.errors import Gauss2PosError, Gauss2PosWarning
 from ..frames import rotate
+from ..inputs import split_mask, with_mask
 from ..orbit import KeplerOrbit
 from ..summary import describe_fit
 from ..times import Instants
-from .arc import ARCSEC, UNITS, Arc, read_arc, require_table
+from .arc import ARCSEC, UNITS, Arc, read_arc, read_sigma, require_table
 from .ephemeris import ephemeris
 from .estimate import Estimate, estimate
 from .observers import observer_dimensions
@@ -119,8 +120,11 @@ class OrbitFit:
         east = (ra - 360 * np.rint(ra / 360)) * np.cos(table["dec"]).value
         moves = np.stack([dec, east], axis=-1).swapaxes(0, 1) / widths[:, None] * 3600
         _, sizes, axes = np.linalg.svd(np.nan_to_num(np.asarray(moves)), full_matrices=False)
-        table["sigma_major"], table["sigma_minor"] = sizes.T * u.arcsec
-        table["sigma_angle"] = np.degrees(np.arctan2(axes[:, 0, 1], axes[:, 0, 0])) % 180 * u.deg
+        angle = np.degrees(np.arctan2(axes[:, 0, 1], axes[:, 0, 0])) % 180 * u.deg
+        for name, values in zip(
+            ("major", "minor", "angle"), (*sizes.T * u.arcsec, angle), strict=True
+        ):
+            table[f"sigma_{name}"] = with_mask(values, split_mask(table["dec"])[1])
         return table
 
     def __repr__(self) -> str:
@@ -156,8 +160,9 @@ def _finish(
     )
 
 
-def _check(observations: Any, epoch: Any) -> None:
+def _check(observations: Any, sigma: Any, epoch: Any) -> None:
     require_table(observations)
+    read_sigma(sigma)
     if epoch is not None and not (Instants.read(epoch, "epoch").dated and epoch.shape == ()):
         raise Gauss2PosError("epoch must be one Time")
 
@@ -202,7 +207,7 @@ def fit_orbit(
     >>> print(fit.predict(date + 1 * u.yr)["sigma_major"].round())
     [92.] arcsec
     """
-    _check(observations, epoch)
+    _check(observations, sigma, epoch)
     if len(names := np.unique(_names(observations))) > 1:
         raise Gauss2PosError(
             f"the observations are of {len(names)} objects, such as {str(names[0])!r} and "
@@ -219,7 +224,7 @@ def fit_each(
     observations: QTable, executor: Executor | None, sigma: Any, epoch: Any, reject: bool
 ) -> Iterator[tuple[str, OrbitFit | Gauss2PosError]]:
     """Yield each object's name with its fit or its error, in order of first appearance."""
-    _check(observations, epoch)
+    _check(observations, sigma, epoch)
     names, first, which = np.unique(_names(observations), return_index=True, return_inverse=True)
     groups = np.split(np.argsort(which, kind="stable"), np.cumsum(np.bincount(which))[:-1])
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..bodies import sun_and_earth
 from ..coordinates import is_coordinate, locate
 from ..core.errors import Gauss2PosError
-from ..core.solvers import require_broadcast
+from ..core.solvers import holds_units, require_broadcast
 from ..frames import Center
 from ..inputs import Layout, Units, factor, quantity
 from ..times import Instants
@@ -46,7 +46,7 @@ def _earth_fixed(observer: Any) -> np.ndarray | None:
         return np.stack([axis.to_value(u.km) for axis in observer.geocentric], axis=-1)
     if isinstance(observer, u.Quantity) or is_coordinate(observer):
         return None
-    if isinstance(observer, list | tuple) and observer and isinstance(observer[0], u.Quantity):
+    if isinstance(observer, list | tuple) and holds_units(observer):
         places = [_earth_fixed(each) for each in observer]
         return None if any(place is None for place in places) else np.array(places)
     codes = np.asarray(observer)

@@ -17,6 +17,7 @@ from .triplet import Orbits, Triplet
 # Days. Gauss's method does best on weeks; fast bodies need less, sparse or distant ones more.
 _SPANS = (45, 12, 150, 3, 0.7, 600, np.inf)
 _SAMPLE = 60  # observations that a start is fitted to
+_GUESSES = np.array([0.003, 0.02, 0.1, 0.3, 0.7, 1.4, 2.5, 5, 15, 40])  # distances, in au
 _KEPT = 3  # orbits of one triplet that are followed up
 # A fit whose median deviation is below this needs no better start.
 _GOOD_ENOUGH = 2.0
@@ -72,10 +73,8 @@ def _first_orbits(arc: Arc, picks: np.ndarray, search: bool) -> Orbits:
     orbits = orbits.take(np.argsort(plausibility_cost(orbits, view, SUN, UNITS)))
     if search or not len(orbits.r):
         # Errors of measurement can leave a triplet with no exact orbit, so guess distances too.
-        guess = np.geomspace(0.002, 60, 22)
-        guessed = triplet.orbits_at((0, 2), guess, guess, np.zeros(()))
-        guessed = guessed.take(np.argsort(plausibility_cost(guessed, view, SUN, UNITS))[:8])
-        orbits = orbits.plus(guessed)
+        guessed = triplet.orbits_at((0, 2), _GUESSES, _GUESSES, np.zeros(()))
+        orbits = orbits.plus(guessed.take(np.argsort(plausibility_cost(guessed, view, SUN, UNITS))))
     return orbits
 
 
@@ -95,13 +94,15 @@ def _grow(trial: Trial, arc: Arc, rows: np.ndarray) -> Trial:
         rows = np.flatnonzero(beyond <= max(2 * np.ptp(time[rows]), beyond[beyond > 0].min()))
 
 
-def _follow(arc: Arc, rows: np.ndarray, picks: np.ndarray, search: bool) -> list[Trial]:
+def _follow(
+    arc: Arc, rows: np.ndarray, picks: np.ndarray, search: bool, every: bool
+) -> list[Trial]:
     r, v, _ = _first_orbits(arc, picks, search)
     chart, window = Chart(arc, picks[1]), arc.take(_spread(rows, arc.time))
     # With nothing to choose between them, the likelier orbit keeps its place.
     fit = np.maximum(np.mean(np.log1p(deviations(r, v, chart.time, window)), axis=-1), 1.0)
     best = [i for i in np.argsort(fit, kind="stable")[:_KEPT] if fit[i] < fit.min() + 3]
-    starts = [chart.parameters(r[i], v[i]) for i in best]
+    starts = [chart.parameters(r[i], v[i]) for i in (range(len(r)) if every else best)]
     return [_grow(Trial(chart, start), arc, rows) for start in starts if np.isfinite(start).all()]
 
 
@@ -119,20 +120,20 @@ def _cost(trial: Trial, sample: Arc) -> float:
     return float(misfit + min(rarity(trial, sample), _MOST_PREJUDICE))
 
 
-def find_orbits(arc: Arc, search: bool) -> list[Trial]:
-    """Return roughly fitted orbits, best first. `search` tries harder from the start."""
+def find_orbits(arc: Arc, thorough: bool) -> list[Trial]:
+    """Return roughly fitted orbits, best first. `thorough` follows up every kind of start."""
     sample = arc.take(_spread(np.arange(len(arc.time)), arc.time))
-    windows = list(_windows(arc.time))
+    windows = [np.arange(len(arc.time))] * thorough + list(_windows(arc.time))
     found: list[tuple[float, int, Trial]] = []
 
     def explains(trial: Trial) -> bool:
         deviation = deviations(*trial.state(), trial.chart.time, sample)
         return bool(np.median(deviation) < _GOOD_ENOUGH and np.mean(deviation > 10) <= 0.15)
 
-    rounds = (search, 0.0), (search, 0.1), (True, 0.0), (True, 0.25)
+    rounds = (thorough, 0.0), (thorough, 0.1), (True, 0.0), (True, 0.25)
     for attempt, ((searching, inset), rows) in enumerate(itertools.product(rounds, windows)):
         if (picks := _triplets(arc.time, rows, inset)) is not None:
-            trials = _follow(arc, rows, picks, searching)
+            trials = _follow(arc, rows, picks, searching, every=thorough and attempt == 0)
             found += [(_cost(trial, sample), attempt, trial) for trial in trials]
             found.sort(key=lambda entry: entry[0])
         # Data that no orbit explains are done with when several starts keep ending alike.
