@@ -1,5 +1,6 @@
 """Orbits as text for people."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -62,6 +63,10 @@ def describe_fit(fit: Any) -> str:
     ]
     for name in ("a", "ecc", "inc", "raan", "argp", "mean_anomaly", "r_p", "periapsis_time"):
         value, error = getattr(orbit, name), errors[name]
-        text = time_text(value) if name == "periapsis_time" else _number(value)
+        if name == "periapsis_time":
+            text = re.sub(r"T\d\S*", "", time_text(value)) if error.value > 1 else time_text(value)
+        else:  # as many decimals as give the error three digits
+            decimals = 2 - np.floor(np.log10(np.clip(np.nan_to_num(error.value), 1e-8, 1.0)))
+            text = f"{value.value:.{int(decimals)}f}"
         lines.append(f"{name:<15}{text} +/- {error.value:.2g} {error.unit}".rstrip())
     return "\n  ".join(lines)

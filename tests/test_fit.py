@@ -123,6 +123,10 @@ def test_one_sigma_holds_the_truth_68_per_cent_of_the_time(sigma):
         (orbit_with(a=0.5 * u.au, ecc=0.1, epoch=DATE), nights(*range(0, 400, 25))),
         (orbit_with(a=42 * u.au, ecc=0.1, epoch=DATE), nights(0, 1, 2, 200, 370)),
         (orbit_with(a=-1 * u.au, ecc=3, epoch=DATE), nights(-30, -10, 0, 25)),
+        (
+            orbit_with(a=-0.1228 * u.au, ecc=3.08, inc=98 * u.deg, nu=83 * u.deg, epoch=DATE),
+            np.linspace(-32, 32, 5),
+        ),
         (TRUTH, nights(-2000, -1990, 0, 9, 20, 1500)),
     ],
 )

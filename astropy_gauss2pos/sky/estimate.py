@@ -18,7 +18,7 @@ _REJECTED_BEYOND = 4.0
 _POOR_SCATTER, _POOR_SHARE = 3.0, 0.25
 # An orbit is undetermined if its distance or velocity is uncertain by these shares of itself,
 _LOOSE_DISTANCE, _LOOSE_VELOCITY = 0.1, 0.04
-# or if one that differs by twice as much is within this of its chi-square (three sigmas).
+# or if one that differs by half as much is within this of its chi-square (three sigmas).
 _RIVAL = 9.0
 
 
@@ -104,7 +104,7 @@ def _has_rival(best: Trial, others: list[Trial], arc: Arc, noise: float) -> bool
     def differs(trial: Trial) -> bool:
         return (
             _looseness(best, np.concatenate(at_time(trial, best.chart.time, arc.view.mu)) - state)
-            > 2
+            > 0.5
         )
 
     for other in filter(differs, others):

@@ -21,6 +21,8 @@ _GUESSES = np.array([0.003, 0.02, 0.1, 0.3, 0.7, 1.4, 2.5, 5, 15, 40])  # distan
 _KEPT = 3  # orbits of one triplet that are followed up
 # A fit whose median deviation is below this needs no better start.
 _GOOD_ENOUGH = 2.0
+# Up to this one the planets may be the cause; beyond it the start probably is.
+_PERTURBED = 300.0
 # A rare kind of orbit counts against a fit by at most this much chi-square.
 _MOST_PREJUDICE = 8.0
 
@@ -126,19 +128,21 @@ def find_orbits(arc: Arc, thorough: bool) -> list[Trial]:
     windows = [np.arange(len(arc.time))] * thorough + list(_windows(arc.time))
     found: list[tuple[float, int, Trial]] = []
 
-    def explains(trial: Trial) -> bool:
-        deviation = deviations(*trial.state(), trial.chart.time, sample)
-        return bool(np.median(deviation) < _GOOD_ENOUGH and np.mean(deviation > 10) <= 0.15)
-
     rounds = (thorough, 0.0), (thorough, 0.1), (True, 0.0), (True, 0.25)
     for attempt, ((searching, inset), rows) in enumerate(itertools.product(rounds, windows)):
         if (picks := _triplets(arc.time, rows, inset)) is not None:
             trials = _follow(arc, rows, picks, searching, every=thorough and attempt == 0)
             found += [(_cost(trial, sample), attempt, trial) for trial in trials]
             found.sort(key=lambda entry: entry[0])
+        if not found:
+            continue
+        best = found[0][2]
+        deviation = deviations(*best.state(), best.chart.time, sample)
+        if np.median(deviation) < _GOOD_ENOUGH and np.mean(deviation > 10) <= 0.15:
+            break
         # Data that no orbit explains are done with when several starts keep ending alike.
         alike = {start for cost, start, _ in found if cost < 1.02 * found[0][0]}
-        if (found and explains(found[0][2])) or (len(alike) >= 3 and attempt >= len(windows)):
+        if len(alike) >= 3 and attempt >= len(windows) and np.median(deviation) < _PERTURBED:
             break
     return [trial for _, _, trial in found]
 
