@@ -190,7 +190,16 @@ class KeplerOrbit(Elements, ShapedLikeNDArray):
         """Build orbits from a table that `to_table` or the ``gauss2pos`` command wrote.
 
         The columns ``epoch``, ``r``, ``v``, ``mu``, ``center`` and ``plane`` define the orbits;
-        the element columns are not read. See `to_table` for an example.
+        the element columns are not read.
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from astropy.time import Time
+        >>> r, v = [7000, 0, 0] * u.km, [0, 7.6, 0] * u.km / u.s
+        >>> orbit = KeplerOrbit.from_vectors(r, v, Time("2026-01-01"), center="earth")
+        >>> KeplerOrbit.from_table(orbit.to_table()).center
+        'earth'
         """
         return cls(tables.table_state(table))
 
@@ -198,8 +207,16 @@ class KeplerOrbit(Elements, ShapedLikeNDArray):
     def from_poliastro(cls, orbits: Any) -> "KeplerOrbit":
         """Build orbits from an ``Orbit`` of poliastro, boinor or hapsira, or a list of them.
 
-        The plane, the epoch and the attractor with its own GM are kept. See `to_poliastro` for
-        an example.
+        The plane, the epoch and the attractor with its own GM are kept.
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from astropy.time import Time
+        >>> r, v = [7000, 0, 0] * u.km, [0, 7.6, 0] * u.km / u.s
+        >>> orbit = KeplerOrbit.from_vectors(r, v, Time("2026-01-01"), center="earth")
+        >>> KeplerOrbit.from_poliastro([orbit.to_poliastro()] * 2).shape
+        (2,)
         """
         return cls(state_from_vectors(*poliastro_adapter.import_orbits(orbits), None, "raise"))
 

@@ -151,8 +151,19 @@ def _days(fit: OrbitFit) -> np.ndarray:
 def plot_sky_track(fit: OrbitFit, *, ax: Any = None) -> Any:
     """Draw a fit's observations in ICRS degrees, on its track as seen from the geocentre.
 
-    Parallax sets the observations of a nearby body beside that track. See `plot_residuals` for an
-    example.
+    Parallax sets the observations of a nearby body beside that track.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy.time import Time
+    >>> from astropy_gauss2pos import KeplerOrbit, ephemeris, fit_orbit
+    >>> date = Time("2026-01-01")
+    >>> truth = KeplerOrbit.from_vectors([0, 2, 1] * u.au, [-20, 0, 3] * u.km / u.s, date)
+    >>> fit = fit_orbit(ephemeris(truth, date + [0, 9, 20, 31, 40] * u.day), sigma=0.1 * u.arcsec)
+    >>> from matplotlib.figure import Figure
+    >>> plot_sky_track(fit, ax=Figure().subplots()).get_xlabel()
+    'right ascension (deg)'
     """
     days, rows = _days(fit), fit.residuals
     grid = np.linspace(days.min(), days.max(), int(np.clip(np.ptp(days), 300, 20_000)))
@@ -192,9 +203,8 @@ def plot_residuals(fit: OrbitFit, *, ax: Any = None) -> Any:
     >>> date = Time("2026-01-01")
     >>> truth = KeplerOrbit.from_vectors([0, 2, 1] * u.au, [-20, 0, 3] * u.km / u.s, date)
     >>> fit = fit_orbit(ephemeris(truth, date + [0, 9, 20, 31, 40] * u.day))
-    >>> left, right = Figure().subplots(1, 2)
-    >>> plot_sky_track(fit, ax=left).get_xlabel(), plot_residuals(fit, ax=right).get_ylabel()
-    ('right ascension (deg)', 'observed minus computed (arcsec)')
+    >>> plot_residuals(fit, ax=Figure().subplots()).get_ylabel()
+    'observed minus computed (arcsec)'
     """
     days, rows = _days(fit), fit.residuals
     ax, used = _axes(ax), np.asarray(rows["used"])

@@ -59,7 +59,15 @@ class Solution:
 
 
 class PositionsSolution(Solution):
-    """The result of `solve_positions`. Its arrays are read-only, and NaN where `ok` is false."""
+    """The result of `solve_positions`. Its arrays are read-only, and NaN where `ok` is false.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> solution = solve_positions([1, 0, 0] * u.au, [0, 1, 0] * u.au, 0 * u.day, [91, 200] * u.day)
+    >>> print(solution.ok, solution.v2.shape, solution.eta.round(2))
+    [ True  True] (2, 3) [1.57 2.6 ]
+    """
 
     def __init__(
         self, state: State, v2: np.ndarray, eta: np.ndarray, status: np.ndarray, dt: Any

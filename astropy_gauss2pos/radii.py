@@ -36,6 +36,13 @@ class RadiiSolution(Solution):
 
     The `orbit` lies in the xy plane with its periapsis on the +x axis; a circle starts there.
     It holds ``p``, ``ecc``, ``a``, ``period`` and ``periapsis_time``.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> solution = solve_radii(1 * u.au, 1.5 * u.au, 80 * u.deg, 0 * u.day, 101 * u.day)
+    >>> print(solution.nu2.round(1), solution.xy2.round(2))
+    106.0 deg [-0.41  1.44] AU
     """
 
     def __init__(

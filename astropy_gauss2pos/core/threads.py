@@ -41,7 +41,13 @@ def set_num_threads(count: int | None) -> None:
 
 
 def get_num_threads() -> int:
-    """Return the most threads that one call may use. See `set_num_threads` for an example."""
+    """Return the most threads that one call may use.
+
+    Examples
+    --------
+    >>> get_num_threads() >= 1
+    True
+    """
     if _requested is not None:
         return _requested
     if setting := os.environ.get("GAUSS2POS_THREADS", "").strip():

@@ -32,7 +32,19 @@ _PROBE = 1e-7
 
 
 class OrbitFit:
-    """The result of `fit_orbit`: a two-body orbit about the Sun, with no pull of the planets."""
+    """The result of `fit_orbit`: a two-body orbit about the Sun, with no pull of the planets.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy.time import Time
+    >>> from astropy_gauss2pos import KeplerOrbit, ephemeris, fit_orbit
+    >>> date = Time("2026-01-01")
+    >>> truth = KeplerOrbit.from_vectors([0, 2, 1] * u.au, [-20, 0, 3] * u.km / u.s, date)
+    >>> fit = fit_orbit(ephemeris(truth, date + [0, 9, 20, 31, 40] * u.day), sigma=0.1 * u.arcsec)
+    >>> fit.verdict, fit.covariance.shape, fit.residuals.colnames[-3:]
+    ('good', (6, 6), ['dra', 'ddec', 'used'])
+    """
 
     def __init__(
         self, orbit: KeplerOrbit, spread: np.ndarray, residuals: QTable, verdict: str
@@ -107,7 +119,19 @@ class OrbitFit:
 
         The added columns are ``sigma_major`` and ``sigma_minor`` in arcsec, and ``sigma_angle``,
         the direction of the major axis from north through east. The ellipse is of first order,
-        and leaves out the planets' pull. See `fit_orbit` for an example.
+        and leaves out the planets' pull.
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from astropy.time import Time
+        >>> from astropy_gauss2pos import KeplerOrbit, ephemeris, fit_orbit
+        >>> date = Time("2026-01-01")
+        >>> truth = KeplerOrbit.from_vectors([0, 2, 1] * u.au, [-20, 0, 3] * u.km / u.s, date)
+        >>> table = ephemeris(truth, date + [0, 9, 20, 31, 40] * u.day)
+        >>> fit = fit_orbit(table, sigma=0.1 * u.arcsec)
+        >>> print(fit.predict(date + [50, 100] * u.day, "X05")["sigma_major"].round(1))
+        [0.4 5.5] arcsec
         """
         table, (probes, widths) = ephemeris(self._orbit, times, observer), self._probes
         # The probes' two axes go in front of those of the times and the observer.
@@ -204,8 +228,6 @@ def fit_orbit(
     >>> fit = fit_orbit(observations, sigma=0.1 * u.arcsec)
     >>> print(fit.verdict, fit.orbit.a.round(4), fit.uncertainties["a"].round(4))
     good 2.3074 AU 0.0001 AU
-    >>> print(fit.predict(date + 1 * u.yr)["sigma_major"].round())
-    [92.] arcsec
     """
     _check(observations, sigma, epoch)
     if len(names := np.unique(_names(observations))) > 1:
