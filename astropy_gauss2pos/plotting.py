@@ -89,7 +89,11 @@ def plot_sector(solution: Solution, *, ax: Any = None) -> Any:
         offset = 12 * point / np.hypot(*point)
         ax.annotate(name, point, offset, textcoords="offset points", ha="center", va="center")
     ax.set_aspect("equal", adjustable="datalim")
-    ax.margins(0.15)
+    # Leave room for the labels, and below them for the legend.
+    low, high = np.nanmin(curve, axis=0), np.nanmax(curve, axis=0)
+    room = (high - low).max()
+    ax.update_datalim([low - room * np.array([0.06, 0.16]), high + 0.06 * room])
+    ax.autoscale_view()
     ax.set(xlabel=f"x, towards the periapsis ({orbit.r.unit})", ylabel=f"y ({orbit.r.unit})")
     ax.set_title(rf"$e$ = {float(conic.ecc):.4g}, $\eta$ = {solution.eta.value.item():.5g}")
     ax.legend(fontsize="small", loc="lower center", ncols=3, frameon=False, borderaxespad=0)
