@@ -13,8 +13,8 @@ from .inputs import Layout, Units, quantity
 Plane = Literal["equator", "ecliptic"]
 PLANES = ("equator", "ecliptic")
 
-GAUSS_K = 0.01720209895
-_MU = {"sun": GAUSS_K**2 * u.au**3 / u.day**2, "earth": 398600.4418 * u.km**3 / u.s**2}
+SUN_MU = 0.01720209895**2 * u.au**3 / u.day**2  # the square of Gauss's constant
+_MU = {"sun": SUN_MU, "earth": 398600.4418 * u.km**3 / u.s**2}
 
 # JPL's J2000 ecliptic: the ICRS axes turned about x by the IAU 1976 obliquity, with no frame bias.
 _OBLIQUITY = math.radians(84381.448 / 3600)

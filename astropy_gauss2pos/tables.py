@@ -18,7 +18,8 @@ from .elements import Elements
 from .frames import Center, read_plane
 from .inputs import factor, quantity, split_mask, units_for
 from .state import State, state_from_vectors
-from .timescales import DAY, J2000, any_year
+from .times import make_time
+from .timescales import DAY, any_year
 
 FORMAT_VERSION = 1
 ELEMENTS = ("a", "ecc", "inc", "raan", "argp", "nu", "mean_anomaly", "r_p", "period")
@@ -106,11 +107,7 @@ class _Stored:
             raise Gauss2PosError("the column epoch must be a Time, or a time with a unit")
         # FITS holds a time as two doubles, and NaN where it was masked.
         unknown = (np.isnan(values) | (False if mask is None else mask)).any(axis=-1)
-        day, fraction = np.where(unknown[:, None], [J2000, 0.0], values).T
-        day = np.ma.MaskedArray(day, mask=unknown) if unknown.any() else day
-        time = Time(day, fraction, format="jd", scale=scale)
-        time.format = "isot"
-        return time
+        return make_time(values[:, 0], values[:, 1], scale, unknown)
 
 
 def _check_scale(state: State, stored: _Stored) -> None:

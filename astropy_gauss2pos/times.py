@@ -116,13 +116,7 @@ class Instants:
         if not self.dated:
             return with_mask((day + fraction) << self.unit, self.mask)
         unknown = ~np.isfinite(day + fraction) | (False if self.mask is None else self.mask)
-        day, fraction = np.where(unknown, J2000, day), np.where(unknown, 0.0, fraction)
-        printable = np.all((day + fraction > _CALENDAR[0]) & (day + fraction < _CALENDAR[1]))
-        if unknown.any():
-            day = np.ma.MaskedArray(day, mask=unknown)
-        time = Time(day, fraction, format="jd", scale="tdb")
-        time.format = "isot" if printable else "jd"
-        return time
+        return make_time(day, fraction, "tdb", unknown)
 
     def require_dates(self, purpose: str) -> None:
         if not self.dated:
@@ -130,6 +124,17 @@ class Instants:
                 f"{purpose} needs a date, but this orbit has relative times; build it with "
                 "astropy Times in place of time Quantities"
             )
+
+
+def make_time(day: np.ndarray, fraction: np.ndarray, scale: str, unknown: Any = False) -> Time:
+    """Return a Time from a Julian date in two parts, masked where it is unknown."""
+    day, fraction = np.where(unknown, J2000, day), np.where(unknown, 0.0, fraction)
+    printable = np.all((day + fraction > _CALENDAR[0]) & (day + fraction < _CALENDAR[1]))
+    if np.any(unknown):
+        day = np.ma.MaskedArray(day, mask=unknown)
+    time = Time(day, fraction, format="jd", scale=scale)
+    time.format = "isot" if printable else "jd"
+    return time
 
 
 def _gather_times(value: Any, name: str) -> Time | u.Quantity:

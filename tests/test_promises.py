@@ -33,6 +33,7 @@ def describe(name, thing):
         yield name + (signature(thing) if callable(thing) else "")
     elif issubclass(thing, enum.Enum):
         yield from (f"{name}.{member.name} = {member.value}" for member in thing)
+        yield from describe(f"{name}.message", thing.OK.message)
     elif issubclass(thing, tuple):
         yield f"{name}: {' '.join(thing._fields)}"
     elif issubclass(thing, Exception):

@@ -7,7 +7,7 @@ import astropy.units as u
 import numpy as np
 
 from ..core.errors import Gauss2PosError
-from ..frames import GAUSS_K
+from ..frames import SUN_MU
 from .arguments import finite, positive, require, together
 
 # Each length in units of a: (2), (7), (9), (11) and (12).
@@ -38,7 +38,6 @@ _ECCENTRICITY: dict[tuple[str, ...], Callable[..., Any]] = {
     ("r_p", "r_a"): lambda r_p, r_a: (r_a - r_p) / (r_a + r_p),
 }
 
-_SUN = GAUSS_K**2 * u.au**3 / u.day**2
 # The Earth's orbit and mass, as Gauss took them.
 _AU, _YEAR, _EARTH = 1 * u.au, 365.2563835 * u.day, 1 / 354710
 
@@ -110,7 +109,7 @@ def _total_mass(mass_ratio: Any) -> u.Quantity:
     return 1 + mass_ratio
 
 
-def third_law_period(a: u.Quantity, *, mass_ratio: Any = 0, mu: u.Quantity = _SUN) -> u.Quantity:
+def third_law_period(a: u.Quantity, *, mass_ratio: Any = 0, mu: u.Quantity = SUN_MU) -> u.Quantity:
     """Return the period in days of an ellipse with semi-major axis ``a``, by (53).
 
     ``mass_ratio`` is the body's mass over that of the centre, whose GM is ``mu``: the Sun's by
@@ -155,4 +154,4 @@ def gauss_constant(
     >>> print(f"{gauss_constant().value:.11f}")
     0.01720209895
     """
-    return np.sqrt(third_law_mu(a, period, mass_ratio=mass_ratio).to(_SUN.unit))
+    return np.sqrt(third_law_mu(a, period, mass_ratio=mass_ratio).to(SUN_MU.unit))

@@ -10,7 +10,7 @@ from astropy.time import Time
 
 from ..core.errors import Gauss2PosError
 from ..io.columns import Column
-from ..io.dates import make_time, read_times
+from ..io.dates import read_times
 from ..io.observation_files import load_observations
 from ..io.output import iso_dates, write_table
 from ..io.text import count_of
@@ -19,6 +19,7 @@ from ..plotting import plot_residuals, plot_sky_track
 from ..sky.fit import VERDICTS, OrbitFit, fit_each
 from ..sky.sites import places_of
 from ..summary import align, describe_fit
+from ..times import make_time
 from ..timescales import tdb_parts
 from . import figures
 from .console import add_files, check_files, complain, printable, progress_bar, say

@@ -53,7 +53,7 @@ def reduce_angle(angle: float) -> float:
 
 @inline
 def rough_power_two_thirds(x: Single) -> Single:
-    """Return x^(2/3) to 4%: a float's bits, read as an integer, are nearly linear in log x."""
+    """Return x^(2/3) to 5%: a float's bits, read as an integer, are nearly linear in log x."""
     # 127 is the exponent's bias; 0.05 centres the error of that straight line.
     bits = single(single(x).view(np.int32)) * single(2 / 3) + single((127 - 0.05) / 3 * 2**23)
     return np.int32(bits).view(np.float32)
@@ -61,7 +61,7 @@ def rough_power_two_thirds(x: Single) -> Single:
 
 @inline
 def power_two_thirds(x: Single) -> Single:
-    """Return x^(2/3) to 1e-5, by one Halley step on y^3 = x^2."""
+    """Return x^(2/3) to 1e-4, by one Halley step on y^3 = x^2."""
     y = rough_power_two_thirds(x)
     square = y * y
     return y * (square * y + single(2) * x * x) / (single(2) * square * y + x * x)
@@ -69,7 +69,7 @@ def power_two_thirds(x: Single) -> Single:
 
 @inline
 def rough_arctan2(y: Single, x: Single) -> Single:
-    """Return arctan2(y, x) to 2e-5, and 0 at the origin."""
+    """Return arctan2(y, x) to 4e-5, and 0 at the origin."""
     t = min(abs(x), abs(y)) / max(abs(x), abs(y), single(1e-30))
     # The sixth convergent of Gauss's continued fraction for the arctangent.
     angle = t * polynomial(t * t, (1155.0, 1190.0, 231.0))

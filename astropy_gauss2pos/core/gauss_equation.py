@@ -27,6 +27,10 @@ from .gauss_x import gauss_x, regular_slopes, rough_gauss_x, slopes
 # A third-order step that starts this close, relatively, ends below the rounding error.
 SETTLED = 4e-6
 
+# d(1/X)/dc is 4/pi^2 where X = pi, 9/20 where X = 4/3, and 1/2 where X = 0. The line
+# 1/2 - _SLOPE_LAW X lies between the first two, and is within 1% of it from c = 0.3 on.
+_SLOPE_LAW = 0.0347
+
 Taylor = tuple[float, float, float]  # the right side H, z dH/dz and z^2 d2H/dz2
 
 
@@ -91,8 +95,7 @@ def direct_rough_step(z: Single, k: Single, plus: Single, target: Single) -> Sin
     over_v = single(1) / v
     c = np.sqrt(plus * over_v)
     w = rough_gauss_x(c)
-    # d(1/X)/dc runs from 4/pi^2 at c = 0 through 9/20 at c = 1 to 1/2; it is linear in X to 1%.
-    minus_slope = w * w * (single(0.5) - single((0.5 - 4 / PI**2) / PI * 1.15) * w)
+    minus_slope = w * w * (single(0.5) - single(_SLOPE_LAW) * w)
     b = single(4) * c * v + u * w
     db = z * (single(2) * c + w + single(0.5) * u * minus_slope * c * over_v)
     side = u * b * b

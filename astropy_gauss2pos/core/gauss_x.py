@@ -66,7 +66,7 @@ def gauss_x(x: float) -> float:
 
 @inline
 def rough_gauss_x(x: Single) -> Single:
-    """Return X in single precision, to 1e-6 for 0 <= x <= 3 and 2e-4 beyond."""
+    """Return X in single precision, to 2e-7 for 0 <= x <= 3 and 2e-6 beyond."""
     half = np.sqrt(single(0.5) + single(0.5) * x)
     top, bottom = polynomial(half, _ROUGH_TOP), polynomial(half, _ROUGH_BOTTOM)
     return (top + single(4) * half * bottom) / ((single(2) + single(2) * x) * half * bottom)

@@ -14,6 +14,7 @@ import numpy as np
 from astropy.time import Time
 
 from ..core.errors import Gauss2PosError, require_choice
+from ..times import make_time
 from .columns import Column, read_unit
 
 SCALES = ("utc", "tdb", "tt", "tai", "tcb", "tcg")
@@ -185,12 +186,6 @@ def read_times(
         parts = _julian(group, kind, notes) if "number" in group.parts else None
         day[group.rows], fraction[group.rows] = parts or _calendar(group, chosen or "utc")
     return make_time(day, fraction, chosen or "utc"), chosen is None
-
-
-def make_time(day: np.ndarray, fraction: np.ndarray, scale: str) -> Time:
-    time = Time(day, fraction, format="jd", scale=scale)
-    time.format = "isot"
-    return time
 
 
 def _one_scale(in_file: set[str], given: str | None) -> str | None:

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import erfa
 import numpy as np
 
+from ..times import make_time
 from .columns import Column
-from .dates import make_time
 from .designations import unpack
 from .records import Records
 from .text import Progress, count_of, excerpt, line_error
