@@ -1,24 +1,30 @@
 """Kepler orbits by Gauss's sector/triangle method, for astropy."""
 
 from . import arrays, classic, plotting
-from .core.errors import ConvergenceError, Gauss2PosError, Gauss2PosWarning, MissingExtraError
-from .core.status import Status
-from .core.threads import get_num_threads, set_num_threads
-from .io import registry as _registry
-from .io.observation_files import read_observations
-from .io.position_files import read_positions
-from .kepler import convert_anomaly, solve_kepler
+from .adapters import PoliastroPropagator
+from .adapters import blank as _blank  # noqa: F401  (pickles name it)
+from .batches import get_num_threads, set_num_threads
+from .checks import ConvergenceError, Gauss2PosError, Gauss2PosWarning, MissingExtraError, Status
+from .determination import OrbitFit, fit_orbit, fit_orbits, solve_directions
+from .io import read_observations, read_positions
+from .io import register_old_names as _register_old_names
+from .io import register_readers as _register_readers
 from .orbit import KeplerOrbit
-from .poliastro_adapter import PoliastroPropagator
-from .positions import PositionsSolution, solve_positions
-from .radii import RadiiSolution, solve_anomalies, solve_radii
-from .sky.directions import solve_directions
-from .sky.ephemeris import ephemeris
-from .sky.fit import OrbitFit, fit_orbit, fit_orbits
+from .sky import ephemeris
+from .solvers import (
+    PositionsSolution,
+    RadiiSolution,
+    convert_anomaly,
+    solve_anomalies,
+    solve_kepler,
+    solve_positions,
+    solve_radii,
+)
 
 __version__ = "0.1.0"
 
-_registry.register()
+_register_readers()
+_register_old_names()
 
 __all__ = [
     "ConvergenceError",

@@ -8,14 +8,30 @@ the results are lazy Dask arrays.
 import functools
 import sys
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .core import solvers, threads
-from .core.errors import Gauss2PosError, OnError, report, require_choice
+from .batches import alone
+from .checks import (
+    Branches,
+    Directions,
+    Gauss2PosError,
+    OnError,
+    encode_path,
+    holds_units,
+    numbers,
+    report,
+    require_broadcast,
+    require_choice,
+    require_vectors,
+)
+from .core import Outcome, kernels
 
 __all__ = ["States", "Velocities", "propagate", "solve_kepler", "solve_positions"]
+
+Array: TypeAlias = Any  # of numpy or, where an argument is one, of Dask
 
 _VECTORS = ("r1", "r2", "normal", "r", "v", "v1", "v2")
 _WORDS = ("direction", "branch")
@@ -24,37 +40,37 @@ _WORDS = ("direction", "branch")
 class Velocities(NamedTuple):
     """The result of `solve_positions`."""
 
-    v1: Any
+    v1: Array
     """Velocity at r1, shape (..., 3)."""
-    v2: Any
+    v2: Array
     """Velocity at r2, shape (..., 3)."""
-    eta: Any
+    eta: Array
     """The sector/triangle ratio."""
-    status: Any
+    status: Array
     """Each row's `~astropy_gauss2pos.Status` code; 0 where it was solved."""
 
 
 class States(NamedTuple):
     """The result of `propagate`."""
 
-    r: Any
+    r: Array
     """Position, shape (..., 3)."""
-    v: Any
+    v: Array
     """Velocity, shape (..., 3)."""
-    status: Any
+    status: Array
     """Each row's `~astropy_gauss2pos.Status` code; 0 where it was solved."""
 
 
-def _is_lazy(value: Any) -> bool:
+def _is_lazy(value: object) -> bool:
     module = sys.modules.get("dask.array")
     return module is not None and isinstance(value, module.Array)
 
 
-def _checked(arguments: dict[str, Any]) -> dict[str, Any]:
+def _checked(arguments: dict[str, Array]) -> dict[str, Array]:
     """Return the arguments that were given, as arrays that broadcast."""
     arrays = {}
     for name, value in arguments.items():
-        if solvers.holds_units(value) or (hasattr(value, "mask") and hasattr(value, "filled")):
+        if holds_units(value) or (hasattr(value, "mask") and hasattr(value, "filled")):
             raise Gauss2PosError(
                 f"{name} has a unit or a mask, which the plain-array solvers would drop; use the "
                 "functions of astropy_gauss2pos itself"
@@ -62,17 +78,17 @@ def _checked(arguments: dict[str, Any]) -> dict[str, Any]:
         if _is_lazy(value):
             arrays[name] = value
         elif value is not None or name not in ("normal", "branch"):
-            arrays[name] = np.asarray(value) if name in _WORDS else solvers.numbers(value, name)
+            arrays[name] = np.asarray(value) if name in _WORDS else numbers(value, name)
         if name in _VECTORS and name in arrays:
-            solvers.require_vectors(arrays[name].shape, name)
+            require_vectors(arrays[name].shape, name)
     shapes = {name: x.shape[:-1] if name in _VECTORS else x.shape for name, x in arrays.items()}
     if any(np.isnan(shape).any() for shape in shapes.values()):
         raise Gauss2PosError("a Dask array has unknown chunk sizes; call compute_chunk_sizes()")
-    solvers.require_broadcast(**shapes)
+    require_broadcast(**shapes)
     return arrays
 
 
-def _finish(outcome: solvers.Outcome, on_error: OnError, where: str = "") -> tuple[Any, ...]:
+def _finish(outcome: Outcome, on_error: OnError, where: str = "") -> tuple[Array, ...]:
     results, status, failures = outcome
     if failures:
         report(status, on_error, where)
@@ -80,16 +96,16 @@ def _finish(outcome: solvers.Outcome, on_error: OnError, where: str = "") -> tup
 
 
 def _solve_block(
-    solve: Callable[..., solvers.Outcome], names: tuple[str, ...], on_error: OnError, *blocks: Any
-) -> tuple[Any, ...]:
-    with threads.alone():
+    solve: Callable[..., Outcome], names: tuple[str, ...], on_error: OnError, *blocks: np.ndarray
+) -> tuple[Array, ...]:
+    with alone():
         outcome = solve(**_checked(dict(zip(names, blocks, strict=True))))
     return _finish(outcome, on_error, "in one chunk of a Dask array")
 
 
 def _run(
-    solve: Callable[..., solvers.Outcome], results: tuple[str, ...], on_error: OnError, **given: Any
-) -> tuple[Any, ...]:
+    solve: Callable[..., Outcome], results: tuple[str, ...], on_error: OnError, **given: Array
+) -> tuple[Array, ...]:
     require_choice(on_error, ("raise", "nan"), "on_error")
     arrays = _checked(given)
     if not any(map(_is_lazy, arrays.values())):
@@ -111,27 +127,25 @@ def _run(
 
 
 def _two_positions(
-    direction: Any, revolutions: Any, branch: Any = None, **problem: Any
-) -> solvers.Outcome:
-    return solvers.solve_positions(
-        **problem, path=solvers.encode_path(direction, revolutions, branch)
-    )
+    direction: Directions, revolutions: ArrayLike, branch: Branches | None = None, **problem: Array
+) -> Outcome:
+    return kernels.solve_positions(**problem, path=encode_path(direction, revolutions, branch))
 
 
-def _kepler(M: np.ndarray, ecc: np.ndarray) -> solvers.Outcome:
-    return solvers.solve_kepler(M, ecc)
+def _kepler(M: np.ndarray, ecc: np.ndarray) -> Outcome:
+    return kernels.solve_kepler(M, ecc)
 
 
 def solve_positions(
-    r1: Any,
-    r2: Any,
-    dt: Any,
-    mu: Any,
+    r1: ArrayLike,
+    r2: ArrayLike,
+    dt: ArrayLike,
+    mu: ArrayLike,
     *,
-    direction: Any = "short",
-    normal: Any = None,
-    revolutions: Any = 0,
-    branch: Any = None,
+    direction: Directions = "short",
+    normal: ArrayLike | None = None,
+    revolutions: ArrayLike = 0,
+    branch: Branches | None = None,
     on_error: OnError = "raise",
 ) -> Velocities:
     """Return the velocities of the orbit that goes from r1 to r2 in the time ``dt``.
@@ -149,7 +163,9 @@ def solve_positions(
     return Velocities(*_run(_two_positions, Velocities._fields, on_error, **problem))
 
 
-def propagate(r: Any, v: Any, dt: Any, mu: Any, *, on_error: OnError = "raise") -> States:
+def propagate(
+    r: ArrayLike, v: ArrayLike, dt: ArrayLike, mu: ArrayLike, *, on_error: OnError = "raise"
+) -> States:
     """Return the state a time ``dt`` after or before the state r, v, on any conic.
 
     Examples
@@ -157,10 +173,10 @@ def propagate(r: Any, v: Any, dt: Any, mu: Any, *, on_error: OnError = "raise") 
     >>> print(propagate([1, 0, 0], [0, 1, 0], 1.0, 1.0).r.round(4))
     [0.5403 0.8415 0.    ]
     """
-    return States(*_run(solvers.propagate, States._fields, on_error, r=r, v=v, dt=dt, mu=mu))
+    return States(*_run(kernels.propagate, States._fields, on_error, r=r, v=v, dt=dt, mu=mu))
 
 
-def solve_kepler(M: Any, ecc: Any, *, on_error: OnError = "raise") -> Any:
+def solve_kepler(M: ArrayLike, ecc: ArrayLike, *, on_error: OnError = "raise") -> Array:
     """Return E, tan(nu/2) or H for a mean anomaly in radians, as `astropy_gauss2pos.solve_kepler`.
 
     Examples

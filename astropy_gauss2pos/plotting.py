@@ -1,25 +1,32 @@
 """Pictures, drawn with matplotlib (extra ``plot``). Each function returns its axes."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING
 
 import astropy.units as u
 import numpy as np
+from astropy.table import QTable
 
-from .classic.series import evaluate
-from .core import solvers
-from .core.errors import Gauss2PosError, import_extra
-from .positions import Solution
-from .sky.ephemeris import ephemeris
-from .sky.fit import OrbitFit
-from .times import Instants, time_text
+from .adapters import Instants, time_text
+from .checks import Gauss2PosError, import_extra
+from .classic import gauss_x
+from .core import kernels
+from .determination import OrbitFit
+from .orbit import state_of
+from .sky import ephemeris
+from .solvers import Solution, flight_time
 
 __all__ = ["plot_iteration", "plot_residuals", "plot_sector", "plot_sky_track"]
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+else:  # matplotlib is optional
+    Axes = object
 
 _STEPS_SHOWN = 30
 
 
-def _axes(ax: Any) -> Any:
+def _axes(ax: Axes | None) -> Axes:
     if ax is not None:
         return ax
     return import_extra("matplotlib.pyplot", "plot", "plotting").subplots(layout="constrained")[1]
@@ -41,7 +48,7 @@ def _trace(place: Callable[[np.ndarray], np.ndarray], start: float, end: float) 
     return points
 
 
-def plot_sector(solution: Solution, *, ax: Any = None) -> Any:
+def plot_sector(solution: Solution, *, ax: Axes | None = None) -> Axes:
     """Draw an orbit in its own plane, with the focus, both positions, the sector and the triangle.
 
     Parameters
@@ -63,11 +70,11 @@ def plot_sector(solution: Solution, *, ax: Any = None) -> Any:
     if not isinstance(solution, Solution) or solution.ok.size != 1 or not solution.ok.all():
         raise Gauss2PosError("plot_sector draws the solution of one pair of positions, if it is ok")
     orbit = solution.orbit.reshape(())
-    conic, dt = orbit._state.conic, solution._interval
+    conic, dt = state_of(orbit).conic, flight_time(solution)
 
     def place(times: np.ndarray) -> np.ndarray:
         v = np.append(conic.v_xy, 0.0)
-        return solvers.propagate(np.append(conic.xy, 0.0), v, times, conic.mu)[0][0][:, :2]
+        return kernels.propagate(np.append(conic.xy, 0.0), v, times, conic.mu)[0][0][:, :2]
 
     period, passage = float(conic.period), -float(conic.time_since_periapsis)
     arc = _trace(place, 0.0, dt % period)
@@ -100,7 +107,7 @@ def plot_sector(solution: Solution, *, ax: Any = None) -> Any:
     return ax
 
 
-def plot_iteration(steps: Any, *, ax: Any = None) -> Any:
+def plot_iteration(steps: QTable, *, ax: Axes | None = None) -> Axes:
     """Draw the path of a classical iteration between the curves (70) and (71).
 
     Parameters
@@ -130,7 +137,7 @@ def plot_iteration(steps: Any, *, ax: Any = None) -> Any:
     shown = max(inside.sum(), 1)
     low, high = min(xi[:shown].min(), 0.9 * xi[0]), max(xi[:shown].max(), 1.1 * xi[0], 1e-6)
     grid = np.linspace(max(1.2 * low - 0.2 * high, -lam), min(1.2 * high - 0.2 * low, 1), 402)[1:-1]
-    rising = 1 + evaluate(grid, "closed", None)[0] * (lam + grid)
+    rising = 1 + gauss_x(grid) * (lam + grid)
     ax = _axes(ax)
     ax.plot(grid, rising, label=r"(70) $\eta = 1 + X\,(\lambda + \xi)$")
     ax.plot(grid, np.sqrt(m / (lam + grid)), label=r"(71) $\eta^2 = m\,/\,(\lambda + \xi)$")
@@ -149,10 +156,10 @@ def _days(fit: OrbitFit) -> np.ndarray:
     if not isinstance(fit, OrbitFit):
         raise Gauss2PosError(f"fit must be the result of fit_orbit, not {type(fit).__name__}")
     times = Instants.read(fit.residuals["time"], "time")
-    return fit.orbit._state.epoch.until(times, u.day, "epoch and time").evaluate()
+    return state_of(fit.orbit).epoch.until(times, u.day, "epoch and time").evaluate()
 
 
-def plot_sky_track(fit: OrbitFit, *, ax: Any = None) -> Any:
+def plot_sky_track(fit: OrbitFit, *, ax: Axes | None = None) -> Axes:
     """Draw a fit's observations in ICRS degrees, on its track as seen from the geocentre.
 
     Parallax sets the observations of a nearby body beside that track.
@@ -195,7 +202,7 @@ def plot_sky_track(fit: OrbitFit, *, ax: Any = None) -> Any:
     return ax
 
 
-def plot_residuals(fit: OrbitFit, *, ax: Any = None) -> Any:
+def plot_residuals(fit: OrbitFit, *, ax: Axes | None = None) -> Axes:
     """Draw a fit's residuals in arcsec against time, with the rejected ones as crosses.
 
     Examples

@@ -19,7 +19,7 @@ from boinor.iod import izzo
 from ivlam import ivlam
 
 import astropy_gauss2pos as g2p
-from astropy_gauss2pos.timescales import tdb_parts
+from astropy_gauss2pos.adapters import tdb_parts
 from tests import reference
 from tests.reference import EPS
 

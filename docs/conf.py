@@ -1,6 +1,7 @@
 from pathlib import Path
 
 from docutils import nodes
+from docutils.parsers.rst import Directive
 from docutils.utils.math.latex2mathml import tex2mathml
 from sphinx_astropy.conf.v2 import *  # noqa: F403
 
@@ -18,14 +19,27 @@ autodoc_typehints = "none"
 plot_formats = [("png", 100)]
 plot_html_show_formats = plot_html_show_source_link = False
 plot_working_directory = str(Path(__file__).parent.parent)
-html_sidebars = {"[!a]*": []}  # only the API has sections to navigate
+html_sidebars = {"index": [], "contributing": []}  # the others have pages to navigate
 html_math_renderer = "mathml"
 
 
+class StatusCodes(Directive):
+    """A table of every status with its message."""
+
+    def run(self):
+        lines = [".. list-table::", "   :header-rows: 1", ""]
+        rows = [(each.value, f"``{each.name}``", each.message) for each in astropy_gauss2pos.Status]
+        for code, name, message in [("Code", "Name", "Message"), *rows]:
+            lines += [f"   * - {code}", f"     - {name}", f"     - {message}"]
+        self.state_machine.insert_input(lines, "status codes")
+        return []
+
+
 def setup(app):
-    """Write formulas as MathML, which a browser shows with no script from the network."""
+    app.add_directive("status-codes", StatusCodes)
 
     def visit(translator, node):
+        """Write a formula as MathML, which a browser shows with no script from the network."""
         block = node.tagname == "math_block"
         formula = tex2mathml(node.astext(), as_block=block)
         translator.body.append(f"<p>{formula}</p>" if block else formula)

@@ -1,41 +1,87 @@
-"""Imports run downward only."""
+"""Imports run downward, and a folder is entered only through the names that it exports."""
 
 import ast
+import importlib
 from pathlib import Path
+
+import pytest
 
 import astropy_gauss2pos
 
 PACKAGE = Path(astropy_gauss2pos.__file__).parent
-# From the bottom up. A module may import from its own entry and from those before it.
+FILES = sorted(PACKAGE.rglob("*.py"))
+# From the bottom up. A file may import from its own entry and from those before it.
 LAYERS = """
-core arrays inputs timescales times frames bodies coordinates poliastro_adapter classic state
-elements summary tables orbit kepler positions radii sky io plotting __init__ cli __main__
+checks batches core arrays adapters classic orbit solvers sky determination io plotting
+__init__ cli __main__
 """.split()
+# Public in spite of their underscore, or another library's.
+FOREIGN = {"_asdict", "_fields", "_make", "_replace", "_getframe", "_load_overload"}
+
+
+def nodes(path):
+    return ast.walk(ast.parse(path.read_text(encoding="utf-8")))
 
 
 def imports(path):
-    """Yield the dotted name of everything that a file imports."""
+    """Yield the module, as a list of parts, and the name of everything that a file imports."""
     here = ("astropy_gauss2pos", *path.relative_to(PACKAGE).parts[:-1])
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+    for node in nodes(path):
         if isinstance(node, ast.Import):
-            yield from (alias.name.split(".") for alias in node.names)
+            yield from ((alias.name.split("."), None) for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             base = here[: len(here) + 1 - node.level] if node.level else ()
             module = node.module.split(".") if node.module else ()
-            yield from ([*base, *module, alias.name] for alias in node.names)
+            yield from (([*base, *module], alias.name) for alias in node.names)
+
+
+def layer_of(path):
+    return path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+
+
+def test_only_public_modules_stand_at_the_top():
+    loose = {path.stem for path in PACKAGE.glob("*.py")} - {"__init__", "__main__"}
+    assert loose <= set(astropy_gauss2pos.__all__)
 
 
 def test_imports_run_downward():
-    for path in PACKAGE.rglob("*.py"):
-        layer = LAYERS.index(path.relative_to(PACKAGE).parts[0].removesuffix(".py"))
-        for package, *rest in imports(path):
+    for path in FILES:
+        for (package, *rest), name in imports(path):
             if package == "astropy_gauss2pos":
-                target = "__init__" if rest[0] == "__version__" else rest[0]
-                assert LAYERS.index(target) <= layer, f"{path} imports {target}"
+                target = rest[0] if rest else name if name in LAYERS else "__init__"
+                assert LAYERS.index(target) <= LAYERS.index(layer_of(path)), f"{path}: {target}"
             assert package not in ("ivlam", "adam_core", "exoplanet_core", "boinor", "poliastro")
 
 
-def test_the_kernels_import_no_astropy():
-    packages = {name[0] for path in PACKAGE.glob("core/*.py") for name in imports(path)}
-    assert "numba" in packages
+def test_a_folder_is_entered_through_its_exports():
+    for path in FILES:
+        for (package, *rest), name in imports(path):
+            if package != "astropy_gauss2pos":
+                continue
+            assert not name.startswith("_") or name == "__version__", f"{path}: {name}"
+            target = PACKAGE.joinpath(*rest)
+            folder = target if target.is_dir() else target.parent
+            if folder not in path.parents:
+                assert target == folder, f"{path} reaches into {folder}"
+                exports = importlib.import_module(".".join([package, *rest])).__all__
+                assert name in exports, f"{path}: {folder} does not export {name}"
+
+
+def test_every_folder_says_what_it_is_for():
+    for folder in {path.parent for path in FILES}:
+        assert ast.get_docstring(ast.parse((folder / "__init__.py").read_text(encoding="utf-8")))
+
+
+def test_private_attributes_stay_in_the_file_of_their_class():
+    for path in FILES:
+        used = [node for node in nodes(path) if isinstance(node, ast.Attribute)]
+        own = {node.attr for node in used if getattr(node.value, "id", "") in ("self", "cls")}
+        private = {node.attr for node in used if node.attr[0] == "_" and node.attr[-2:] != "__"}
+        assert private <= own | FOREIGN, path
+
+
+@pytest.mark.parametrize("layer", LAYERS[: LAYERS.index("adapters")])
+def test_the_lowest_layers_import_no_astropy(layer):
+    packages = {name[0] for path in FILES if layer_of(path) == layer for name, _ in imports(path)}
+    assert "numpy" in packages
     assert not packages & {"astropy", "erfa"}

@@ -1,10 +1,14 @@
-"""The two promises: public names keep working, and stored tables keep opening."""
+"""The two promises: public names keep working, and what was stored keeps opening."""
 
 import argparse
 import enum
 import inspect
+import io
+import pickle
+import typing
 from pathlib import Path
 
+import astropy
 import astropy.units as u
 import numpy as np
 import pytest
@@ -77,3 +81,63 @@ def test_version_1_of_to_table(suffix):
     relative = g2p.KeplerOrbit.from_table(QTable.read(HERE / "stored" / f"v1_relative.{suffix}"))
     assert (relative.shape, relative.epoch) == ((), 3 * u.hour)
     assert_close(relative.a, 2.5 * u.au, 1e-14 * u.au)
+
+
+def stored_pickle():
+    # astropy does not promise that its own objects unpickle across major versions.
+    stack = "astropy5" if astropy.__version__.startswith("5.") else "astropy8"
+    return pickle.loads((HERE / "stored" / f"v1_{stack}.pickle").read_bytes())
+
+
+def test_pickles_of_the_first_release():
+    stored = stored_pickle()
+    for orbit, r, epoch in stored["orbits"]:
+        assert type(orbit) is g2p.KeplerOrbit
+        assert np.array_equal(samples(orbit.r), r, equal_nan=True)
+        assert repr(orbit.epoch) == epoch
+        assert orbit.propagate(1 * u.hour).shape == orbit.shape
+    fit, predicted = stored["fit"], stored["predicted"]
+    assert np.array_equal(fit.covariance, stored["covariance"])
+    assert (fit.verdict, len(fit.residuals)) == ("good", 5)
+    again = fit.predict(predicted["time"])
+    assert_close(again["ra"], predicted["ra"], 0.01 * u.arcsec)
+    assert u.allclose(again["sigma_major"], predicted["sigma_major"], rtol=1e-5)
+    assert isinstance(stored["error"], g2p.Gauss2PosError)
+    assert stored["status"] is g2p.Status.POLAR
+    assert stored["positions"].v2.shape == (3,)
+    assert len(stored["radii"].steps) > 3
+
+
+def samples(values):
+    return np.asarray(getattr(values, "distribution", values))
+
+
+class Strict(pickle.Unpickler):
+    def find_class(self, module, name):
+        assert not module.startswith("astropy_gauss2pos."), (module, name)
+        return super().find_class(module, name)
+
+
+def test_new_pickles_name_no_private_module():
+    stored = stored_pickle()
+    things = [orbit for orbit, _, _ in stored["orbits"]] + [stored["fit"], stored["error"]]
+    again = Strict(io.BytesIO(pickle.dumps(things))).load()
+    assert [(type(x), repr(x)) for x in again] == [(type(x), repr(x)) for x in things]
+    assert np.array_equal(again[-2].covariance, stored["covariance"])
+
+
+class Named(g2p.KeplerOrbit):
+    pass
+
+
+def test_a_subclass_is_pickled_whole():
+    orbit = Named.from_vectors([1, 0, 0] * u.au, [0, 30, 0] * u.km / u.s, 0 * u.day)
+    orbit.name = "mine"
+    again = pickle.loads(pickle.dumps(orbit))
+    assert (type(again), again.name, again.a) == (Named, "mine", orbit.a)
+
+
+def test_an_editor_can_offer_the_directions():
+    for function in (g2p.solve_positions, g2p.arrays.solve_positions):
+        words = typing.get_args(typing.get_type_hints(function)["direction"])[0]
+        assert typing.get_args(words) == ("short", "long", "prograde", "retrograde")

@@ -5,7 +5,7 @@ through ``method=`` of `~astropy_gauss2pos.solve_kepler` and `~astropy_gauss2pos
 """
 
 from .ellipse import Ellipse, ellipse, gauss_constant, third_law_mu, third_law_period
-from .kepler import kepler_steps
+from .methods import kepler_steps
 from .parabola import parabola_eta, parabola_eta_from_ordinates, parabola_segment_area
 from .series import gauss_x, gauss_x_derivative, series_coefficients, terms_needed, zeta_error
 

@@ -1,17 +1,17 @@
 """The dimensions of an ellipse, and Kepler's third law."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import astropy.units as u
 import numpy as np
 
-from ..core.errors import Gauss2PosError
-from ..frames import SUN_MU
-from .arguments import finite, positive, require, together
+from ..adapters import SUN_MU, Numbers
+from ..checks import Gauss2PosError
+from .requirements import finite, positive, require, together
 
 # Each length in units of a: (2), (7), (9), (11) and (12).
-_SHAPE: dict[str, Callable[[Any], Any]] = {
+_SHAPE: dict[str, Callable[[u.Quantity], u.Quantity]] = {
     "a": lambda e: 1 + 0 * e,
     "b": lambda e: np.sqrt(1 - e**2),
     "c": lambda e: e,
@@ -20,7 +20,7 @@ _SHAPE: dict[str, Callable[[Any], Any]] = {
     "r_a": lambda e: 1 + e,
 }
 # The same relations, solved for e from each pair of lengths.
-_ECCENTRICITY: dict[tuple[str, ...], Callable[..., Any]] = {
+_ECCENTRICITY: dict[tuple[str, ...], Callable[..., u.Quantity]] = {
     ("a", "b"): lambda a, b: np.sqrt((a - b) * (a + b)) / a,
     ("a", "c"): lambda a, c: c / a,
     ("a", "p"): lambda a, p: np.sqrt((a - p) / a),
@@ -69,9 +69,9 @@ def ellipse(
     p: u.Quantity | None = None,
     r_p: u.Quantity | None = None,
     r_a: u.Quantity | None = None,
-    ecc: Any = None,
+    ecc: Numbers | None = None,
 ) -> Ellipse:
-    """Return all dimensions of an ellipse from any two of them, by (1)-(16).
+    """Return all dimensions of an ellipse from any two of them, by (2), (7), (9), (11) and (12).
 
     The lengths come back in the unit of the first one given, and 0 <= ecc < 1.
 
@@ -99,17 +99,19 @@ def ellipse(
     for value in lengths.values():
         fits = fits & (value >= 0)
     require(fits, f"no ellipse has this {' and '.join(given)}")
-    dimensions: list[Any] = [size * shape(e) for shape in _SHAPE.values()]
+    dimensions: list[u.Quantity] = [size * shape(e) for shape in _SHAPE.values()]
     return Ellipse._make([*dimensions, e + np.zeros(size.shape)])
 
 
-def _total_mass(mass_ratio: Any) -> u.Quantity:
+def _total_mass(mass_ratio: Numbers) -> u.Quantity:
     mass_ratio = finite(mass_ratio, "mass_ratio", "pure number")
     require(mass_ratio >= 0, "mass_ratio must not be negative")
     return 1 + mass_ratio
 
 
-def third_law_period(a: u.Quantity, *, mass_ratio: Any = 0, mu: u.Quantity = SUN_MU) -> u.Quantity:
+def third_law_period(
+    a: u.Quantity, *, mass_ratio: Numbers = 0, mu: u.Quantity = SUN_MU
+) -> u.Quantity:
     """Return the period in days of an ellipse with semi-major axis ``a``, by (53).
 
     ``mass_ratio`` is the body's mass over that of the centre, whose GM is ``mu``: the Sun's by
@@ -127,7 +129,7 @@ def third_law_period(a: u.Quantity, *, mass_ratio: Any = 0, mu: u.Quantity = SUN
     return (2 * np.pi * np.sqrt(a**3 / (mu * mass))).to(u.day)
 
 
-def third_law_mu(a: u.Quantity, period: u.Quantity, *, mass_ratio: Any = 0) -> u.Quantity:
+def third_law_mu(a: u.Quantity, period: u.Quantity, *, mass_ratio: Numbers = 0) -> u.Quantity:
     """Return the centre's GM from an orbit's size and period, in their units, by (51) and (53).
 
     With no ``mass_ratio`` this is 4 h^2 / p, where h is the areal velocity.
@@ -145,7 +147,7 @@ def third_law_mu(a: u.Quantity, period: u.Quantity, *, mass_ratio: Any = 0) -> u
 
 
 def gauss_constant(
-    a: u.Quantity = _AU, period: u.Quantity = _YEAR, *, mass_ratio: Any = _EARTH
+    a: u.Quantity = _AU, period: u.Quantity = _YEAR, *, mass_ratio: Numbers = _EARTH
 ) -> u.Quantity:
     """Return k = sqrt(GM) in au^(3/2) per day, by default from Gauss's figures for the Earth.
 

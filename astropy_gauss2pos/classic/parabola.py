@@ -3,7 +3,7 @@
 import astropy.units as u
 import numpy as np
 
-from .arguments import finite, positive, require, together
+from .requirements import finite, positive, require, together
 
 
 def parabola_eta(r1: u.Quantity, r2: u.Quantity, angle: u.Quantity) -> u.Quantity:

@@ -2,18 +2,17 @@
 
 import functools
 from fractions import Fraction
-from typing import Any, Literal
+from typing import Any
 
 import astropy.units as u
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
 
-from ..core.anomalies import stumpff_c3
-from ..core.errors import Gauss2PosError, require_choice
-from ..inputs import split_mask
-from .arguments import finite, positive, require, together, whole_number
+from ..adapters import Form, Numbers, split_mask
+from ..checks import Gauss2PosError, require_choice
+from ..core import anomalies
+from .requirements import finite, positive, require, together, whole_number
 
-Form = Literal["closed", "xi", "reciprocal", "corrected", "zeta"]
 SERIES = ("xi", "reciprocal", "corrected", "zeta")
 FORMS = ("closed", *SERIES)
 
@@ -84,12 +83,14 @@ def _closed(xi: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     root = np.sqrt(np.abs(xi))
     g = 2 * np.where(xi < 0, np.arcsinh(root), np.arctan2(root, np.sqrt(1 - xi)))
     sin_g = 2 * root * np.sqrt(1 - xi)  # (73)
-    x = np.where(xi == 0, 4 / 3, stumpff_c3(2 * g, xi) * (2 * g / sin_g) ** 3)
+    x = np.where(xi == 0, 4 / 3, anomalies.stumpff_c3(2 * g, xi) * (2 * g / sin_g) ** 3)
     slope = (4 - 3 * x * (1 - 2 * xi)) / (2 * xi * (1 - xi))  # (74), which reads 0/0 at xi = 0
     return x, np.where(np.abs(xi) < 1e-3, polyval(xi, polyder(_floats("xi", 7))), slope)
 
 
-def _from_sum(form: str, xi: Any, total: Any, slope: Any) -> tuple[Any, Any]:
+def _from_sum(
+    form: str, xi: np.ndarray, total: np.ndarray, slope: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Return X and dX/dxi from the sum of a series and its derivative."""
     if form == "xi":
         return total, slope
@@ -121,7 +122,7 @@ def evaluate(xi: np.ndarray, form: str, terms: int | None) -> tuple[np.ndarray, 
     return np.where(valid, x, np.nan), np.where(valid, slope, np.nan)
 
 
-def _checked(xi: Any, form: str, terms: int | None) -> tuple[np.ndarray, np.ndarray]:
+def _checked(xi: Numbers, form: str, terms: int | None) -> tuple[np.ndarray, np.ndarray]:
     check_form(form, terms)
     xi, mask = split_mask(finite(xi, "xi", "pure number").to_value(u.one))
     x, slope = evaluate(xi if mask is None else np.where(mask, 0.0, xi), form, terms)
@@ -131,7 +132,7 @@ def _checked(xi: Any, form: str, terms: int | None) -> tuple[np.ndarray, np.ndar
     return x[()], slope[()]
 
 
-def gauss_x(xi: Any, form: Form = "closed", terms: int | None = None) -> np.ndarray:
+def gauss_x(xi: Numbers, form: Form = "closed", terms: int | None = None) -> np.ndarray:
     """Return X(xi), where xi = sin^2(g/2) and 2g is the difference of the eccentric anomalies.
 
     Parameters
@@ -152,7 +153,7 @@ def gauss_x(xi: Any, form: Form = "closed", terms: int | None = None) -> np.ndar
     return _checked(xi, form, terms)[0]
 
 
-def gauss_x_derivative(xi: Any, form: Form = "closed", terms: int | None = None) -> np.ndarray:
+def gauss_x_derivative(xi: Numbers, form: Form = "closed", terms: int | None = None) -> np.ndarray:
     """Return dX/dxi, from (74) or term by term. The arguments are those of `gauss_x`.
 
     Examples
@@ -163,7 +164,7 @@ def gauss_x_derivative(xi: Any, form: Form = "closed", terms: int | None = None)
     return _checked(xi, form, terms)[1]
 
 
-def zeta_error(xi: Any, terms: int) -> np.ndarray:
+def zeta_error(xi: Numbers, terms: int) -> np.ndarray:
     """Return the estimate (83) of the error of the zeta series, for xi < 1/2 and 2 terms or more.
 
     It is no bound: for an ellipse the true error is a few per cent larger.
@@ -182,7 +183,7 @@ def zeta_error(xi: Any, terms: int) -> np.ndarray:
     )
 
 
-def terms_needed(g: u.Quantity, tolerance: Any, form: Form) -> np.ndarray:
+def terms_needed(g: u.Quantity, tolerance: Numbers, form: Form) -> np.ndarray:
     """Return the fewest terms of a series whose true error in X is below the tolerance.
 
     Parameters
@@ -207,13 +208,13 @@ def terms_needed(g: u.Quantity, tolerance: Any, form: Form) -> np.ndarray:
     tolerance = positive(tolerance, "tolerance", "pure number").to_value(u.one)
     together(g=g, tolerance=tolerance * u.one)
     require(tolerance >= 1e-14 * exact, "tolerance is below the rounding error of X")
-    counts, total = np.zeros(np.broadcast(xi, tolerance).shape, int), 0.0
+    counts, total = np.zeros(np.broadcast(xi, tolerance).shape, int), np.zeros(())
     for n in range(_MOST_TERMS):
         total = total + _floats(form, _FULL_LENGTH if n < _FULL_LENGTH else _MOST_TERMS)[n] * (
             _variable(form, xi) ** n
         )
         with np.errstate(all="ignore"):
-            enough = np.abs(_from_sum(form, xi, total, 0.0)[0] - exact) < tolerance
+            enough = np.abs(_from_sum(form, xi, total, np.zeros(()))[0] - exact) < tolerance
         counts = np.where(enough & (counts == 0), n + 1, counts)
         if counts.all():
             break

@@ -6,9 +6,11 @@ import sys
 from collections.abc import Sequence
 
 from .. import __version__
-from ..core.errors import Gauss2PosError
+from ..checks import Gauss2PosError
 from . import fit, positions
 from .console import Parser, complain
+
+__all__ = ["main"]
 
 _EXAMPLES = """\
 examples:

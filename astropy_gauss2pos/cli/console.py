@@ -9,9 +9,9 @@ from typing import Any, NoReturn
 
 from astropy.utils.console import ProgressBar
 
-from ..core.errors import Gauss2PosError
-from ..io.output import SUFFIXES
-from ..io.text import Progress, quiet
+from ..checks import Gauss2PosError
+from ..io import SUFFIXES
+from ..io.plain import Progress, Source, quiet
 
 
 class Parser(argparse.ArgumentParser):
@@ -35,7 +35,7 @@ def add_files(parser: argparse.ArgumentParser, content: str, picture: str) -> No
     parser.add_argument("--encoding", help="code page of a file that is not Unicode (cp1252)")
 
 
-def check_files(options: argparse.Namespace) -> Any:
+def check_files(options: argparse.Namespace) -> Source:
     """Refuse bad output paths before any work is done, and return the source to read."""
     if options.output and options.output.suffix.lower() not in SUFFIXES:
         raise Gauss2PosError(f"the name {options.output} must end in .ecsv, .csv or .fits")

@@ -2,14 +2,18 @@
 
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
-from ..core.errors import Gauss2PosError, import_extra
-from ..io.output import replacing
+from ..checks import Gauss2PosError, import_extra
+from ..io import replacing
 from .console import complain, printable
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
-def new_figure(path: Path) -> Any:
+
+def new_figure(path: Path) -> "Figure":
     """Return an empty figure, having made sure that it can be saved in the path's format."""
     figure = import_extra("matplotlib.figure", "plot", "--plot").Figure(layout="constrained")
     if path.suffix.lower() not in (".png", ".pdf", ".svg", ".jpg"):
@@ -23,12 +27,12 @@ def limit(count: int, most: int, noun: str) -> int:
     return min(count, most)
 
 
-def name_axes(ax: Any, name: str) -> None:
+def name_axes(ax: "Axes", name: str) -> None:
     if name:  # a dollar sign would start a formula
         ax.set_title(printable(name)[:40].replace("$", r"\$") + f"\n{ax.get_title()}".rstrip())
 
 
-def save(figure: Any, path: Path) -> None:
+def save(figure: "Figure", path: Path) -> None:
     with replacing(path) as temporary, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure.savefig(temporary, dpi=120)

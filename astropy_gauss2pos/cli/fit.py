@@ -1,28 +1,26 @@
 """``gauss2pos fit``: an orbit for each object in a file of observations."""
 
 import argparse
-from typing import Any
+from typing import TYPE_CHECKING
 
 import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
-from ..core.errors import Gauss2PosError
-from ..io.columns import Column
-from ..io.dates import read_times
-from ..io.observation_files import load_observations
-from ..io.output import iso_dates, write_table
-from ..io.text import count_of
-from ..orbit import KeplerOrbit
+from ..adapters import make_time, tdb_parts
+from ..checks import Gauss2PosError
+from ..determination import VERDICTS, OrbitFit, describe_fit, fit_each
+from ..io import iso_dates, load_observations, write_table
+from ..io.plain import Column, count_of, read_times
+from ..orbit import KeplerOrbit, align
 from ..plotting import plot_residuals, plot_sky_track
-from ..sky.fit import VERDICTS, OrbitFit, fit_each
-from ..sky.sites import places_of
-from ..summary import align, describe_fit
-from ..times import make_time
-from ..timescales import tdb_parts
+from ..sky import places_of
 from . import figures
-from .console import add_files, check_files, complain, printable, progress_bar, say
+from .console import Parser, add_files, check_files, complain, printable, progress_bar, say
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _DESCRIPTION = """\
 Fit an orbit about the Sun to the observations of each object.
@@ -42,7 +40,7 @@ def _date(text: str) -> Time:
         raise argparse.ArgumentTypeError(str(error).removeprefix("line 1: ")) from None
 
 
-def register(commands: Any) -> None:
+def register(commands: "argparse._SubParsersAction[Parser]") -> None:
     parser = commands.add_parser(
         "fit",
         help="orbits from observations of the sky",
@@ -111,7 +109,7 @@ def _table(fits: dict[str, OrbitFit]) -> QTable:
     return table
 
 
-def _draw(figure: Any, fits: dict[str, OrbitFit]) -> None:
+def _draw(figure: "Figure", fits: dict[str, OrbitFit]) -> None:
     count = figures.limit(len(fits), 4, "objects")
     figure.set_size_inches(11, 4.2 * count)
     for (name, fit), (left, right) in zip(

@@ -2,26 +2,21 @@
 
 import argparse
 import math
-from typing import Any
 
 import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
-from ..core.errors import Gauss2PosError
-from ..core.status import Status
-from ..core.two_positions import BRANCHES, DIRECTIONS
-from ..frames import PLANES
-from ..io.dates import SCALES
-from ..io.output import iso_dates, write_table
-from ..io.position_files import PositionFile, load_positions
-from ..io.text import count_of
+from ..adapters import PLANES
+from ..checks import BRANCHES, DIRECTIONS, Gauss2PosError, Status
+from ..io import PositionFile, iso_dates, load_positions, write_table
+from ..io.plain import SCALES, count_of
+from ..orbit import align
 from ..plotting import plot_sector
-from ..positions import solve_positions
-from ..summary import align
+from ..solvers import solve_positions
 from . import figures
-from .console import add_files, check_files, complain, printable, progress_bar, say
+from .console import Parser, add_files, check_files, complain, printable, progress_bar, say
 
 _DESCRIPTION = """\
 Find the orbit through each pair of consecutive positions of each object.
@@ -43,7 +38,7 @@ def _gravitational_parameter(text: str) -> u.Quantity:
         raise argparse.ArgumentTypeError(f"write it as '398600 km3/s2', not {text!r}") from None
 
 
-def register(commands: Any) -> None:
+def register(commands: "argparse._SubParsersAction[Parser]") -> None:
     parser = commands.add_parser(
         "positions", help="orbits from dated positions", description=_DESCRIPTION, epilog=_EXAMPLES
     )
@@ -54,7 +49,7 @@ def register(commands: Any) -> None:
     add("--plane", type=str.lower, choices=PLANES, help="plane of the x and y axes (equator)")
     add("--scale", type=str.lower, choices=SCALES, help="time scale (utc)")
     add("--mu", type=_gravitational_parameter, help="GM of the centre, as '398600 km3/s2'")
-    add("--direction", choices=DIRECTIONS, default="short", help="way round (short)")
+    add("--direction", choices=tuple(DIRECTIONS), default="short", help="way round (short)")
     add("--normal", type=float, nargs=3, metavar=("X", "Y", "Z"), help="pole for prograde (0 0 1)")
     add("--revolutions", type=int, default=0, help="whole revolutions between the positions (0)")
     add("--branch", choices=tuple(BRANCHES), help="which orbit, with revolutions")

@@ -4,15 +4,16 @@ The "eccentric" anomaly is E on an ellipse, D = tan(nu/2) on a parabola and H on
 Rows outside a formula's range come out as NaN; callers check the range first.
 """
 
-from typing import Any
-
 import numpy as np
 from numpy.polynomial.polynomial import polyval
+from numpy.typing import ArrayLike
 
 from .elementary import C3
 
 
-def by_conic(gap: np.ndarray, ellipse: Any, parabola: Any, hyperbola: Any) -> np.ndarray:
+def by_conic(
+    gap: np.ndarray, ellipse: ArrayLike, parabola: ArrayLike, hyperbola: ArrayLike
+) -> np.ndarray:
     """Choose by the sign of `gap`, which is that of 1 - e."""
     return np.select([gap > 0, gap == 0, gap < 0], [ellipse, parabola, hyperbola], np.nan)
 

@@ -12,9 +12,15 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.dispatcher import Dispatcher
 from numba.extending import intrinsic
 
+from ..batches import Kernel
+
 Function = TypeVar("Function", bound=Callable[..., Any])
+# An intrinsic's signature, and the function that writes its code.
+_Lowering = tuple[object, Callable[..., object]]
 
 # Full fastmath would remove the NaN checks, and the order of the careful sums.
 _OPTIONS: dict[str, Any] = {
@@ -52,7 +58,7 @@ def _source_digest() -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
 
 
-def _load_lightly(dispatcher: Any) -> None:
+def _load_lightly(dispatcher: Dispatcher) -> None:
     """Let a dispatcher load its cached code without first preparing numba to compile.
 
     That preparation imports scipy.linalg and much else, which takes as long as importing astropy,
@@ -63,7 +69,7 @@ def _load_lightly(dispatcher: Any) -> None:
         cache.load_overload = cache._load_overload
 
 
-def _compile(function: Callable[..., Any], signature: tuple[types.Type, ...], cache: bool) -> Any:
+def _compile(function: Kernel, signature: tuple[types.Type, ...], cache: bool) -> Dispatcher:
     dispatcher = numba.njit(cache=cache, nogil=True, **_OPTIONS)(function)
     _load_lightly(dispatcher)
     dispatcher.compile(signature)
@@ -71,12 +77,12 @@ def _compile(function: Callable[..., Any], signature: tuple[types.Type, ...], ca
     return dispatcher
 
 
-def kernel(*signature: types.Type) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+def kernel(*signature: types.Type) -> Callable[[Kernel], Kernel]:
     """Make an entry point with one signature, compiled on first use and cached on disk."""
 
-    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+    def decorate(function: Kernel) -> Kernel:
         @functools.cache
-        def load() -> Callable[..., Any]:
+        def load() -> Kernel:
             # numba names the cache after the function and watches only the function's own
             # file. With the digest in the name, a change in any helper is a new cache.
             function.__qualname__ = f"{function.__name__}_{_source_digest()}"
@@ -92,20 +98,22 @@ def kernel(*signature: types.Type) -> Callable[[Callable[..., Any]], Callable[..
 
 
 @intrinsic
-def polynomial(_context: Any, x: Any, coefficients: Any) -> Any:
+def polynomial(_context: object, x: types.Type, coefficients: types.Type) -> _Lowering:
     """Evaluate a tuple of coefficients, lowest power first, in the precision of x.
 
     Even and odd powers run as two Horner chains in x^2, which halves the latency.
     """
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: object, arguments: list[ir.Value]
+    ) -> ir.Value:
         value = arguments[0]
         terms = [
             context.cast(builder, term, coefficients.dtype, x)
             for term in cgutils.unpack_tuple(builder, arguments[1])
         ]
 
-        def horner(point: Any, chain: list[Any]) -> Any:
+        def horner(point: ir.Value, chain: list[ir.Value]) -> ir.Value:
             total = chain[-1]
             for term in reversed(chain[:-1]):
                 product = builder.fmul(total, point, flags=["contract"])
@@ -121,14 +129,16 @@ def polynomial(_context: Any, x: Any, coefficients: Any) -> Any:
 
 
 @intrinsic
-def on_stack(_context: Any, dtype: Any) -> Any:
+def on_stack(_context: object, dtype: types.Type) -> _Lowering:
     """Return an uninitialised record on the caller's stack, aligned to a cache line.
 
     Its columns lie at offsets known at compile time, so LLVM sees that they do not overlap.
     """
     record = dtype.dtype
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: object, arguments: list[ir.Value]
+    ) -> ir.Value:
         with builder.goto_entry_block():
             memory = builder.alloca(context.get_data_type(record))
         memory.align = 64
@@ -138,10 +148,12 @@ def on_stack(_context: Any, dtype: Any) -> Any:
 
 
 @intrinsic
-def prefetch(_context: Any, array: Any, index: Any) -> Any:
+def prefetch(_context: object, array: types.Type, index: types.Type) -> _Lowering:
     """Hint that an element will be needed soon. An index beyond the end does no harm."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: object, arguments: list[ir.Value]
+    ) -> ir.Value:
         data = context.make_array(array)(context, builder, arguments[0]).data
         address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
         hints = [cgutils.int32_t(n) for n in (0, 3, 1)]  # for reading, into every cache, as data

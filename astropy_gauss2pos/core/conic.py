@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -38,7 +37,7 @@ def _signed_angle(y: np.ndarray, x: np.ndarray) -> np.ndarray:
     return np.where(angle < -np.pi + NOISE, np.pi, angle)
 
 
-def _lazy(function: Callable[[Any], np.ndarray]) -> "cached_property[np.ndarray]":
+def _lazy(function: Callable[["Conic"], np.ndarray]) -> "cached_property[np.ndarray]":
     # Every branch is computed for every row, and the rows that failed hold NaN.
     return cached_property(np.errstate(all="ignore")(function))
 

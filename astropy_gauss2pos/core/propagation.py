@@ -13,11 +13,11 @@ import math
 
 import numpy as np
 
+from ..checks import Status
 from .blocks import ROWS, Block, all_below, block_type, get, load, load_vectors, put, store_vectors
 from .compiler import INPUT, OUTPUT, STATUS, inline, kernel, on_stack, single
 from .elementary import PI, Single, in_range, rough_arctan2, stumpff_c2, stumpff_c3
-from .kepler import SETTLED, cubic_start, fifth_order_step
-from .status import Status
+from .kepler_kernel import SETTLED, cubic_start, fifth_order_step
 from .vectors import combine, cross, dot, finite, largest
 
 Triple = tuple[float, float, float]

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from ..checks import LONG, PROGRADE, RETROGRADE, SHORT, Status
 from . import gauss_equation as equation
 from .blocks import (
     ROWS,
@@ -26,12 +27,7 @@ from .compiler import INPUT, OUTPUT, STATUS, inline, kernel, on_stack
 from .elementary import EPS, in_range
 from .gauss_equation import SETTLED
 from .gauss_x import gauss_x, regular_slopes
-from .status import Status
 from .vectors import combine, cross, dot, finite, largest, scale
-
-DIRECTIONS = ("short", "long", "prograde", "retrograde")
-SHORT, LONG, PROGRADE, RETROGRADE = range(4)
-BRANCHES = {"short_period": 1.0, "long_period": -1.0}
 
 # Directions that differ by less than this are the same as far as their rounding can tell.
 _ALIGNED = 4 * EPS

@@ -3,9 +3,8 @@
 import re
 from xml.parsers import expat
 
-from ..core.errors import Gauss2PosError
-from .columns import Column, Headings, assign_keys
-from .text import Progress, count_of, excerpt, line_error
+from ..checks import Gauss2PosError
+from .plain import Column, Headings, Progress, assign_keys, count_of, excerpt, line_error
 
 _RECORD_TAGS = ("optical", "offset", "occultation", "radar")
 _KEYWORDS = re.compile(r"(^|\|) *obsTime *(\||$)")

@@ -3,9 +3,8 @@
 import json
 import re
 
-from ..core.errors import Gauss2PosError
-from .columns import Column
-from .text import excerpt, line_error
+from ..checks import Gauss2PosError
+from .plain import Column, excerpt, line_error
 
 _SETTING = re.compile(
     r"(Target body name|Center body name|Center-site name|Output units|Output type"

@@ -7,11 +7,10 @@ from collections.abc import Iterator
 import erfa
 import numpy as np
 
-from ..times import make_time
-from .columns import Column
+from ..adapters import make_time
 from .designations import unpack
+from .plain import Column, Progress, count_of, excerpt, line_error
 from .records import Records
-from .text import Progress, count_of, excerpt, line_error
 
 _HEADER = re.compile(r"(COD|CON|OBS|MEA|TEL|NET|BND|COM|NUM|ACK|AC2)( |$)|#")
 _DATE = re.compile(r"(\d{4}) (\d\d) ([ \d]\d)(\.\d*)? *", re.ASCII)

@@ -2,22 +2,35 @@
 
 import re
 from collections import Counter
-from typing import Any
 
 import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
-from ..core.errors import Gauss2PosError
+from ..checks import Gauss2PosError
 from . import ades, horizons, obs80
-from .columns import OBJECT_HEADINGS, Column, read_unit
-from .dates import TIME_HEADINGS, read_times
-from .delimited import read_delimited
 from .designations import unpack_provisional
+from .plain import (
+    OBJECT_HEADINGS,
+    TIME_HEADINGS,
+    Column,
+    Progress,
+    Source,
+    decode,
+    is_ecsv,
+    is_fits,
+    naming,
+    quiet,
+    read_bytes,
+    read_delimited,
+    read_times,
+    read_typed,
+    read_unit,
+    split_lines,
+    stated_scale,
+)
 from .records import SYSTEMS, Records, make_table
-from .text import Progress, decode, is_fits, naming, quiet, read_bytes, split_lines
-from .typed import is_ecsv, read_typed, stated_scale
 
 _ADES_FIELDS = """permid provid trksub sys ctr pos1 pos2 pos3 deprecated delay doppler obscenter
 rastar decstar deltara deltadec dist pa mode""".split()
@@ -119,7 +132,7 @@ def _require_usable(count: int, left_out: Counter[str]) -> None:
 
 
 def _from_columns(
-    columns: dict[str, Column], left_out: Counter[str], notes: list[str], scale: Any = None
+    columns: dict[str, Column], left_out: Counter[str], notes: list[str], scale: str | None = None
 ) -> Records:
     fields = _Fields(columns)
     usable = np.ones(fields.count, bool)
@@ -181,7 +194,7 @@ def _read(
     return _from_columns(columns, left_out, notes, stated_scale(meta))
 
 
-def load_observations(source: Any, encoding: str | None, progress: Progress = quiet) -> QTable:
+def load_observations(source: Source, encoding: str | None, progress: Progress = quiet) -> QTable:
     notes: list[str] = []
     left_out: Counter[str] = Counter()
     with naming(source), np.errstate(all="ignore"):
@@ -190,7 +203,7 @@ def load_observations(source: Any, encoding: str | None, progress: Progress = qu
         )
 
 
-def read_observations(path: Any, *, encoding: str | None = None) -> QTable:
+def read_observations(path: Source, *, encoding: str | None = None) -> QTable:
     """Read optical astrometry: MPC 80-column, ADES as PSV or XML, or a table in CSV, ECSV or FITS.
 
     The format is recognised by content. ``Table.read(path, format="gauss2pos.observations")``

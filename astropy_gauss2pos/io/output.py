@@ -10,15 +10,15 @@ import os
 import secrets
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TextIO
 
 import erfa
 import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
-from ..core.errors import Gauss2PosError
-from .text import Progress, quiet
+from ..checks import Gauss2PosError
+from .plain import Progress, quiet
 
 SUFFIXES = (".ecsv", ".csv", ".fits", ".fit")
 _ROWS_AT_ONCE = 20_000
@@ -55,14 +55,14 @@ def _quoted(texts: list[str]) -> list[str]:
     return ['"' + text.replace('"', '""') + '"' for text in texts]
 
 
-def _numbers(values: Any) -> list[str]:
+def _numbers(values: np.ndarray) -> list[str]:
     values = np.asarray(values)
     if len(values) and (values == values[0]).all():
         return [repr(values[0].item())] * len(values)
     return list(map(repr, values.tolist()))
 
 
-def _ecsv_cells(column: Any) -> list[list[str]]:
+def _ecsv_cells(column: np.ndarray | Time) -> list[list[str]]:
     if isinstance(column, Time):
         return [_numbers(column.jd1), _numbers(column.jd2)]
     values = np.asarray(column)
@@ -77,7 +77,7 @@ def _ecsv_cells(column: Any) -> list[list[str]]:
     return [text.replace(",".join(seam), "\n".join(seam)).split("\n")]
 
 
-def _csv_cells(column: Any) -> list[list[str]]:
+def _csv_cells(column: np.ndarray | Time) -> list[list[str]]:
     if isinstance(column, Time):
         return [iso_dates(column, 9)]
     values = np.asarray(column)

@@ -1,23 +1,38 @@
 """Files of dated positions."""
 
 import re
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any, Literal, NamedTuple
 
 import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
-from ..bodies import sun_and_earth
-from ..core.errors import Gauss2PosError, require_choice
-from ..frames import PLANES, Plane, read_plane, rotate
-from ..timescales import tdb_parts
+from ..adapters import PLANES, Plane, TimeLike, read_plane, rotate, sun_and_earth, tdb_parts
+from ..checks import Gauss2PosError, require_choice
 from . import horizons
-from .columns import OBJECT_HEADINGS, Column, read_unit
-from .dates import TIME_HEADINGS, read_times, reconcile
-from .delimited import read_delimited
-from .text import Progress, decode, is_fits, naming, quiet, read_bytes, split_lines
-from .typed import is_ecsv, read_typed, stated_scale
+from .plain import (
+    OBJECT_HEADINGS,
+    TIME_HEADINGS,
+    Column,
+    Progress,
+    Scale,
+    Source,
+    decode,
+    is_ecsv,
+    is_fits,
+    naming,
+    quiet,
+    read_bytes,
+    read_delimited,
+    read_times,
+    read_typed,
+    read_unit,
+    reconcile,
+    split_lines,
+    stated_scale,
+)
 
 _HEADINGS = TIME_HEADINGS | {axis: axis for axis in "xyz"}
 _HEADINGS |= OBJECT_HEADINGS | {"id": "object"}
@@ -36,7 +51,7 @@ class PositionFile(NamedTuple):
 
 def _columns(
     data: bytes, encoding: str | None, notes: list[str], progress: Progress
-) -> tuple[dict[str, Column], dict[str, Any]]:
+) -> tuple[dict[str, Column], Mapping[str, object]]:
     if is_fits(data):
         return read_typed(data, _HEADINGS, _REQUIRED)
     text = decode(data, encoding, notes)
@@ -48,7 +63,7 @@ def _columns(
     return read_delimited(lines, _HEADINGS, _REQUIRED, notes, progress), {}
 
 
-def _stated(key: str, columns: dict[str, Column], meta: dict[str, Any]) -> str | None:
+def _stated(key: str, columns: dict[str, Column], meta: Mapping[str, object]) -> str | None:
     """Return the centre or plane, from a column or from the metadata."""
     if key not in columns:
         return str(meta[key]).strip().lower() if key in meta else None
@@ -57,7 +72,7 @@ def _stated(key: str, columns: dict[str, Column], meta: dict[str, Any]) -> str |
     return str(values[0])
 
 
-def _lengths(columns: list[Column], unit: Any) -> tuple[u.Quantity, bool]:
+def _lengths(columns: list[Column], unit: str | u.UnitBase | None) -> tuple[u.Quantity, bool]:
     """Return the positions, and whether their unit had to be assumed."""
     given = None if unit is None else read_unit(unit, u.m, "unit")
     stated = [column.unit(u.m) for column in columns]
@@ -74,7 +89,7 @@ def _lengths(columns: list[Column], unit: Any) -> tuple[u.Quantity, bool]:
     return np.stack(axes, axis=-1) << common, not known and given is None
 
 
-def _order(names: np.ndarray, time: Time | u.Quantity) -> np.ndarray:
+def _order(names: np.ndarray, time: TimeLike) -> np.ndarray:
     """Sort by name, with 9 before 10, and then by time."""
     distinct, which = np.unique(names, return_inverse=True)
     padded = re.sub(r"\d+", lambda digits: digits[0].zfill(12), "\0".join(distinct.tolist()))
@@ -85,7 +100,7 @@ def _order(names: np.ndarray, time: Time | u.Quantity) -> np.ndarray:
 
 
 def load_positions(
-    source: Any, given: dict[str, Any], encoding: str | None, progress: Progress = quiet
+    source: Source, given: dict[str, Any], encoding: str | None, progress: Progress = quiet
 ) -> PositionFile:
     notes: list[str] = []
     with naming(source), np.errstate(all="ignore"):
@@ -109,9 +124,12 @@ def load_positions(
             names = columns["object"].names()
             columns["object"].require((names != "") | (names == "").all(), "is empty")
     absent = {"unit": no_unit, "center": not center, "plane": not plane, "scale": no_scale}
-    meta = {"center": center or "sun", "plane": plane or "equator"}
-    meta["assumed"] = {key: value for key, value in _DEFAULTS.items() if absent[key]}
-    meta["notes"] = list(dict.fromkeys(notes))
+    meta = {
+        "center": center or "sun",
+        "plane": plane or "equator",
+        "assumed": {key: value for key, value in _DEFAULTS.items() if absent[key]},
+        "notes": list(dict.fromkeys(notes)),
+    }
     order = _order(names, time)
     data = {"object": names[order], "time": time[order]} | dict(zip("xyz", r[order].T, strict=True))
     places = np.asarray(columns["x"].places)[order]
@@ -119,12 +137,12 @@ def load_positions(
 
 
 def read_positions(
-    path: Any,
+    path: Source,
     *,
     unit: str | u.UnitBase | None = None,
-    center: str | None = None,
+    center: Literal["sun", "earth"] | None = None,
     plane: Plane | None = None,
-    scale: str | None = None,
+    scale: Scale | None = None,
     encoding: str | None = None,
 ) -> QTable:
     """Read dated positions from CSV, ECSV, FITS or a JPL Horizons vector table.

@@ -9,11 +9,10 @@ import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
-from ..inputs import with_mask
+from ..adapters import Instants, with_mask
 from ..sky import sites
-from ..times import Instants
-from .columns import Column
 from .designations import one_name_each
+from .plain import Column
 
 # The coordinate systems of a moving observer, by their names in ADES.
 SYSTEMS = ("ICRF_KM", "ICRF_AU", "WGS84", "ITRF")

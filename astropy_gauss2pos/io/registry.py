@@ -1,17 +1,18 @@
 """The readers as formats of astropy's ``Table.read``."""
 
 import os
-from typing import Any
+from collections.abc import Callable
+from typing import IO
 
 from astropy.io import registry
-from astropy.table import Table
+from astropy.table import QTable, Table
 
 from . import ades, obs80
 from .observation_files import read_observations
 from .position_files import read_positions
 
 
-def _head(path: Any, stream: Any) -> str:
+def _head(path: object, stream: IO[bytes] | None) -> str:
     """Return the start of a file as rough text, whatever its encoding."""
     try:
         if stream is not None:
@@ -28,17 +29,23 @@ def _head(path: Any, stream: Any) -> str:
     return data if isinstance(data, str) else data.replace(b"\0", b"").decode("latin-1")
 
 
-def _is_horizons(origin: str, path: Any, stream: Any, *_args: Any, **_kwargs: Any) -> bool:
+def _is_horizons(
+    origin: str, path: object, stream: IO[bytes] | None, *_args: object, **_kwargs: object
+) -> bool:
     return origin == "read" and "$$SOE" in (head := _head(path, stream)) and "cartesian" in head
 
 
-def _is_observations(origin: str, path: Any, stream: Any, *_args: Any, **_kwargs: Any) -> bool:
+def _is_observations(
+    origin: str, path: object, stream: IO[bytes] | None, *_args: object, **_kwargs: object
+) -> bool:
     head = _head(path, stream) if origin == "read" else ""
     return "<ades" in head or ades.is_psv(head.splitlines()) or obs80.is_obs80(head.splitlines())
 
 
-def register() -> None:
-    formats: dict[str, tuple[Any, Any]] = {"positions": (read_positions, _is_horizons)}
+def register_readers() -> None:
+    formats: dict[str, tuple[Callable[..., QTable], Callable[..., bool]]] = {
+        "positions": (read_positions, _is_horizons)
+    }
     formats |= {"observations": (read_observations, _is_observations)}
     for name, (reader, identifier) in formats.items():
         # Where astropy knows the file too, as by the suffix .csv, its own reader goes first.

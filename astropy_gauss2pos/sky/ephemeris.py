@@ -1,18 +1,14 @@
 """Where orbits appear on the sky."""
 
-from typing import Any
-
 import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
-from ..core.conic import dot, norm
-from ..core.errors import Gauss2PosError
-from ..core.solvers import holds_units, require_broadcast
-from ..inputs import Layout, with_mask
-from ..orbit import KeplerOrbit
-from ..times import Instants
+from ..adapters import Instants, Layout, ObserverLike, TimeLike, with_mask
+from ..checks import Gauss2PosError, holds_units, require_broadcast
+from ..core import dot, norm
+from ..orbit import KeplerOrbit, state_of
 from .observers import read_observer, slowness
 from .sight import View, angle_between, look, sky_angles, sky_axes
 
@@ -20,7 +16,7 @@ _RATE = u.arcsec / u.hour
 
 
 def ephemeris(
-    orbit: KeplerOrbit, times: Time | u.Quantity, observer: Any = "500", *, light_time: bool = True
+    orbit: KeplerOrbit, times: TimeLike, observer: ObserverLike = "500", *, light_time: bool = True
 ) -> QTable:
     """Predict astrometric positions, as measured against a star catalogue.
 
@@ -64,8 +60,8 @@ def ephemeris(
     """
     if not isinstance(orbit, KeplerOrbit):
         raise Gauss2PosError(f"orbit must be a KeplerOrbit, not {type(orbit).__name__}")
-    orbit._refuse_samples("an ephemeris")
-    state, when = orbit.to_plane("equator")._state, Instants.read(times, "times")
+    state, when = state_of(orbit.to_plane("equator")), Instants.read(times, "times")
+    state.refuse_samples("an ephemeris")
     if when.dated:
         state.epoch.require_dates("an ephemeris for a Time")
     units, site = state.units, read_observer(observer, when, state.center, state.units)
@@ -99,7 +95,7 @@ def ephemeris(
         for name, rate in (("ra_rate", east), ("dec_rate", north), ("rate", np.hypot(east, north))):
             columns[name] = (rate << u.rad / units.time).to(_RATE)
 
-    def flat(values: Any) -> Any:
+    def flat(values: np.ndarray | Time) -> np.ndarray | Time:
         return np.broadcast_to(values, shape, subok=True).ravel()
 
     mask = None if layout.mask is None else flat(layout.mask)

@@ -1,18 +1,24 @@
 """Observers as vectors from the centre of an orbit."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import astropy.units as u
 import erfa
 import numpy as np
 
-from ..bodies import sun_and_earth
-from ..coordinates import is_coordinate, locate
-from ..core.errors import Gauss2PosError
-from ..core.solvers import holds_units, require_broadcast
-from ..frames import Center
-from ..inputs import Layout, Units, factor, quantity
-from ..times import Instants
+from ..adapters import (
+    Center,
+    Instants,
+    Layout,
+    ObserverLike,
+    Units,
+    factor,
+    is_coordinate,
+    locate,
+    quantity,
+    sun_and_earth,
+)
+from ..checks import Gauss2PosError, holds_units, require_broadcast
 from .sites import from_geocenter, places_of
 
 LIGHT_SPEED = erfa.CMPS * u.m / u.s
@@ -41,7 +47,7 @@ def near_earth(offset: np.ndarray, when: Instants, center: Center, units: Units)
     return Observer((earth[0] + r) * length, (earth[1] + v) * speed, sun[1] * speed, np.zeros(3))
 
 
-def _earth_fixed(observer: Any) -> np.ndarray | None:
+def _earth_fixed(observer: ObserverLike) -> np.ndarray | None:
     if hasattr(observer, "geocentric"):  # an EarthLocation
         return np.stack([axis.to_value(u.km) for axis in observer.geocentric], axis=-1)
     if isinstance(observer, u.Quantity) or is_coordinate(observer):
@@ -58,7 +64,7 @@ def _earth_fixed(observer: Any) -> np.ndarray | None:
     return places_of(codes.astype(str))
 
 
-def observer_dimensions(observer: Any) -> int:
+def observer_dimensions(observer: ObserverLike) -> int:
     """Return the number of axes of an array of observers."""
     if is_coordinate(observer):
         return len(observer.shape)
@@ -66,7 +72,7 @@ def observer_dimensions(observer: Any) -> int:
     return np.ndim(observer if places is None else places) - 1
 
 
-def read_observer(observer: Any, when: Instants, center: Center, units: Units) -> Observer:
+def read_observer(observer: ObserverLike, when: Instants, center: Center, units: Units) -> Observer:
     if (places := _earth_fixed(observer)) is not None:
         if not when.dated:
             raise Gauss2PosError("an observer on the Earth needs a date; give the times as a Time")

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core import solvers
-from ..core.conic import dot, norm
+from ..core import dot, kernels, norm
 
 
 class View(NamedTuple):
@@ -28,7 +27,7 @@ def look(r: np.ndarray, v: np.ndarray, view: View) -> tuple[np.ndarray, np.ndarr
     """Return the astrometric vector to the body, and the body's velocity when the light left."""
     delay = np.zeros(())
     for _ in range(2 if view.slowness else 1):
-        (place, motion), _, _ = solvers.propagate(r, v, np.asarray(view.time - delay), view.mu)
+        (place, motion), _, _ = kernels.propagate(r, v, np.asarray(view.time - delay), view.mu)
         line = place - view.observer - view.drift * delay[..., None]
         # Newton's step on delay = distance / c; the second leaves less than the rounding error.
         distance, recession = norm(line), motion + view.drift

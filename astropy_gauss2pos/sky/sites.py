@@ -9,9 +9,8 @@ import erfa
 import numpy as np
 from astropy.time import Time
 
-from ..core.errors import Gauss2PosError
-from ..times import Instants
-from ..timescales import DAY, julian_parts, offline
+from ..adapters import DAY, Instants, julian_parts, offline
+from ..checks import Gauss2PosError
 
 _EARTH_RADIUS = 6378.137  # km; the unit of the MPC's parallax constants
 _SPIN = 2 * np.pi * 1.00273781191135448  # of the Earth, in radians a day

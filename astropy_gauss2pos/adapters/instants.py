@@ -1,0 +1,170 @@
+"""Dates and relative times as plain arrays, and the intervals between them."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import astropy.units as u
+import numpy as np
+from astropy.time import Time, TimeDelta
+
+from ..batches import Formula
+from ..checks import Gauss2PosError, Shape, common_shape
+from .aliases import TimeLike
+from .quantities import Layout, factor, quantity, with_mask
+from .tdb import J2000, any_year, tdb_parts
+
+# Indexes or reshapes an array or a Time.
+Reshaping: TypeAlias = Callable[[Any], Any]
+
+_ZERO = np.array(0.0)
+# The Julian dates of the years 1 and 9999, between which a date can be printed as ISO text.
+_CALENDAR = 1721426.0, 5373483.0
+
+
+class Instants:
+    """An array of dates (Julian days in TDB) or of relative times, as the sum of its `parts`.
+
+    The parts broadcast together and are never expanded. `source` is the Time that the user gave,
+    so that it comes back in its own scale and format.
+    """
+
+    def __init__(
+        self,
+        parts: tuple[np.ndarray, ...],
+        unit: u.UnitBase,
+        dated: bool,
+        mask: np.ndarray | None = None,
+        source: Time | None = None,
+    ) -> None:
+        self.parts, self.unit, self.dated, self.mask, self.source = parts, unit, dated, mask, source
+
+    @classmethod
+    def read(cls, value: TimeLike | TimeDelta, name: str, keep: bool = False) -> "Instants":
+        """Check an argument. With `keep`, later changes to the argument do not show."""
+        if isinstance(value, Time):
+            source = value.copy() if keep else value
+            mask = np.array(value.mask) if value.masked else None
+            return cls(tdb_parts(source, name), u.day, True, mask, source)
+        if isinstance(value, TimeDelta):
+            value = with_mask(value.to(u.day), value.mask if value.masked else None)
+        elif not isinstance(value, u.Quantity) and getattr(value, "unit", None) is None:
+            return cls.read(_gather_times(value, name), name)
+        value = quantity(value, name, "time")
+        layout = Layout(value)
+        if layout.samples:
+            raise Gauss2PosError(f"{name} cannot be a Distribution; give exact times")
+        values = layout.take(value, value.unit, name)
+        return cls((values.astype(np.float64, copy=keep),), value.unit, False, layout.mask)
+
+    @property
+    def shape(self) -> Shape:
+        return common_shape(part.shape for part in self.parts)
+
+    def _pair(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the sum in two parts, with no rounding of the whole days."""
+        if len(self.parts) <= 2:
+            return (*self.parts, _ZERO)[:2]  # type: ignore[return-value]
+        day, fraction, offset = self.parts
+        whole = np.rint(offset)
+        with np.errstate(invalid="ignore"):  # an infinite time is reported by its status
+            return np.asarray(day + whole), np.asarray(fraction + (offset - whole))
+
+    def until(self, later: "Instants", unit: u.UnitBase, names: str) -> Formula:
+        """Return later - self in `unit`."""
+        if self.dated != later.dated:
+            raise Gauss2PosError(
+                f"{names} must both be dates (Time) or both be relative times (Quantity)"
+            )
+        scale, other = factor(self.unit, unit), factor(later.unit, unit)
+        single = len(self.parts) == len(later.parts) == 1
+        operands = self.parts + later.parts if single else self._pair() + later._pair()
+
+        def difference(*parts: np.ndarray) -> np.ndarray:
+            pairs = zip(parts[: len(parts) // 2], parts[len(parts) // 2 :], strict=True)
+            with np.errstate(invalid="ignore"):
+                gaps = [b - a if scale == other else b * (other / scale) - a for a, b in pairs]
+                total = gaps[0] if single else gaps[0] + gaps[1]
+            return total if scale == 1 else total * scale
+
+        return Formula(difference, operands)
+
+    def shifted(
+        self, interval: np.ndarray, unit: u.UnitBase, mask: np.ndarray | None = None
+    ) -> "Instants":
+        """Return these instants plus an interval, which is copied but not yet added."""
+        offset = np.asarray(interval * factor(unit, self.unit))
+        if self.mask is not None:
+            mask = self.mask if mask is None else self.mask | mask
+        return Instants((*self._pair(), offset), self.unit, self.dated, mask)
+
+    def apply(self, function: Reshaping, shape: Shape) -> "Instants":
+        """Broadcast to a shape, and index or reshape with `function`."""
+        if not self.shape and (self.mask is None or not self.mask.shape):
+            return self
+
+        def change(array: np.ndarray | Time) -> np.ndarray | Time:
+            return function(np.broadcast_to(array, shape, subok=True))
+
+        parts = tuple(np.asarray(change(part)) for part in self.parts)
+        mask = None if self.mask is None else np.asarray(change(self.mask))
+        source = None if self.source is None else change(self.source)
+        return Instants(parts, self.unit, self.dated, mask, source)
+
+    @cached_property
+    def value(self) -> TimeLike:
+        """What the user sees."""
+        return self.source if self.source is not None else self.uniform()
+
+    def uniform(self) -> TimeLike:
+        """Return a Time in TDB, masked where it is unknown, or a Quantity."""
+        day, fraction = self._pair()
+        if not self.dated:
+            return with_mask((day + fraction) << self.unit, self.mask)
+        unknown = ~np.isfinite(day + fraction) | (False if self.mask is None else self.mask)
+        return make_time(day, fraction, "tdb", unknown)
+
+    def require_dates(self, purpose: str) -> None:
+        if not self.dated:
+            raise Gauss2PosError(
+                f"{purpose} needs a date, but this orbit has relative times; build it with "
+                "astropy Times in place of time Quantities"
+            )
+
+
+def make_time(
+    day: np.ndarray, fraction: np.ndarray, scale: str, unknown: np.ndarray | bool = False
+) -> Time:
+    """Return a Time from a Julian date in two parts, masked where it is unknown."""
+    day, fraction = np.where(unknown, J2000, day), np.where(unknown, 0.0, fraction)
+    printable = np.all((day + fraction > _CALENDAR[0]) & (day + fraction < _CALENDAR[1]))
+    if np.any(unknown):
+        day = np.ma.MaskedArray(day, mask=unknown)
+    time = Time(day, fraction, format="jd", scale=scale)
+    time.format = "isot" if printable else "jd"
+    return time
+
+
+def _gather_times(value: object, name: str) -> TimeLike:
+    """Join a list of Times or Quantities, and refuse all else."""
+    if isinstance(value, list | tuple) and value:
+        if all(isinstance(item, Time) for item in value):
+            return Time(value)
+        if isinstance(value[0], u.Quantity):
+            return quantity(value, name, "time")
+    example = f"Time({value!r}, scale='utc')" if isinstance(value, str) else "Time('2026-01-31')"
+    raise Gauss2PosError(
+        f"{name} must be an astropy Time, such as {example}, or a time with a unit, such as "
+        f"90 * u.day, not {type(value).__name__} {value!r:.60}"
+    )
+
+
+def time_text(time: TimeLike) -> str:
+    """Return one time as a person reads it, with its scale."""
+    if not isinstance(time, Time):
+        return str(time)
+    if time.masked and time.mask:
+        return "--"
+    with any_year():
+        text = time.isot if _CALENDAR[0] < time.jd < _CALENDAR[1] else f"JD {time.jd:.3f}"
+    return f"{text} {time.scale.upper()}"

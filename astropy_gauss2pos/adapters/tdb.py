@@ -1,0 +1,114 @@
+"""TDB from any astropy Time, quickly and with no network."""
+
+import contextlib
+import functools
+import warnings
+from collections.abc import Iterator
+
+import erfa
+import numpy as np
+from astropy.time import Time
+
+from ..batches import CHUNK
+from ..checks import Gauss2PosError
+from .quantities import split_mask
+
+DAY = 86400.0
+J2000 = 2451545.0
+
+# TDB - TT is a series of 787 terms, none of any size with a period under a week. A polynomial
+# through 12 values 2.5 days apart gives it to 0.1 ns. The grid is fixed, so a date's result does
+# not depend on the other dates.
+_SPACING = 2.5
+_NODES = np.arange(-5, 7)
+
+
+@contextlib.contextmanager
+def offline() -> Iterator[None]:
+    """Let astropy convert times and frames with the tables at hand, for dates of any age."""
+    from astropy.utils import iers
+
+    with (
+        iers.conf.set_temp("auto_download", False),
+        iers.conf.set_temp("auto_max_age", None),
+        iers.conf.set_temp("iers_degraded_accuracy", "ignore"),
+        any_year(),
+    ):
+        # Both are documented limits: the Earth outside 1900-2100, the pole outside the table.
+        warnings.filterwarnings("ignore", '.*"epv00"', erfa.ErfaWarning)
+        warnings.filterwarnings("ignore", "Tried to get polar motions")
+        yield
+
+
+@contextlib.contextmanager
+def any_year() -> Iterator[None]:
+    """Silence ERFA on UTC before 1960 or beyond the known leap seconds."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*dubious year", erfa.ErfaWarning)
+        yield
+
+
+def julian_parts(time: Time) -> tuple[np.ndarray, np.ndarray]:
+    """Return a Time's two parts in its own scale, with J2000 under its mask."""
+    day, fraction = (np.asarray(split_mask(part)[0]) for part in (time.jd1, time.jd2))
+    if time.masked:
+        return np.where(time.mask, J2000, day), np.where(time.mask, 0.0, fraction)
+    return day, fraction
+
+
+@functools.cache
+def _lagrange_basis() -> np.ndarray:
+    """Return the coefficient of each power (rows) in each node's polynomial (columns)."""
+    others = [np.delete(_NODES, i) for i in range(len(_NODES))]
+    return np.array(
+        [np.poly(rest - 0.5) / np.prod(x - rest) for x, rest in zip(_NODES, others, strict=True)]
+    ).T
+
+
+def _distinct(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return `numpy.unique` with its inverse, without sorting where the values are dense."""
+    lowest = cells.min()
+    if cells.max() - lowest > 4 * cells.size:
+        return np.unique(cells, return_inverse=True)
+    present = np.bincount(cells - lowest) > 0
+    return lowest + np.flatnonzero(present), (np.cumsum(present) - 1)[cells - lowest]
+
+
+def _tdb_minus_tt(day: np.ndarray, fraction: np.ndarray) -> np.ndarray:
+    """Return TDB - TT at the geocentre, in days."""
+    place = np.ravel(((day - J2000) + fraction) / _SPACING)
+    if place.size == 0:
+        return np.zeros(np.shape(day))
+    floor = np.floor(place)
+    cells, cell_of = _distinct(floor.astype(np.int64))
+    nodes, node_of = _distinct((cells[:, None] + _NODES).ravel())
+    values = erfa.ufunc.dtdb(J2000, nodes * _SPACING, 0.0, 0.0, 0.0, 0.0) / DAY
+    windows = values[node_of].reshape(len(cells), -1)
+    powers = [(windows * weights).sum(axis=1) for weights in _lagrange_basis()]
+    result = np.zeros(place.size)
+    for start in range(0, place.size, CHUNK):
+        rows = slice(start, start + CHUNK)
+        x, total = place[rows] - floor[rows] - 0.5, result[rows]
+        for coefficients in powers:
+            total *= x
+            total += coefficients.take(cell_of[rows])
+    return result.reshape(np.shape(day))
+
+
+def tdb_parts(time: Time, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """Return the Julian date in TDB, in two parts."""
+    if time.scale == "local":
+        raise Gauss2PosError(f"{name} has the scale 'local', which is tied to no other scale")
+    if time.scale == "tdb":
+        return julian_parts(time)
+    if time.scale not in ("utc", "tai", "tt") or time.location is not None:
+        with offline():
+            return julian_parts(time.tdb)
+    day, fraction = julian_parts(time)
+    if time.scale == "utc":
+        day, fraction, fault = erfa.ufunc.utctai(day, fraction)
+        if np.any(fault < 0):
+            raise Gauss2PosError(f"{name} is too far away to be UTC; give it in TDB or TT")
+    if time.scale != "tt":
+        fraction = fraction + erfa.TTMTAI / DAY
+    return np.asarray(day), np.asarray(fraction + _tdb_minus_tt(day, fraction))

@@ -1,0 +1,66 @@
+"""What can be wrong with a call or a row, and the words for it. No astropy."""
+
+from .arguments import (
+    Shape,
+    common_shape,
+    holds_units,
+    numbers,
+    refuse_options,
+    require_broadcast,
+    require_choice,
+    require_vectors,
+)
+from .errors import (
+    ConvergenceError,
+    Gauss2PosError,
+    Gauss2PosWarning,
+    MissingExtraError,
+    import_extra,
+    install_hint,
+)
+from .paths import (
+    BRANCHES,
+    DIRECTIONS,
+    LONG,
+    PROGRADE,
+    RETROGRADE,
+    SHORT,
+    Branches,
+    Direction,
+    Directions,
+    encode_path,
+)
+from .rows import OnError, describe_failures, report
+from .status import Status, first_fault
+
+__all__ = [
+    "BRANCHES",
+    "DIRECTIONS",
+    "LONG",
+    "PROGRADE",
+    "RETROGRADE",
+    "SHORT",
+    "Branches",
+    "ConvergenceError",
+    "Direction",
+    "Directions",
+    "Gauss2PosError",
+    "Gauss2PosWarning",
+    "MissingExtraError",
+    "OnError",
+    "Shape",
+    "Status",
+    "common_shape",
+    "describe_failures",
+    "encode_path",
+    "first_fault",
+    "holds_units",
+    "import_extra",
+    "install_hint",
+    "numbers",
+    "refuse_options",
+    "report",
+    "require_broadcast",
+    "require_choice",
+    "require_vectors",
+]

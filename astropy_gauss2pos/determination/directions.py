@@ -1,0 +1,184 @@
+"""The orbits through three directions on the sky."""
+
+from collections.abc import Sequence
+
+import astropy.units as u
+import numpy as np
+from astropy.time import Time
+
+from ..adapters import (
+    Center,
+    CenterLike,
+    Coordinate,
+    Instants,
+    Layout,
+    ObserverLike,
+    Plane,
+    TimeLike,
+    Units,
+    factor,
+    is_coordinate,
+    obstime_of,
+    offline,
+    read_center,
+    read_mu,
+    read_plane,
+    rotate,
+    split_mask,
+    units_for,
+)
+from ..checks import Gauss2PosError
+from ..orbit import KeplerOrbit
+from ..sky import View, read_observer, sky_axes, slowness
+from .triplet import Orbits, Triplet, implausibility
+
+_RADII_IN_KM = {"sun": 695_700.0, "earth": 6378.137}
+_ECLIPTIC_POLE = rotate(np.array([0.0, 0.0, 1.0]), "ecliptic", "equator")
+
+
+def plausibility_cost(orbits: Orbits, view: View, center: Center, units: Units) -> np.ndarray:
+    surface = _RADII_IN_KM.get(center.name, 0.0) * factor(u.km, units.length)
+    return implausibility(orbits, view, _ECLIPTIC_POLE * (center.name == "sun"), surface)
+
+
+def _three_directions(coords: Coordinate) -> Coordinate:
+    from astropy.coordinates import SkyCoord
+
+    if isinstance(coords, list | tuple) and coords and all(map(is_coordinate, coords)):
+        dates = [obstime_of(each) for each in coords]
+        try:
+            coords = SkyCoord([getattr(each, "frame", each) for each in coords])
+        except ValueError:
+            raise Gauss2PosError("the coords differ in frame; transform each to ICRS") from None
+        if obstime_of(coords) is None and all(date is not None for date in dates):
+            coords = SkyCoord(coords, obstime=Time(dates))
+    if not (is_coordinate(coords) and hasattr(coords, "transform_to") and coords.shape == (3,)):
+        found = f"shape {coords.shape}" if is_coordinate(coords) else type(coords).__name__
+        raise Gauss2PosError(
+            f"coords must be a SkyCoord of exactly three directions, not {found}; for more, "
+            "use fit_orbit"
+        )
+    return coords
+
+
+def _read_directions(coords: Coordinate, when: Instants, geometric: bool) -> np.ndarray:
+    from astropy.coordinates import GCRS, ICRS, UnitSphericalRepresentation
+
+    frame = getattr(coords, "frame", coords)
+    direction = frame.data.without_differentials().represent_as(UnitSphericalRepresentation)
+    if not isinstance(frame, (ICRS, GCRS) if geometric else ICRS):
+        if "obstime" in frame.frame_attributes and obstime_of(frame) is None:
+            if not when.dated:
+                raise Gauss2PosError(f"the frame {type(frame).__name__} needs dates as times")
+            frame = frame.replicate(obstime=when.value)
+        if getattr(frame, "location", 0) is None:
+            raise Gauss2PosError(f"the frame {type(frame).__name__} of coords needs a location")
+        with offline():
+            direction = frame.realize_frame(direction).transform_to(ICRS()).spherical
+    (ra, ra_mask), (dec, dec_mask) = (
+        split_mask(x.to_value(u.rad)) for x in (direction.lon, direction.lat)
+    )
+    if np.any(ra_mask) or np.any(dec_mask) or not np.isfinite(ra + dec).all():
+        raise Gauss2PosError("coords must be finite and not masked")
+    return sky_axes(np.asarray(ra, float), np.asarray(dec, float))
+
+
+def solve_directions(
+    coords: Coordinate | Sequence[Coordinate],
+    times: TimeLike | None = None,
+    observer: ObserverLike | None = None,
+    *,
+    light_time: bool = True,
+    center: CenterLike | None = None,
+    plane: Plane = "ecliptic",
+    mu: u.Quantity | None = None,
+) -> list[KeplerOrbit]:
+    """Find every orbit through three directions on the sky, by Gauss's method.
+
+    Gauss's polynomial gives first distances, which are corrected with exact sector/triangle
+    ratios and light time. A search over two of the distances adds the orbits that the
+    polynomial misses. The planets' pull is not modelled, the arc must be less than one revolution,
+    and an error is raised if no orbit exists.
+
+    Parameters
+    ----------
+    coords : SkyCoord of shape (3,)
+        Astrometric directions, in any celestial frame. They must not lie on one great circle.
+    times : Time or Quantity of shape (3,)
+        When the light arrived; by default the ``obstime`` of ``coords``.
+    observer : str, EarthLocation, Quantity of shape (3, 3) or SkyCoord
+        One or three MPC codes or places on the Earth; or a position in each row, from the centre
+        on ICRS axes. Relative times need positions. By default the ``location`` of
+        ``coords``, or else the geocentre.
+    light_time : bool
+        False takes the directions as geometric, as most textbooks do.
+    center, mu
+        As in `solve_positions`; ``center="earth"`` for a satellite.
+    plane : "ecliptic" or "equator"
+        The plane of the result.
+
+    Returns
+    -------
+    list of KeplerOrbit
+        At the middle time, in au or for a satellite in km (or in the unit of the observer's
+        position). Each fits exactly. The likeliest comes first, by its eccentricity, inclination
+        and distance; only a fourth observation can decide.
+
+    Examples
+    --------
+    >>> from astropy.coordinates import SkyCoord
+    >>> from astropy.time import Time
+    >>> ceres = SkyCoord(["03h38m23.07s +16d17m25.5s", "03h38m07.15s +17d43m05.0s",
+    ...                   "03h48m33.97s +19d25m18.3s"])
+    >>> times = Time([2378862.32630, 2378883.26871, 2378903.22121], format="jd")
+    >>> orbit = solve_directions(ceres, times, "535")[0]
+    >>> print(orbit.a.round(2), orbit.ecc.round(2), orbit.inc.round(1))
+    2.75 AU 0.08 10.6 deg
+    """
+    coords, about, plane = _three_directions(coords), read_center(center), read_plane(plane)
+    times = obstime_of(coords) if times is None else times
+    if times is None:
+        raise Gauss2PosError("times is missing: pass it, or give coords an obstime")
+    when = Instants.read(times, "times")
+    if when.shape != (3,) or np.any(when.mask):
+        raise Gauss2PosError(f"times must hold three unmasked times, not shape {when.shape}")
+    if observer is None:
+        observer = getattr(coords, "location", None)
+    observer = "500" if observer is None else observer
+    own_unit = getattr(observer, "unit", u.one)
+    plain = type(observer) is u.Quantity and own_unit.is_equivalent(u.m)
+    units = units_for(own_unit if plain else u.au if about.name == "sun" else u.km)
+    site = read_observer(observer, when, about, units)
+    if site.r.shape not in ((3,), (1, 3), (3, 3)):
+        raise Gauss2PosError(f"observer must be one or three places, not {site.r.shape[:-1]}")
+    gm = read_mu(mu, about, units, Layout())
+    if gm.shape or not 0 < gm < np.inf:
+        raise Gauss2PosError("mu must be one positive and finite value")
+    # About the Earth at rest, GCRS directions are already what the geometry needs.
+    axes = _read_directions(
+        coords, when, about.name == "earth" and (site.v is None or not light_time)
+    )
+    order = np.argsort(sum(when.parts))
+    epoch = when.value[order[1]]
+    since = Instants.read(epoch, "times").until(when, units.time, "times").evaluate()
+    if not (np.isfinite(since).all() and np.all(np.diff(since[order]) > 0)):
+        raise Gauss2PosError("the three times must be finite and all different")
+    places, drift = (np.broadcast_to(x, (3, 3)) for x in (site.r, site.drift))
+    view = View(since, places, drift, gm, slowness(units, light_time)).take(order)
+    triplet = Triplet(axes[:, order], view)
+    if triplet.on_great_circle():
+        raise Gauss2PosError(
+            "the three directions lie on one great circle, which leaves the distances open; use "
+            "a longer arc, or more observations with fit_orbit"
+        )
+    orbits = triplet.solve(search=True)
+    if not len(orbits.r):
+        raise Gauss2PosError(
+            "no orbit of less than one revolution passes through the three directions; on a "
+            "short arc a small error of measurement is enough for that, so try fit_orbit"
+        )
+    r, v, _ = orbits.take(np.argsort(plausibility_cost(orbits, view, about, units)))
+    found = KeplerOrbit.from_vectors(
+        r << units.length, v << units.speed, epoch, center=center, mu=gm * units.mu
+    )
+    return list(found.to_plane(plane))

@@ -1,0 +1,8 @@
+"""`KeplerOrbit`: its data, its attributes, its stored form and its text."""
+
+from .elements import state_of
+from .kepler_orbit import KeplerOrbit
+from .state import State, finite_time, usable_mu
+from .summary import align
+
+__all__ = ["KeplerOrbit", "State", "align", "finite_time", "state_of", "usable_mu"]

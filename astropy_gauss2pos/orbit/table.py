@@ -1,0 +1,165 @@
+"""The orbit table: the stored form of an array of orbits.
+
+Every released format version must stay readable. The state columns define the orbits; the
+element columns are there to be read by people.
+"""
+
+import dataclasses
+import math
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable, Row, Table
+from astropy.time import Time
+
+from ..adapters import (
+    DAY,
+    Center,
+    TimeLike,
+    any_year,
+    factor,
+    make_time,
+    quantity,
+    read_plane,
+    split_mask,
+    units_for,
+)
+from ..checks import Gauss2PosError
+from .elements import Elements, state_of
+from .state import State, state_from_vectors
+
+FORMAT_VERSION = 1
+ELEMENTS = ("a", "ecc", "inc", "raan", "argp", "nu", "mean_anomaly", "r_p", "period")
+
+
+def storable(state: State) -> State:
+    """Return the state in a unit of length that FITS knows, if it is not in one."""
+    if state.units.length in (u.au, u.km, u.m, u.cm, u.pc):
+        return state
+    units = units_for(u.au if state.units.time == u.day else u.km)
+    scale = factor(state.units.length, units.length)
+    r, v, mu = state.r * scale, state.v * scale, np.asarray(state.mu * scale**3)
+    return dataclasses.replace(state, r=r, v=v, mu=mu, units=units)
+
+
+def orbit_table(orbits: Elements, shape: tuple[int, ...]) -> QTable:
+    """Return the table of one-dimensional orbits that came from the given shape."""
+    state = state_of(orbits)
+    epoch, rows = orbits.epoch, math.prod(shape)
+    if isinstance(epoch, Time) and (epoch.location is not None or epoch.scale == "ut1"):
+        epoch = np.broadcast_to(state.epoch.uniform(), rows, subok=True)  # FITS would lose these
+    columns = {"epoch": epoch} | {name: getattr(orbits, name) for name in ELEMENTS}
+    columns |= {"periapsis_time": orbits.periapsis_time, "r": orbits.r, "v": orbits.v}
+    columns |= {"mu": np.broadcast_to(state.mu, rows) << state.units.mu}
+    columns |= {"center": np.full(rows, orbits.center), "plane": np.full(rows, orbits.plane)}
+    # FITS allows keys of eight letters.
+    meta = {"version": FORMAT_VERSION, "center": orbits.center, "plane": orbits.plane}
+    table = QTable(columns, meta=meta | {"shape": str(list(shape))})
+    if isinstance(epoch, Time):
+        table.meta["scale"] = epoch.scale
+        for name in ("epoch", "periapsis_time"):
+            table[name].info.serialize_method["ecsv"] = "jd1_jd2"  # text would round the time
+    return table
+
+
+class _Stored:
+    """A table as any of astropy's readers returns it from ECSV, FITS or CSV."""
+
+    def __init__(self, table: Table) -> None:
+        if not hasattr(table, "colnames"):
+            raise Gauss2PosError(
+                f"from_table needs an astropy Table, not {type(table).__name__}; read a file "
+                "with QTable.read first"
+            )
+        self.table = table
+        self.meta = {str(key).lower(): value for key, value in table.meta.items()}
+
+    def setting(self, name: str) -> str:
+        """Return what holds for all rows. FITS and ECSV have it in the header, CSV in a column."""
+        if name in self.table.colnames and len(self.table):
+            values = np.unique(np.asarray(self.table[name]).astype(str))
+            if len(values) > 1:
+                raise Gauss2PosError(f"the rows differ in {name}; convert each group by itself")
+            return str(values[0]).strip()
+        if name not in self.meta:
+            raise Gauss2PosError(
+                f"the table does not give its {name}, so it is no table from to_table; for a "
+                "table of your own, pass its columns to from_elements or from_vectors"
+            )
+        return str(self.meta[name])
+
+    def column(self, name: str) -> u.Quantity:
+        if name not in self.table.colnames:
+            raise Gauss2PosError(f"the table has no column {name!r}")
+        return self.table[name]
+
+    def flat_state(self) -> tuple[u.Quantity, u.Quantity, u.Quantity]:
+        """Return r, v and mu of a CSV file, which has neither vectors nor units."""
+        units = units_for(u.Unit(self.setting("length_unit")))
+        r, v = (np.stack([self.column(f"{name}_{axis}") for axis in "xyz"], -1) for name in "rv")
+        return np.array(r) << units.length, np.array(v) << units.speed, self.column("mu") * units.mu
+
+    def epoch(self) -> TimeLike:
+        column = self.column("epoch")
+        if isinstance(column, Time) or (getattr(column, "unit", None) and column.ndim == 1):
+            return column
+        if "time_unit" in self.table.colnames:
+            return np.array(column) * u.Unit(self.setting("time_unit"))
+        values, mask = split_mask(column)
+        values, scale = np.asarray(values), self.setting("scale")
+        with any_year():
+            if values.dtype.kind in "US":
+                return Time(values, scale=scale, precision=9)
+        if values.shape[1:] != (2,):
+            raise Gauss2PosError("the column epoch must be a Time, or a time with a unit")
+        # FITS holds a time as two doubles, and NaN where it was masked.
+        unknown = (np.isnan(values) | (False if mask is None else mask)).any(axis=-1)
+        return make_time(values[:, 0], values[:, 1], scale, unknown)
+
+
+def _check_scale(state: State, stored: _Stored) -> None:
+    """Refuse times from FITS whose scale was changed after `to_table` noted it.
+
+    The periapsis times are always TDB, so such a change shows as a gap of some seconds.
+    """
+    passage = stored.table.columns.get("periapsis_time")
+    if isinstance(passage, Time) or np.shape(passage)[1:] != (2,) or not state.epoch.dated:
+        return
+    (day, fraction), (then, then_fraction) = state.epoch.parts, np.array(passage, float).T
+    since = state.conic.time_since_periapsis * factor(state.units.time, u.s)
+    gap = np.abs(((day - then) + (fraction - then_fraction)) * DAY - since)
+    if np.any((gap > 0.5) & (gap < 100) & (np.abs(since) < 1e12) & (state.conic.ecc > 1e-6)):
+        raise Gauss2PosError(
+            "the epochs are not in the scale that the table's header names; read the file with "
+            "QTable.read(path, astropy_native=True)"
+        )
+
+
+def table_state(table: Table) -> State:
+    if isinstance(table, Row):
+        return table_state(table.table[[table.index]]).apply(lambda array: array.reshape(()))
+    stored = _Stored(table)
+    version = stored.setting("version")
+    if version != str(FORMAT_VERSION):
+        raise Gauss2PosError(
+            f"the table has format version {version}, and this release reads up to "
+            f"{FORMAT_VERSION}; upgrade astropy_gauss2pos"
+        )
+    if "r_x" in table.colnames:
+        r, v, mu = stored.flat_state()
+    else:
+        r, v, mu = (stored.column(name) for name in ("r", "v", "mu"))
+    r, v = quantity(r, "r", "length"), quantity(v, "v", "speed")
+    mu = quantity(mu, "mu", "gravitational parameter")
+    epoch, common = stored.epoch(), split_mask(mu)[0][0] if len(mu) and np.all(mu == mu[0]) else mu
+    frame = Center(stored.setting("center")), read_plane(stored.setting("plane"))
+    # Rows that were stored as NaN had failed before, and come back so. No other row may fail.
+    state = state_from_vectors(r, v, epoch, *frame, common, "nan")
+    if np.isnan(state.v).any():
+        whole = np.isfinite(np.asarray(split_mask(v)[0])).all(axis=-1)
+        state_from_vectors(r[whole], v[whole], epoch[whole], *frame, mu[whole], "raise")
+    _check_scale(state, stored)
+    shape = [int(n) for n in str(stored.meta.get("shape", "-1")).strip("[]").split(",") if n]
+    if math.prod(shape) == len(table):  # else rows were selected or stacked since
+        return state.apply(lambda array: array.reshape(shape))
+    return state

@@ -1,0 +1,18 @@
+"""The two-body problems with units: two positions, two radii and Kepler's equation."""
+
+from .kepler import convert_anomaly, solve_kepler
+from .positions import PositionsSolution, solve_positions
+from .radii import RadiiSolution, solve_anomalies, solve_radii
+from .solution import Solution, flight_time
+
+__all__ = [
+    "PositionsSolution",
+    "RadiiSolution",
+    "Solution",
+    "convert_anomaly",
+    "flight_time",
+    "solve_anomalies",
+    "solve_kepler",
+    "solve_positions",
+    "solve_radii",
+]

@@ -1,0 +1,299 @@
+"""The planar problems: an orbit from two distances and the angle or anomalies between them."""
+
+from functools import cached_property
+from typing import Any, Literal
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable
+from numpy.typing import ArrayLike
+
+from ..adapters import (
+    CenterLike,
+    Form,
+    Instants,
+    Layout,
+    TimeLike,
+    blank_failed,
+    quantity,
+    read_center,
+    read_mu,
+    units_for,
+)
+from ..checks import (
+    Gauss2PosError,
+    OnError,
+    Status,
+    encode_path,
+    first_fault,
+    refuse_options,
+    require_broadcast,
+    require_choice,
+)
+from ..classic.methods import (
+    GAUSS_METHODS,
+    GaussMethod,
+    Iteration,
+    Start,
+    conic_from_anomalies,
+    conic_from_eta,
+)
+from ..core import anomalies, conic, kernels
+from ..orbit import KeplerOrbit, State, finite_time, usable_mu
+from .solution import Solution
+
+_UP = np.array([0.0, 0.0, 1.0])
+
+
+def _planar(x: ArrayLike, y: ArrayLike) -> np.ndarray:
+    return np.stack(np.broadcast_arrays(x, y, 0.0), axis=-1)
+
+
+def _usable_distances(r1: np.ndarray, r2: np.ndarray) -> tuple[np.ndarray, Status]:
+    return (r1 > 0) & (r1 < np.inf) & (r2 > 0) & (r2 < np.inf), Status.BAD_DISTANCE
+
+
+class RadiiSolution(Solution):
+    """The result of `solve_radii`, NaN where `ok` is false.
+
+    The `orbit` lies in the xy plane with its periapsis on the +x axis; a circle starts there.
+    It holds ``p``, ``ecc``, ``a``, ``period`` and ``periapsis_time``.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> solution = solve_radii(1 * u.au, 1.5 * u.au, 80 * u.deg, 0 * u.day, 101 * u.day)
+    >>> print(solution.nu2.round(1), solution.xy2.round(2))
+    106.0 deg [-0.41  1.44] AU
+    """
+
+    def __init__(
+        self,
+        state: State,
+        eta: np.ndarray,
+        status: np.ndarray,
+        dt: np.ndarray,
+        end: tuple[np.ndarray, np.ndarray],
+        iteration: Iteration | None,
+    ) -> None:
+        super().__init__(state, eta, status, dt)
+        (self._r2, self._angle), self._dt, self._iteration = end, dt, iteration
+
+    @property
+    def _nu2(self) -> np.ndarray:
+        return self._state.conic.nu + self._angle
+
+    @property
+    def nu1(self) -> u.Quantity:
+        """True anomaly at t1, in (-180, 180] degrees."""
+        return self.orbit.nu
+
+    @property
+    def nu2(self) -> u.Quantity:
+        """True anomaly at t2, in degrees: `nu1` plus the angle."""
+        return self._state.dress(np.degrees(self._nu2), u.deg)
+
+    @property
+    def eccentric_anomaly1(self) -> u.Quantity:
+        """Eccentric anomaly at t1, in degrees, as `KeplerOrbit.eccentric_anomaly`."""
+        return self.orbit.eccentric_anomaly
+
+    @property
+    def eccentric_anomaly2(self) -> u.Quantity:
+        """Eccentric anomaly at t2, in degrees, on the same turn as `nu2`."""
+        state, start = self._state, self._state.conic
+        (r, v), _, _ = kernels.propagate(state.r, state.v, self._dt, state.mu)
+        # Near e = 1 only the state holds the anomaly; near e = 0 only nu keeps the same periapsis.
+        end = conic.Conic(r, v, state.mu).eccentric_anomaly
+        end = end + 2 * np.pi * ((start.beta > 0) & (end < start.eccentric_anomaly - 1e-9))
+        anomaly = np.where(
+            start.ecc < 0.5, anomalies.eccentric_from_true(self._nu2, start.ecc), end
+        )
+        return self._state.dress(np.degrees(anomaly), u.deg)
+
+    @property
+    def xy1(self) -> u.Quantity:
+        """Position in the orbit's plane at t1, shape (..., 2), with x towards the periapsis."""
+        return self.orbit.xy
+
+    @property
+    def xy2(self) -> u.Quantity:
+        """Position in the orbit's plane at t2, like `xy1`."""
+        xy = self._r2[..., None] * np.stack([np.cos(self._nu2), np.sin(self._nu2)], axis=-1)
+        return self._state.dress(xy, self._state.units.length, vector=True)
+
+    @cached_property
+    def steps(self) -> QTable:
+        """A classical method's start and steps, as the columns ``step``, ``eta`` and ``xi``.
+
+        The metadata holds Gauss's constants ``lam`` and ``m``. For arrays each cell is an array.
+        """
+        if self._iteration is None:
+            raise Gauss2PosError("only the methods 'gauss' and 'newton' have steps")
+        return self._iteration.steps({})
+
+
+@np.errstate(all="ignore")
+def solve_radii(
+    r1: u.Quantity,
+    r2: u.Quantity,
+    angle: u.Quantity,
+    t1: TimeLike,
+    t2: TimeLike,
+    *,
+    method: Literal["auto", "gauss", "newton"] = "auto",
+    start: Start | None = None,
+    form: Form | None = None,
+    terms: int | None = None,
+    tolerance: float | None = None,
+    max_steps: int | None = None,
+    center: CenterLike | None = None,
+    mu: u.Quantity | None = None,
+    on_error: OnError = "raise",
+) -> RadiiSolution:
+    """Solve Gauss's planar problem: the orbit from two distances, their angle and two times.
+
+    Parameters
+    ----------
+    r1, r2 : Quantity
+        Distances from the centre. They broadcast with the angle, the times and ``mu``.
+    angle : Quantity
+        The angle 2f that the radius sweeps, between 0 and 360 degrees.
+    t1, t2 : Time or Quantity
+        Dates in any scale, or relative times; t2 is the later. The interval is taken in TDB.
+    method : "auto", "gauss" or "newton"
+        The fast solver, for any conic and angle; Gauss's alternation of (70) and (71); or
+        Newton's method (84)-(87) on the same two equations. These two need an angle below
+        180 degrees, and raise a `ConvergenceError` where they fail.
+    start : "g=f" or "g=0", optional
+        A classical method's start: the circle (the default) or the parabola.
+    form, terms : optional
+        How a classical method computes X, as in `~astropy_gauss2pos.classic.gauss_x`.
+    tolerance, max_steps : optional
+        When a classical method stops: at a relative error of 1e-13 in eta, or after 5000 steps.
+    center, mu, on_error
+        As in `solve_positions`.
+
+    Returns
+    -------
+    RadiiSolution
+
+    Examples
+    --------
+    Gauss's own example, the asteroid Juno:
+
+    >>> import astropy.units as u
+    >>> r1, r2, angle = 10**0.330764 * u.au, 10**0.3222239 * u.au, 7.581591667 * u.deg
+    >>> juno = solve_radii(r1, r2, angle, 0 * u.day, 21.933905 * u.day, method="gauss")
+    >>> print(juno.eta.round(6), juno.orbit.ecc.round(6), juno.nu1.round(4), len(juno.steps))
+    1.002494 0.245316 -49.0751 deg 7
+    """
+    require_choice(method, ("auto", *GAUSS_METHODS), "method")
+    options: dict[str, Any] = {"start": start, "form": form, "terms": terms}
+    options |= {"tolerance": tolerance, "max_steps": max_steps}
+    about, layout = read_center(center), Layout(r1, r2, angle, mu)
+    units = units_for(quantity(r1, "r1", "length").unit)
+    r1, r2 = (layout.read(r, name, "length", units.length) for r, name in ((r1, "r1"), (r2, "r2")))
+    angle, mu = layout.read(angle, "angle", "angle", u.rad), read_mu(mu, about, units, layout)
+    first, last = Instants.read(t1, "t1", keep=True), Instants.read(t2, "t2")
+    shapes = {"r1": r1.shape, "r2": r2.shape, "angle": angle.shape, "mu": mu.shape}
+    rows = {name: layout.rows(shape) for name, shape in shapes.items()}
+    require_broadcast(**rows, t1=first.shape, t2=last.shape)
+    layout.add_mask(first.mask)
+    layout.add_mask(last.mask)
+    dt = layout.spread(first.until(last, units.time, "t1 and t2").evaluate())
+    status = first_fault(
+        _usable_distances(r1, r2),
+        ((angle > 0) & (angle < 2 * np.pi), Status.BAD_ANGLE),
+        (np.isfinite(dt), Status.TIME_NOT_FINITE),
+        (dt > 0, Status.TIME_ORDER),
+        usable_mu(mu),
+        (np.abs(np.log10(mu * dt**2 / (r1 + r2) ** 3)) < 120, Status.OUT_OF_RANGE),
+        ((angle < np.pi) | (method == "auto"), Status.NOT_CLASSICAL),
+    )
+    iteration = None
+    if method == "auto":
+        refuse_options(options)
+        path = encode_path(np.where(angle > np.pi, "long", "short"), 0, None)
+        ends = _planar(r1, 0.0), _planar(r2 * np.cos(angle), r2 * np.sin(angle))
+        (v, _, eta), solved, _ = kernels.solve_positions(*ends, dt, mu, path, _UP)
+        status = layout.settle(np.where(status == 0, solved, status), on_error)
+    else:
+        chosen, tau = GaussMethod(method, **options), np.sqrt(mu) * dt
+        iteration = chosen.prepare(r1, r2, angle, tau, status)
+        values, status = iteration.solve(layout, on_error, {}, chosen.explain)
+        eta = values["eta"]
+        p, e_sin = conic_from_eta(r1, r2, angle, tau, eta)
+        v = _planar(np.sqrt(mu / p) * e_sin, np.sqrt(mu * p) / r1)  # (40)
+    # Turn the orbit so that its periapsis lies on the x axis.
+    v, flat = blank_failed(v, status, vector=True), np.zeros(())
+    nu = conic.Conic(_planar(r1, 0.0), v, mu).nu
+    r, v = conic.orient((r1, flat, v[..., 0], v[..., 1]), flat, flat, nu)
+    state = State(r, v, mu, first, units, about, "equator", layout)
+    return RadiiSolution(
+        state, blank_failed(eta, status), status, dt, (r2.copy(), angle.copy()), iteration
+    )
+
+
+@np.errstate(all="ignore")
+def solve_anomalies(
+    r1: u.Quantity,
+    r2: u.Quantity,
+    nu1: u.Quantity,
+    nu2: u.Quantity,
+    t1: TimeLike | None = None,
+    t2: TimeLike | None = None,
+    *,
+    center: CenterLike | None = None,
+    mu: u.Quantity | None = None,
+    on_error: OnError = "raise",
+) -> KeplerOrbit:
+    """Return the orbit from two distances, both true anomalies and one time, by (55) and (56).
+
+    Parameters
+    ----------
+    r1, r2, nu1, nu2 : Quantity
+        Two points of any conic, which must not mirror each other in its axis.
+    t1, t2 : Time or Quantity
+        The time of either point, but not of both. It becomes the epoch.
+    center, mu, on_error
+        As in `solve_positions`.
+
+    Returns
+    -------
+    KeplerOrbit
+        In the xy plane, with its periapsis on the +x axis.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> orbit = solve_anomalies(1 * u.au, 1.5 * u.au, 0 * u.deg, 90 * u.deg, t2=100 * u.day)
+    >>> print(orbit.ecc.round(3), orbit.a.round(3), orbit.periapsis_time.round(3))
+    0.5 2.0 AU -0.986 d
+    """
+    if (t1 is None) == (t2 is None):
+        raise Gauss2PosError("give t1 or t2 and not both; with both, use solve_radii")
+    about, layout = read_center(center), Layout(r1, r2, nu1, nu2, mu)
+    units = units_for(quantity(r1, "r1", "length").unit)
+    named = {"r1": r1, "r2": r2, "nu1": nu1, "nu2": nu2}
+    for name, value in named.items():
+        kind, unit = ("length", units.length) if name[0] == "r" else ("angle", u.rad)
+        named[name] = layout.read(value, name, kind, unit)
+    mu, time_name = read_mu(mu, about, units, layout), "t2" if t1 is None else "t1"
+    epoch = Instants.read(t2 if t1 is None else t1, time_name, keep=True)
+    layout.add_mask(epoch.mask)
+    timely = finite_time(epoch, layout)
+    arrays = named | {"mu": mu, time_name: timely[0]}
+    require_broadcast(**{name: array.shape for name, array in arrays.items()})
+    p, ecc = conic_from_anomalies(**named)
+    status = first_fault(
+        _usable_distances(named["r1"], named["r2"]),
+        (np.isfinite(named["nu1"] + named["nu2"]), Status.ANGLE_NOT_FINITE),
+        ((ecc >= 0) & (p > 0), Status.NO_CONIC),
+        timely,
+        usable_mu(mu),
+    )
+    status = layout.settle(status, on_error)
+    x, y, vx, vy = conic.perifocal_from_true(p / (1 + ecc), ecc, named["nu" + time_name[1]], mu)
+    r, v = (blank_failed(_planar(*pair), status, vector=True) for pair in ((x, y), (vx, vy)))
+    return KeplerOrbit(State(r, v, mu, epoch, units, about, "equator", layout))

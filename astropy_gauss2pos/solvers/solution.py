@@ -1,0 +1,53 @@
+"""What the results of the solvers have in common."""
+
+import functools
+
+import astropy.units as u
+import numpy as np
+
+from ..batches import Formula
+from ..orbit import KeplerOrbit, State
+
+Interval = float | np.ndarray | Formula
+
+
+class Solution:
+    """What the results of `solve_positions` and `solve_radii` have in common."""
+
+    def __init__(self, state: State, eta: np.ndarray, status: np.ndarray, dt: Interval) -> None:
+        self._state, self._eta, self._status = state, eta, status
+        self._interval = np.nan  # kept for the picture of a single orbit
+        if status.size == 1:
+            self._interval = np.asarray(dt.evaluate() if type(dt) is Formula else dt).item()
+
+    @functools.cached_property
+    def orbit(self) -> KeplerOrbit:
+        """The orbits, at the epoch t1."""
+        return KeplerOrbit(self._state)
+
+    @property
+    def eta(self) -> u.Quantity:
+        """The area swept, whole revolutions included, over that of the triangle.
+
+        The triangle's area counts as negative beyond 180 degrees; at 180 eta is infinite.
+        """
+        return self._state.dress(self._eta, u.one)
+
+    @property
+    def status(self) -> np.ndarray:
+        """The `Status` code of each row, and of each sample of a Distribution."""
+        return self._status[()]
+
+    @property
+    def ok(self) -> np.ndarray:
+        """True for the rows that were solved."""
+        return self._status == 0
+
+    def __repr__(self) -> str:
+        solved = f"{np.count_nonzero(self.ok)} of {self._status.size} solved"
+        return f"<{type(self).__name__}: {solved}\n{self.orbit!r}>"
+
+
+def flight_time(solution: Solution) -> float:
+    """Return t2 - t1 of a single pair, in the orbit's unit of time."""
+    return solution._interval
