@@ -1,4 +1,4 @@
-"""What can be wrong with a call or a row, and the words for it. No astropy."""
+"""A call's options, what can be wrong with it or with a row, and the words for it. No astropy."""
 
 from .arguments import (
     Shape,

@@ -1,4 +1,7 @@
-"""Files: one module for each format, on the shared reading of `plain`, and the writers."""
+"""What users store: a reader for each format, the writers, and the names in old pickles.
+
+Each public ``read_*`` has a ``load_*`` for the command, which also reports its progress.
+"""
 
 from .observation_files import load_observations, read_observations
 from .old_pickles import register_old_names
