@@ -19,7 +19,7 @@ def command(*arguments):
 assert " 1.5236" in command("positions", examples / "mars.csv").stdout
 assert "[plot]" in command("positions", examples / "mars.csv", "--plot", "mars.png").stderr
 
-fit = g2p.fit_orbit(g2p.read_observations(examples / "ceres_1801.csv"))
+fit = g2p.fit_orbit(g2p.read_observations(examples / "ceres_1801.csv"), planets=True)
 assert fit.verdict == "good"
 features = {"poliastro": fit.orbit.to_poliastro, "plot": lambda: g2p.plotting.plot_residuals(fit)}
 for extra, feature in features.items():

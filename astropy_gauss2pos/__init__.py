@@ -14,6 +14,7 @@ from .sky import ephemeris
 from .solvers import (
     PositionsSolution,
     RadiiSolution,
+    close_approaches,
     convert_anomaly,
     solve_anomalies,
     solve_kepler,
@@ -39,6 +40,7 @@ __all__ = [
     "Status",
     "arrays",
     "classic",
+    "close_approaches",
     "convert_anomaly",
     "ephemeris",
     "fit_orbit",

@@ -155,6 +155,8 @@ def _days(fit: OrbitFit) -> np.ndarray:
     """Return the times of a fit's observations, in days from its epoch."""
     if not isinstance(fit, OrbitFit):
         raise Gauss2PosError(f"fit must be the result of fit_orbit, not {type(fit).__name__}")
+    if not len(fit.residuals):
+        raise Gauss2PosError("a fit that was opened from a table has no observations to draw")
     times = Instants.read(fit.residuals["time"], "time")
     return state_of(fit.orbit).epoch.until(times, u.day, "epoch and time").evaluate()
 
@@ -178,7 +180,7 @@ def plot_sky_track(fit: OrbitFit, *, ax: Axes | None = None) -> Axes:
     """
     days, rows = _days(fit), fit.residuals
     grid = np.linspace(days.min(), days.max(), int(np.clip(np.ptp(days), 300, 20_000)))
-    track = ephemeris(fit.orbit, fit.orbit.propagate(grid * u.day).epoch)
+    track = ephemeris(fit.orbit, fit.orbit.propagate(grid * u.day).epoch, planets=fit.planets)
     ra, dec = (track[name].to_value(u.deg) for name in ("ra", "dec"))
     # The chart is cut opposite the mean right ascension, and the line is broken there.
     start = np.angle(np.mean(np.exp(1j * np.radians(ra))), deg=True) % 360 - 180

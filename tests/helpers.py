@@ -93,3 +93,13 @@ def jpl_orbits():
     rows = shared_table("data/horizons/states_sun_ec.csv")
     epoch = Time(rows["mjd_tdb_day"], rows["nanos"] / 86400e9, format="mjd", scale="tdb")
     return g2p.KeplerOrbit.from_vectors(*jpl_states(rows), epoch, plane="ecliptic")
+
+
+def dated_states(rows):
+    epoch = Time(rows["mjd_tdb"], format="mjd", scale="tdb")
+    return g2p.KeplerOrbit.from_vectors(*jpl_states(rows), epoch)
+
+
+def jpl_orbit(name):
+    rows = shared_table("data/planets/jpl_states.csv")
+    return dated_states(rows)[list(rows["object"]).index(name)]

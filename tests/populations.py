@@ -50,9 +50,10 @@ def triplet_ranks(kind, count, rng):
     return np.array(ranks)
 
 
-def observe(truth, days, noise, rng, site="X05"):
+def observe(truth, days, noise, rng, site="X05", planets=False):
     """Return a table of observations with Gaussian noise, given in arcsec."""
-    table = g2p.ephemeris(truth, truth.epoch + days * u.day, site)["time", "ra", "dec", "site"]
+    table = g2p.ephemeris(truth, truth.epoch + days * u.day, site, planets=planets)
+    table = table["time", "ra", "dec", "site"]
     east, north = rng.normal(size=(2, len(table))) * noise * u.arcsec
     table["ra"] += east / np.cos(table["dec"])
     table["dec"] += north

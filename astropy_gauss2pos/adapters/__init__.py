@@ -2,6 +2,7 @@
 
 from .aliases import CenterLike, Coordinate, Form, Numbers, ObserverLike, Position, TimeLike
 from .centers import SUN, SUN_MU, Center, read_center, read_mu
+from .delta_t import as_observed
 from .instants import Instants, Reshaping, make_time, time_text
 from .pickles import Fields, Pickled, blank
 from .planes import PLANES, Plane, read_plane, rotate
@@ -17,7 +18,7 @@ from .quantities import (
     with_mask,
 )
 from .skycoords import is_coordinate, locate, make_coordinate, obstime_of
-from .solar_system import sun_and_earth
+from .solar_system import best_sun_and_earth, sun_and_earth
 from .tdb import DAY, J2000, any_year, julian_parts, offline, tdb_parts
 
 __all__ = [
@@ -44,6 +45,8 @@ __all__ = [
     "TimeLike",
     "Units",
     "any_year",
+    "as_observed",
+    "best_sun_and_earth",
     "blank",
     "blank_failed",
     "export_orbits",

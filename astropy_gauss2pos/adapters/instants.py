@@ -61,6 +61,12 @@ class Instants:
     def shape(self) -> Shape:
         return common_shape(part.shape for part in self.parts)
 
+    @property
+    def days(self) -> np.ndarray:
+        """Dates as days from J2000 in one double, which holds them to a microsecond."""
+        day, fraction = self._pair()
+        return np.asarray((day - J2000) + fraction)
+
     def _pair(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the sum in two parts, with no rounding of the whole days."""
         if len(self.parts) <= 2:

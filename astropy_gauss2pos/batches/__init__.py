@@ -1,7 +1,7 @@
 """Kernels over broadcast arrays, a chunk at a time and shared among threads. No astropy."""
 
 from .chunks import CHUNK, Formula, Kernel, row_shape, run
-from .threads import alone, get_num_threads, set_num_threads
+from .threads import alone, get_num_threads, set_num_threads, share
 
 __all__ = [
     "CHUNK",
@@ -12,4 +12,5 @@ __all__ = [
     "row_shape",
     "run",
     "set_num_threads",
+    "share",
 ]

@@ -13,6 +13,7 @@ from typing import TypeVar
 from ..checks import Gauss2PosError
 
 Task = TypeVar("Task")
+Result = TypeVar("Result")
 
 # Starting a thread costs about as much as a fifth of a chunk.
 _TASKS_PER_THREAD = 2
@@ -69,14 +70,14 @@ def alone() -> Iterator[None]:
         _local.alone = False
 
 
-def share(work: Callable[[Task], int], tasks: Sequence[Task]) -> list[int]:
+def share(work: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
     """Do every task and return the results, in no particular order."""
     allowed = 1 if getattr(_local, "alone", False) else get_num_threads()
     count = max(min(allowed, len(tasks) // _TASKS_PER_THREAD), 1)
     # Tasks under way at one time lie far apart, or two threads would both clear one fresh page.
     stretch = -(-len(tasks) // count)
     pending = [task for start in range(stretch) for task in tasks[start::stretch]][::-1]
-    results: list[int] = []
+    results: list[Result] = []
     errors: list[BaseException] = []
 
     def drain() -> None:

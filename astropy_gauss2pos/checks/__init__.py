@@ -17,6 +17,7 @@ from .errors import (
     MissingExtraError,
     import_extra,
     install_hint,
+    warn,
 )
 from .paths import (
     BRANCHES,
@@ -63,4 +64,5 @@ __all__ = [
     "require_broadcast",
     "require_choice",
     "require_vectors",
+    "warn",
 ]

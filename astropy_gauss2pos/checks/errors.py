@@ -1,6 +1,8 @@
 """The package's errors and its warning."""
 
 import importlib
+import sys
+import warnings
 from types import ModuleType
 from typing import Any
 
@@ -42,3 +44,11 @@ def install_hint(extra: str) -> str:
 # Tracebacks and pickles then name these where users find them.
 for _kind in (Gauss2PosError, Gauss2PosWarning, MissingExtraError, ConvergenceError):
     _kind.__module__ = "astropy_gauss2pos"
+
+
+def warn(text: str) -> None:
+    """Give a warning that points at the user's own line, however deep the call."""
+    package, frame, level = __name__.partition(".")[0], sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == package:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(text, Gauss2PosWarning, stacklevel=level)

@@ -42,6 +42,10 @@ class Status(IntEnum):
     NOT_CLASSICAL = 24
     DIVERGED = 25
     NOT_CONVERGED = 26
+    IMPACT = 27
+    OUTSIDE_TABLE = 28
+    TOO_MANY_STEPS = 29
+    NO_TRAJECTORY = 30
 
     @property
     def message(self) -> str:
@@ -98,6 +102,19 @@ _MESSAGES = {
     ),
     Status.DIVERGED: "the iteration diverges",
     Status.NOT_CONVERGED: "the iteration did not converge before it ran out of steps",
+    Status.IMPACT: (
+        "the body starts inside or hits the Sun, a planet, the Moon or a large asteroid; "
+        "close_approaches gives the time"
+    ),
+    Status.OUTSIDE_TABLE: (
+        "a date lies outside the table of the planets, which runs from 1787 to 2200"
+    ),
+    Status.TOO_MANY_STEPS: (
+        "the integration takes too many steps, as for a close satellite over decades"
+    ),
+    Status.NO_TRAJECTORY: (
+        "with the planets' pull no trajectory near Gauss's orbit meets both positions"
+    ),
 }
 
 

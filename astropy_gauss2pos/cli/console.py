@@ -2,14 +2,16 @@
 
 import argparse
 import contextlib
+import re
 import sys
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NoReturn
 
 from astropy.utils.console import ProgressBar
 
-from ..checks import Gauss2PosError
+from ..checks import Gauss2PosError, Gauss2PosWarning
 from ..io import SUFFIXES
 from ..io.plain import Progress, Source, quiet
 
@@ -78,3 +80,14 @@ def progress_bar(label: str) -> Iterator[Progress]:
                 bars[0].update(int(100 * share))
 
         yield report
+
+
+@contextlib.contextmanager
+def relayed_warnings(label: str = "") -> Iterator[None]:
+    """Print our warnings as the command's own, with its words for Python's arguments."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", Gauss2PosWarning)
+        yield
+    for text in dict.fromkeys(str(each.message) for each in caught):
+        text = re.sub("(pass|fit with) planets=True", "leave out --two-body", text)
+        complain(f"warning: {label}{text.replace('planets=True', 'leaving out --two-body')}")

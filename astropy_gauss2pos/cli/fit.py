@@ -5,19 +5,26 @@ from typing import TYPE_CHECKING
 
 import astropy.units as u
 import numpy as np
-from astropy.table import QTable
 from astropy.time import Time
 
-from ..adapters import make_time, tdb_parts
-from ..checks import Gauss2PosError
-from ..determination import VERDICTS, OrbitFit, describe_fit, fit_each
+from ..checks import Gauss2PosError, Status, warn
+from ..determination import Fitted, OrbitFit, covers, fit_each, fit_text, table_of_fits
 from ..io import iso_dates, load_observations, write_table
 from ..io.plain import Column, count_of, read_times
-from ..orbit import KeplerOrbit, align
+from ..orbit import align
 from ..plotting import plot_residuals, plot_sky_track
 from ..sky import places_of
 from . import figures
-from .console import Parser, add_files, check_files, complain, printable, progress_bar, say
+from .console import (
+    Parser,
+    add_files,
+    check_files,
+    complain,
+    printable,
+    progress_bar,
+    relayed_warnings,
+    say,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,11 +33,15 @@ _DESCRIPTION = """\
 Fit an orbit about the Sun to the observations of each object.
 
 FILE is MPC 80-column, ADES (PSV or XML), or CSV with the columns time, ra, dec,
-site (and object). The orbits are two-body: the planets' pull is not modelled."""
+site (and object). The planets' pull is modelled, unless --two-body is given."""
 _EXAMPLES = """\
 examples:
   gauss2pos fit examples/ceres_1801.csv --predict 1802-01-26T04:05
   gauss2pos fit survey.psv -o orbits.ecsv"""
+_MODELS = {
+    False: "Two-body orbits: the planets' pull is not modelled.",
+    True: "Osculating orbits: the planets' pull is modelled.",
+}
 
 
 def _date(text: str) -> Time:
@@ -61,6 +72,7 @@ def register(commands: "argparse._SubParsersAction[Parser]") -> None:
     add("--epoch", type=_date, metavar="TIME", help="epoch of the orbits (within each arc)")
     add("--sigma", type=float, metavar="ARCSEC", help="error where the file gives none")
     add("--keep-outliers", action="store_true", help="use every observation")
+    add("--two-body", action="store_true", help="leave out the planets' pull")
     parser.set_defaults(run=run)
 
 
@@ -91,24 +103,6 @@ def _print_predictions(fit: OrbitFit, times: list[Time], site: str) -> None:
     say("\n".join(f"  {line}" for line in align(zip(*rows, strict=True))))
 
 
-def _table(fits: dict[str, OrbitFit]) -> QTable:
-    results = list(fits.values())
-    r, v = (u.Quantity([getattr(fit.orbit, name) for fit in results]) for name in "rv")
-    day, fraction = np.transpose([tdb_parts(fit.orbit.epoch, "epoch") for fit in results])
-    table = KeplerOrbit.from_vectors(
-        r, v, make_time(day, fraction, "tdb"), plane="ecliptic"
-    ).to_table()
-    table.add_column(list(fits), name="object", index=0)
-    for name in results[0].uncertainties:
-        table[f"sigma_{name}"] = u.Quantity([fit.uncertainties[name] for fit in results])
-    table["rms"] = u.Quantity([fit.rms for fit in results])
-    table["verdict"] = [fit.verdict for fit in results]
-    table["observations"] = [len(fit.residuals) for fit in results]
-    table["used"] = [np.count_nonzero(fit.residuals["used"]) for fit in results]
-    table["covariance"] = [fit.covariance for fit in results]
-    return table
-
-
 def _draw(figure: "Figure", fits: dict[str, OrbitFit]) -> None:
     count = figures.limit(len(fits), 4, "objects")
     figure.set_size_inches(11, 4.2 * count)
@@ -117,6 +111,30 @@ def _draw(figure: "Figure", fits: dict[str, OrbitFit]) -> None:
     ):
         figures.name_axes(plot_sky_track(fit, ax=left), name)
         plot_residuals(fit, ax=right)
+
+
+def _report(result: Fitted, options: argparse.Namespace, wants_planets: bool) -> bool:
+    """Print one object, and tell whether all that was asked for it was done."""
+    name, fit, warning = result
+    label = f"{name}: " if name else ""
+    if not isinstance(fit, OrbitFit):
+        complain(f"{label}{fit}")
+        return False
+    if wants_planets and not fit.planets:
+        complain(f"note: {label}{Status.OUTSIDE_TABLE.message}, so the orbit is two-body")
+    say(printable(label) + fit_text(fit))
+    done = True
+    with relayed_warnings(label):
+        if warning:
+            warn(warning)
+        try:
+            if options.predict:
+                _print_predictions(fit, options.predict, options.site)
+        except Gauss2PosError as error:
+            complain(f"{label}no prediction: {error}")
+            done = False
+    say()
+    return done
 
 
 def run(options: argparse.Namespace) -> int:
@@ -133,32 +151,29 @@ def run(options: argparse.Namespace) -> int:
     for note in observations.meta["notes"] + [f"left out {text}" for text in left_out]:
         complain(f"note: {note}")
     sigma = None if options.sigma is None else options.sigma * u.arcsec
-    total, outcomes = len(np.unique(observations["object"])), {}
+    planets = False if options.two_body else None
+    dates = [date for date in (*(options.predict or []), options.epoch) if date is not None]
+    if planets is None and not all(map(covers, dates)):
+        complain(f"note: {Status.OUTSIDE_TABLE.message}, so the orbits are two-body")
+        planets = False
+    total, results = len(np.unique(observations["object"])), []
     with progress_bar("fitting") as progress:
-        for name, outcome in fit_each(
-            observations, None, sigma, options.epoch, not options.keep_outliers
-        ):
-            outcomes[name] = outcome
-            progress(len(outcomes) / total)
-    fits = {name: fit for name, fit in outcomes.items() if isinstance(fit, OrbitFit)}
+        reject = not options.keep_outliers
+        for result in fit_each(observations, None, sigma, options.epoch, reject, planets):
+            results.append(result)
+            progress(len(results) / total)
+    fits = {name: fit for name, fit, _ in results if isinstance(fit, OrbitFit)}
     if options.output and fits:
-        write_table(_table(fits), options.output)
-    for name, outcome in outcomes.items():
-        label = f"{name}: " if name else ""
-        if not isinstance(outcome, OrbitFit):
-            complain(f"{label}{outcome}")
-            continue
-        say(printable(label) + describe_fit(outcome))
-        if outcome.verdict in VERDICTS:
-            complain(f"warning: {label}{VERDICTS[outcome.verdict]}")
-        if options.predict:
-            _print_predictions(outcome, options.predict, options.site)
-        say()
+        table = table_of_fits(list(fits.values()))
+        table.add_column(list(fits), name="object", index=0)
+        write_table(table, options.output)
+    done = [_report(result, options, planets is None) for result in results]
     if fits:
-        say("Two-body orbits: the planets' pull is not modelled. Uncertainties are one sigma.")
+        for model in sorted({fit.planets for fit in fits.values()}):
+            say(f"{_MODELS[model]} Uncertainties are one sigma.")
         if options.output:
             say(f"wrote {count_of(len(fits), 'orbit')} to {options.output}")
         if figure is not None:
             _draw(figure, fits)
             figures.save(figure, options.plot)
-    return 0 if len(fits) == total else 1
+    return 0 if all(done) else 1

@@ -53,6 +53,7 @@ def register(commands: "argparse._SubParsersAction[Parser]") -> None:
     add("--normal", type=float, nargs=3, metavar=("X", "Y", "Z"), help="pole for prograde (0 0 1)")
     add("--revolutions", type=int, default=0, help="whole revolutions between the positions (0)")
     add("--branch", choices=tuple(BRANCHES), help="which orbit, with revolutions")
+    add("--planets", action="store_true", help="correct the orbits for the planets' pull")
     parser.set_defaults(run=run)
 
 
@@ -113,7 +114,9 @@ def run(options: argparse.Namespace) -> int:
     }
     settings |= {"center": rows.meta["center"], "plane": rows.meta["plane"]}
     t1, t2 = rows["time"][first], rows["time"][first + 1]
-    solution = solve_positions(r[first], r[first + 1], t1, t2, **settings, on_error="nan")
+    solution = solve_positions(
+        r[first], r[first + 1], t1, t2, **settings, on_error="nan", planets=options.planets
+    )
     failures, ok = _report_failures(file, first, solution.status), solution.ok
     if not ok.any():
         return 1
@@ -123,6 +126,9 @@ def run(options: argparse.Namespace) -> int:
     if rows.meta["assumed"]:
         table.meta["assumed"] = " ".join(rows.meta["assumed"])
     _describe_input(rows)
+    if options.planets:
+        table["planets"] = True
+        say("Osculating orbits: the planets' pull is modelled.")
     if options.output:
         with progress_bar("writing") as progress:
             write_table(table, options.output, progress)

@@ -1,8 +1,68 @@
 """The two-body mathematics on plain floats: numba kernels and closed formulas. No astropy."""
 
 from . import anomalies, conic, kernels
+from .compiler import INDEX, INPUT, NUMBER, ORDER, OUTPUT, STATUS, inline, kernel, on_stack, plain
 from .conic import Conic, dot, norm
 from .elementary import EPS
 from .kernels import Outcome
+from .lanes import (
+    LANES,
+    Lanes,
+    Lanes3,
+    add3,
+    choose,
+    dot3,
+    fetch,
+    fma,
+    highest,
+    less3,
+    lowest,
+    magnitude,
+    read,
+    read3,
+    root,
+    spread,
+    summed,
+    write,
+    write3,
+)
 
-__all__ = ["EPS", "Conic", "Outcome", "anomalies", "conic", "dot", "kernels", "norm"]
+__all__ = [
+    "EPS",
+    "INDEX",
+    "INPUT",
+    "LANES",
+    "NUMBER",
+    "ORDER",
+    "OUTPUT",
+    "STATUS",
+    "Conic",
+    "Lanes",
+    "Lanes3",
+    "Outcome",
+    "add3",
+    "anomalies",
+    "choose",
+    "conic",
+    "dot",
+    "dot3",
+    "fetch",
+    "fma",
+    "highest",
+    "inline",
+    "kernel",
+    "kernels",
+    "less3",
+    "lowest",
+    "magnitude",
+    "norm",
+    "on_stack",
+    "plain",
+    "read",
+    "read3",
+    "root",
+    "spread",
+    "summed",
+    "write",
+    "write3",
+]

@@ -20,7 +20,7 @@ from ..batches import Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # An intrinsic's signature, and the function that writes its code.
-_Lowering = tuple[object, Callable[..., object]]
+Lowering = tuple[object, Callable[..., object]]
 
 # Full fastmath would remove the NaN checks, and the order of the careful sums.
 _OPTIONS: dict[str, Any] = {
@@ -33,14 +33,25 @@ _OPTIONS: dict[str, Any] = {
 INPUT = types.Array(types.float64, 1, "C", readonly=True)
 OUTPUT = types.Array(types.float64, 1, "C")
 STATUS = types.Array(types.int8, 1, "C")
+ORDER = types.Array(types.int64, 1, "C", readonly=True)
+INDEX, NUMBER = types.int64, types.float64
 
 single = np.float32
 
 
+def _helper(function: Function, **options: bool) -> Function:
+    dispatcher = numba.njit(no_cpython_wrapper=True, **_OPTIONS | options)(function)
+    # numba would compile it anew for each constant that is passed as an argument.
+    if template := getattr(dispatcher, "get_call_template", None):
+        dispatcher.get_call_template = lambda kinds, named: template(
+            tuple(map(types.unliteral, kinds)), named
+        )
+    return cast(Function, dispatcher)
+
+
 def inline(function: Function) -> Function:
     """Compile a helper into its callers, so that the loop around it can be vectorised."""
-    compiler = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
-    return cast(Function, compiler(function))
+    return _helper(function, forceinline=True)
 
 
 def compiled(function: Function) -> Function:
@@ -49,12 +60,18 @@ def compiled(function: Function) -> Function:
     Arithmetic must be `inline`: a helper of its own is optimised twice, alone and in the cache,
     and the first run would then differ from later runs in the last bit.
     """
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return _helper(function)
+
+
+def plain(function: Function) -> Function:
+    """Compile a long helper once. With no fast arithmetic it gives the same bits everywhere."""
+    return _helper(function, fastmath=False)
 
 
 @functools.cache
-def _source_digest() -> str:
-    sources = sorted(Path(__file__).parent.glob("*.py"))
+def _source_digest(folder: Path) -> str:
+    """Return a digest of the source in this folder and in the kernel's own."""
+    sources = sorted({*Path(__file__).parent.glob("*.py"), *folder.glob("*.py")})
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
 
 
@@ -85,7 +102,8 @@ def kernel(*signature: types.Type) -> Callable[[Kernel], Kernel]:
         def load() -> Kernel:
             # numba names the cache after the function and watches only the function's own
             # file. With the digest in the name, a change in any helper is a new cache.
-            function.__qualname__ = f"{function.__name__}_{_source_digest()}"
+            folder = Path(function.__code__.co_filename).parent
+            function.__qualname__ = f"{function.__name__}_{_source_digest(folder)}"
             try:
                 return _compile(function, signature, cache=True)
             except (RuntimeError, OSError, EOFError, pickle.UnpicklingError):
@@ -98,7 +116,7 @@ def kernel(*signature: types.Type) -> Callable[[Kernel], Kernel]:
 
 
 @intrinsic
-def polynomial(_context: object, x: types.Type, coefficients: types.Type) -> _Lowering:
+def polynomial(_context: object, x: types.Type, coefficients: types.Type) -> Lowering:
     """Evaluate a tuple of coefficients, lowest power first, in the precision of x.
 
     Even and odd powers run as two Horner chains in x^2, which halves the latency.
@@ -129,7 +147,7 @@ def polynomial(_context: object, x: types.Type, coefficients: types.Type) -> _Lo
 
 
 @intrinsic
-def on_stack(_context: object, dtype: types.Type) -> _Lowering:
+def on_stack(_context: object, dtype: types.Type) -> Lowering:
     """Return an uninitialised record on the caller's stack, aligned to a cache line.
 
     Its columns lie at offsets known at compile time, so LLVM sees that they do not overlap.
@@ -148,7 +166,7 @@ def on_stack(_context: object, dtype: types.Type) -> _Lowering:
 
 
 @intrinsic
-def prefetch(_context: object, array: types.Type, index: types.Type) -> _Lowering:
+def prefetch(_context: object, array: types.Type, index: types.Type) -> Lowering:
     """Hint that an element will be needed soon. An index beyond the end does no harm."""
 
     def generate(

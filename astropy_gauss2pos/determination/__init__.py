@@ -1,15 +1,17 @@
 """From observations to an orbit: three directions, first orbits, least squares, the verdict."""
 
 from .directions import solve_directions
-from .fit import VERDICTS, OrbitFit, fit_each, fit_orbit, fit_orbits
-from .report import describe_fit
+from .fitting import Fitted, covers, fit_each, fit_orbit, fit_orbits
+from .orbit_fit import OrbitFit, fit_text, table_of_fits
 
 __all__ = [
-    "VERDICTS",
+    "Fitted",
     "OrbitFit",
-    "describe_fit",
+    "covers",
     "fit_each",
     "fit_orbit",
     "fit_orbits",
+    "fit_text",
     "solve_directions",
+    "table_of_fits",
 ]

@@ -1,25 +1,48 @@
-"""From an arc to its orbit: rejection of outliers, the covariance and the verdict."""
+"""From an arc to its orbit, with the covariance and the verdict."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
+from ..adapters import Center
 from ..checks import Gauss2PosError
 from ..core import norm
+from ..planets import in_table
+from ..sky import NEARBY, site_shift
 from .arc import Arc
-from .least_squares import Problem, Trial, covariance_root, deviations, misses
-from .starts import at_time, find_orbits, rarity, soft_fit
+from .least_squares import Problem, Trial, covariance_root, lines, misses
+from .outliers import (
+    RIVAL,
+    assign_blame,
+    cautious_noise,
+    drifts_at_an_end,
+    fit_robustly,
+    scatter,
+    shed,
+)
+from .pull import passed_closely, pull_shift, sigmas_of
+from .starts import at_time, find_orbits, rarity
 
-# The median distance of a two-dimensional normal variable from its mean, in sigmas.
-_MEDIAN = np.sqrt(2 * np.log(2))
-# Beyond four sigmas lies one good observation in 3000.
-_REJECTED_BEYOND = 4.0
+Verdict = Literal["good", "undetermined", "poor_fit"]
+
 # A fit is poor if its scatter is this many times the errors, or if it sheds this share of the data.
 _POOR_SCATTER, _POOR_SHARE = 3.0, 0.25
 # An orbit is undetermined if its distance or velocity is uncertain by these shares of itself,
+# or if one that differs by half as much is a rival.
 _LOOSE_DISTANCE, _LOOSE_VELOCITY = 0.1, 0.04
-# or if one that differs by half as much is within this of its chi-square (three sigmas).
-_RIVAL = 9.0
+_MANY_NIGHTS = 40
+_VERY_NEAR = 0.2  # of the distance that counts as close; for the Earth its Hill sphere
+
+_UNDETERMINED = "the arc allows very different orbits, so the elements are only an example"
+_UNEXPLAINED = {
+    False: "a two-body orbit does not explain the data; planets=True adds the planets' pull",
+    True: "gravity alone does not explain the data; the cause may be wrong observations, a second "
+    "object, or outgassing and other forces that are not modelled",
+}
+_IN_DOUBT = (
+    "a site's whole night was rejected, but the data fit as well with another one left out; "
+    "check the sites and times"
+)
 
 
 class Estimate(NamedTuple):
@@ -29,52 +52,8 @@ class Estimate(NamedTuple):
     spread: np.ndarray  # six independent one-sigma displacements of (r, v), in rows
     misses: np.ndarray
     used: np.ndarray
-    verdict: str
-
-
-def _deviations(trial: Trial, arc: Arc) -> np.ndarray:
-    return deviations(*trial.state(), trial.chart.time, arc)
-
-
-def _scatter(deviation: np.ndarray) -> float:
-    """Return the noise in units of the errors, whatever the outliers; the fit absorbs 3 points."""
-    return float(
-        np.median(deviation) / _MEDIAN * np.sqrt(len(deviation) / max(len(deviation) - 3, 1))
-    )
-
-
-def _select(trial: Trial, arc: Arc, used: np.ndarray) -> np.ndarray:
-    """Return which observations agree with an orbit that was fitted to the `used` ones."""
-    count = len(used)
-    deviation = _deviations(trial, arc)
-    limit = _REJECTED_BEYOND * max(
-        _scatter(deviation) * (1 + 2 / count), 1.0 if arc.stated else 0.5
-    )
-    if not used.all():  # the orbit's own uncertainty excuses a point that was left out
-        jacobian = Problem(trial.chart, arc, prior=True).jacobian(trial.parameters)
-        root = covariance_root(jacobian[np.append(np.repeat(used, 2), [True] * 4)])
-        leverage = ((jacobian[:-4] @ root) ** 2).sum(axis=1).reshape(-1, 2).max(axis=1)
-        deviation = deviation / np.sqrt(1 + leverage * ~used)
-    chosen = deviation <= limit
-    return (
-        chosen
-        if chosen.sum() >= 4 and len(np.unique(arc.time[chosen])) >= 3
-        else np.ones(count, bool)
-    )
-
-
-def _refine(trial: Trial, arc: Arc, reject: bool) -> tuple[Trial, np.ndarray]:
-    used = np.ones(len(arc.time), bool)
-    if reject:
-        trial = soft_fit(trial, arc)
-        used = _select(trial, arc, used)
-    for attempt in range(6):
-        trial = Problem(trial.chart, arc.take(used), prior=True).solve(trial.parameters, 1e-5)
-        chosen = _select(trial, arc, used) if reject and attempt < 5 else used
-        if (chosen == used).all():
-            break
-        used = chosen
-    return trial, used
+    verdict: Verdict
+    warning: str  # why the verdict is not good, or what a good fit has left out
 
 
 def _spread(trial: Trial, root: np.ndarray) -> np.ndarray:
@@ -92,41 +71,93 @@ def _looseness(trial: Trial, change: np.ndarray) -> float:
     return float(max(distance, np.linalg.norm(change[..., 3:]) / norm(v) / _LOOSE_VELOCITY))
 
 
-def _cautious_noise(arc: Arc, chi_square: float) -> float:
-    """Return the noise for a verdict, which a few lucky residuals must not make small."""
-    least = 1.0 if arc.stated or arc.nights() <= 3 else 0.1
-    return float(max(np.sqrt((chi_square + 2) / (arc.freedom() + 2)), least))
+def _scale(chi_square: float, freedom: int, stated: bool) -> float:
+    from scipy.special import ndtr, stdtrit
+
+    if freedom <= 0 or (stated and chi_square < freedom + 2 * np.sqrt(2 * freedom)):
+        return 1.0  # the residuals do not contradict the errors
+    return float(np.sqrt(chi_square / freedom) * stdtrit(freedom, ndtr(1.0)))  # Student's t
+
+
+def _error_scale(trial: Trial, arc: Arc) -> float:
+    """Return the factor on the errors with which one sigma holds the truth 68% of the time."""
+    scale = _scale(trial.chi_square(arc), arc.freedom(), arc.stated)
+    visit = np.unique(arc.visit, return_inverse=True)[1]
+    if arc.planets and visit.max() >= 4:
+        # What a visit's observations share shows in their means, and does not average out.
+        scaled = arc.whiten(misses(*trial.state(), trial.chart.time, arc))
+        share, freedom = arc.weighed().share, 2 * (visit.max() + 1) - 6
+        sums = np.array([np.bincount(visit, share * column) for column in scaled.T])
+        scale = max(scale, _scale(np.sum(sums**2 / np.bincount(visit, share)), freedom, arc.stated))
+    # An orbit absorbs any error that the observations of a night share, if there are only three.
+    return max(scale, 1.0) if arc.nights() <= 3 else scale
 
 
 def _has_rival(best: Trial, others: list[Trial], arc: Arc, noise: float) -> bool:
-    reference, state = np.sum(_deviations(best, arc) ** 2), np.concatenate(best.state())
+    reference, state = best.chi_square(arc), np.concatenate(best.state())
 
     def differs(trial: Trial) -> bool:
-        return (
-            _looseness(best, np.concatenate(at_time(trial, best.chart.time, arc.view.mu)) - state)
-            > 0.5
-        )
+        return _looseness(best, at_time(trial, best.chart.time, arc) - state) > 0.5
 
     for other in filter(differs, others):
-        if _scatter(_deviations(other, arc)) < 3 * noise:
+        if scatter(other.deviations(arc)) < 3 * noise:
             other = Problem(other.chart, arc, prior=True).solve(other.parameters)
-            worse = (np.sum(_deviations(other, arc) ** 2) - reference) / noise**2
-            if worse + max(rarity(other, arc) - rarity(best, arc), 0) < _RIVAL and differs(other):
+            worse = (other.chi_square(arc) - reference) / noise**2
+            if worse + max(rarity(other, arc) - rarity(best, arc), 0) < RIVAL and differs(other):
                 return True
     return False
 
 
-def _error_scale(arc: Arc, chi_square: float) -> float:
-    """Return the factor on the errors with which one sigma holds the truth 68% of the time."""
-    from scipy.special import ndtr, stdtrit
+def _with_true_sites(trial: Trial, arc: Arc) -> Arc:
+    """Place the sites by the Earth's measured orientation, where the body is near enough."""
+    near = norm(lines(*trial.state(), trial.chart.time, arc)) < NEARBY
+    if not near.any():
+        return arc
+    shift = near[:, None] * site_shift(arc.place, tuple(arc.utc.T))
+    return arc._replace(view=arc.view._replace(observer=arc.view.observer + shift))
 
-    if (freedom := arc.freedom()) <= 0:
-        return 1.0
-    if arc.stated and chi_square < freedom + 2 * np.sqrt(2 * freedom):
-        return 1.0  # the residuals do not contradict the stated errors
-    scale = float(np.sqrt(chi_square / freedom) * stdtrit(freedom, ndtr(1.0)))  # Student's t
-    # An orbit absorbs any error that the observations of a night share, if there are only three.
-    return max(scale, 1.0) if arc.nights() <= 3 else scale
+
+def _unexplained(trial: Trial, arc: Arc, used: np.ndarray) -> bool:
+    deviation = trial.deviations(arc)
+    noise = max(scatter(deviation), np.sqrt(np.mean(deviation[used] ** 2) / 2))
+    if noise > _POOR_SCATTER or np.count_nonzero(~used) > max(_POOR_SHARE * len(used), 1):
+        return True
+    return drifts_at_an_end(arc, used)
+
+
+def _close_approach(trial: Trial, arc: Arc, spread: np.ndarray) -> str:
+    """Say so if a two-body orbit is very near a planet, or so near that it is off by 3 sigmas."""
+    state = *trial.state(), trial.chart.time
+    if arc.planets or not in_table(arc.time).all() or not (near := passed_closely(*state, arc)):
+        return ""
+    planet, share = near
+    if share > _VERY_NEAR and sigmas_of(pull_shift(*state, arc), spread) <= 3:
+        return ""
+    return f"the body passes close to {Center(planet)}, which bends its path; pass planets=True"
+
+
+def _cover(best: Trial, spread: np.ndarray, others: list[Trial]) -> np.ndarray | None:
+    """Return the spread, widened to hold other orbits within two sigmas; None if one is too far."""
+    changes = [np.concatenate(other.state()) - np.concatenate(best.state()) for other in others]
+    if not all(_looseness(best, change) <= 1 for change in changes):
+        return None
+    return np.linalg.qr(np.vstack([spread, np.array(changes) / 2]), "r") if changes else spread
+
+
+def _worth_a_warning(runs: np.ndarray, used: np.ndarray) -> bool:
+    """A lone observation is an outlier like any other, and a long history has its bad nights."""
+    lost = shed(runs, used)
+    several = runs[-1] < _MANY_NIGHTS and np.any(np.bincount(runs)[lost] > 1)
+    return bool(several or np.isin(runs[[0, -1]], lost).any())
+
+
+def left_out_nights(runs: np.ndarray, used: np.ndarray) -> str:
+    """Say which whole nights were rejected, if any. `runs` numbers them in order of time."""
+    if not len(lost := shed(runs, used)):
+        return ""
+    ends = [name for name, run in (("first", 0), ("last", runs.max())) if run in lost]
+    which = f", including the {' and the '.join(ends)}" if ends else ""
+    return f"rejected every observation on {len(lost)} of {runs.max() + 1} nights{which}"
 
 
 @np.errstate(all="ignore")
@@ -135,31 +166,36 @@ def estimate(arc: Arc, reject: bool) -> Estimate:
     trials = find_orbits(arc, thorough=2 <= arc.nights() <= 4)
     if not trials:
         raise Gauss2PosError("found no orbit near the observations; are they of one object?")
-    trial, used = _refine(trials[0], arc, reject)
-    kept = arc.take(used)
-    noise = _cautious_noise(kept, np.sum(_deviations(trial, kept) ** 2))
+    arc = _with_true_sites(trials[0], arc) if arc.planets else arc
+    trial, used = fit_robustly(trials[0], arc, reject)
+    trial, used, others = assign_blame(trial, arc, used)
+    plain = arc.take(used)
+    kept, noise = plain.weighed(), cautious_noise(trial, plain)
     root = noise * covariance_root(
         Problem(trial.chart, kept, prior=True).jacobian(trial.parameters)
     )
-    verdict = "undetermined"
-    if _looseness(trial, _spread(trial, root)) < 1 and not _has_rival(
+    loose = _looseness(trial, _spread(trial, root)) >= 1 or _has_rival(
         trial, trials[1:], kept, noise
-    ):
-        problem = Problem(trial.chart, kept)
-        verdict, trial = "good", problem.solve(trial.parameters, 1e-9)
-        scale = _error_scale(kept, np.sum(_deviations(trial, kept) ** 2))
-        root = scale * covariance_root(problem.jacobian(trial.parameters))
-    deviation = _deviations(trial, arc)
-    scatter = max(_scatter(deviation), np.sqrt(np.mean(deviation[used] ** 2) / 2))
-    if scatter > _POOR_SCATTER or np.count_nonzero(~used) > max(_POOR_SHARE * len(used), 1):
-        verdict = "poor_fit"
-    r, v = trial.state()
-    return Estimate(
-        r,
-        v,
-        trial.chart.time,
-        _spread(trial, root),
-        misses(r, v, trial.chart.time, arc),
-        used,
-        verdict,
     )
+    if not loose:
+        problem = Problem(trial.chart, kept)
+        trial = problem.solve(trial.parameters, 1e-9)
+        scale = _error_scale(trial, plain)
+        root = scale * covariance_root(problem.jacobian(trial.parameters))
+    (r, v), spread, runs = trial.state(), _spread(trial, root), arc.runs()
+    missed = misses(r, v, trial.chart.time, arc)
+    if not np.isfinite(missed[used]).all():
+        raise Gauss2PosError(
+            "found no orbit that reaches all observations; are they of one object?"
+        )
+    verdict: Verdict = "poor_fit"
+    if _unexplained(trial, arc, used):
+        warning = _UNEXPLAINED[arc.planets]
+    elif loose:
+        verdict, warning = "undetermined", _UNDETERMINED
+    elif (covered := _cover(trial, spread, others)) is None:
+        warning = _IN_DOUBT
+    elif not (warning := _close_approach(trial, kept, spread)):
+        verdict, spread = "good", covered
+        warning = left_out_nights(runs, used) if _worth_a_warning(runs, used) else ""
+    return Estimate(r, v, trial.chart.time, spread, missed, used, verdict, warning)

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..sky import look, offsets
+from ..planets import Forces
+from ..sky import Sight, look, look_with_planets, offset_slopes, offsets
 from .arc import Arc
 
 # Weak beliefs that keep an undetermined fit among possible orbits: a distance within a factor
@@ -49,16 +50,36 @@ class Trial(NamedTuple):
     def state(self) -> tuple[np.ndarray, np.ndarray]:
         return self.chart.state(self.parameters)
 
+    def deviations(self, arc: Arc) -> np.ndarray:
+        return deviations(*self.state(), self.chart.time, arc)
+
+    def chi_square(self, arc: Arc) -> float:
+        return float(np.sum(arc.share * self.deviations(arc) ** 2))
+
+
+def sight(r: np.ndarray, v: np.ndarray, epoch: float, arc: Arc, derivatives: bool = False) -> Sight:
+    """Return each state as seen in each observation, with the planets' pull."""
+    # A trial that circles the Earth for years is given up early.
+    forces = Forces(most_steps=int(2000 + 3 * np.abs(arc.time - epoch).max()))
+    state, view = np.concatenate([r, v], axis=-1), arc.view._replace(time=arc.time - epoch)
+    return look_with_planets(state[..., None, :], epoch, view, forces, derivatives)
+
+
+def lines(r: np.ndarray, v: np.ndarray, epoch: float, arc: Arc) -> np.ndarray:
+    """Return the line of sight to each state in each observation."""
+    if arc.planets:
+        return sight(r, v, epoch, arc).line
+    return look(r[..., None, :], v[..., None, :], arc.view._replace(time=arc.time - epoch))[0]
+
 
 def misses(r: np.ndarray, v: np.ndarray, epoch: float, arc: Arc) -> np.ndarray:
     """Return computed minus observed, east and north in radians, for each state and observation."""
-    view = arc.view._replace(time=arc.time - epoch)
-    return offsets(look(r[..., None, :], v[..., None, :], view)[0], arc.axes)
+    return offsets(lines(r, v, epoch, arc), arc.axes)
 
 
 def deviations(r: np.ndarray, v: np.ndarray, epoch: float, arc: Arc) -> np.ndarray:
     """Return each observation's distance from the orbit, in units of its error."""
-    scaled = misses(r, v, epoch, arc) / arc.sigma
+    scaled = arc.whiten(misses(r, v, epoch, arc))
     return np.nan_to_num(np.hypot(scaled[..., 0], scaled[..., 1]), nan=_HUGE, posinf=_HUGE)
 
 
@@ -73,23 +94,49 @@ class Problem:
         self, chart: Chart, arc: Arc, softness: float | None = None, prior: bool = False
     ) -> None:
         self.chart, self.arc, self.softness, self.prior = chart, arc, softness, prior
+        self._seen: dict[bytes, Sight] = {}
+
+    def _sight(self, parameters: np.ndarray) -> Sight:
+        """Integrate once for the residuals and the Jacobian at one point."""
+        if (key := parameters.tobytes()) not in self._seen:
+            self._seen = dict(list(self._seen.items())[-1:])
+            state = self.chart.state(parameters)
+            self._seen[key] = sight(*state, self.chart.time, self.arc, derivatives=True)
+        return self._seen[key]
 
     @np.errstate(all="ignore")
-    def residuals(self, parameters: np.ndarray) -> np.ndarray:
+    def residuals(self, parameters: np.ndarray, missed: np.ndarray | None = None) -> np.ndarray:
         r, v = self.chart.state(parameters)
-        scaled = misses(r, v, self.chart.time, self.arc) / self.arc.sigma
+        if missed is None and self.arc.planets:
+            missed = offsets(self._sight(parameters).line, self.arc.axes)
+        elif missed is None:
+            missed = misses(r, v, self.chart.time, self.arc)
+        scaled = self.arc.whiten(missed)
         if self.softness is not None:
             square = (scaled**2).sum(axis=-1, keepdims=True) / self.softness**2
             scaled *= np.sqrt(2 / (1 + np.sqrt(1 + square)))
+        scaled *= np.sqrt(self.arc.share)[:, None]
         parts = [scaled.reshape(*parameters.shape[:-1], -1)]
         if self.prior:
             parts += [parameters[..., 2:3] / _PRIOR_LOG_DISTANCE, v / _PRIOR_SPEED]
         joined = np.concatenate(parts, axis=-1)
         return np.where(np.abs(joined) < _HUGE, joined, _HUGE)
 
+    @np.errstate(all="ignore")
     def jacobian(self, parameters: np.ndarray) -> np.ndarray:
-        """Return central differences; all twelve orbits go through the kernel in one call."""
-        ahead, behind = self.residuals(parameters + _NUDGE * np.array([np.eye(6), -np.eye(6)]))
+        """Return central differences of twelve orbits.
+
+        Those go through the two-body kernel in one call, or follow from the variational equations.
+        """
+        chart, arc, missed = self.chart, self.arc, None
+        nudged = parameters + _NUDGE * np.array([np.eye(6), -np.eye(6)])
+        if arc.planets:
+            r, v = chart.state(parameters)
+            line, _, slopes, _ = self._sight(parameters)
+            change = np.concatenate(chart.state(nudged), axis=-1) - np.concatenate([r, v])
+            moved = change @ offset_slopes(line, slopes, arc.axes).reshape(-1, 6).T
+            missed = offsets(line, arc.axes) + moved.reshape(2, 6, -1, 2)
+        ahead, behind = self.residuals(nudged, missed)
         return (ahead - behind).T / (2 * _NUDGE)
 
     def solve(self, parameters: np.ndarray, precision: float = 1e-3, limit: int = 40) -> Trial:

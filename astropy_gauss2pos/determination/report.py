@@ -1,23 +1,44 @@
 """A fit as text for people."""
 
 import re
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
+import astropy.units as u
 import numpy as np
+from astropy.table import QTable
 
 from ..adapters import time_text
+from .arc import runs_of
+from .estimate import left_out_nights
 
 if TYPE_CHECKING:
-    from .fit import OrbitFit
+    from .orbit_fit import OrbitFit
 
 
-def describe_fit(fit: "OrbitFit") -> str:
+class Counts(NamedTuple):
+    """What the residuals come to."""
+
+    rms: u.Quantity
+    observations: int
+    used: int
+    note: str
+
+
+def count_residuals(rows: QTable) -> Counts:
+    used, days = np.asarray(rows["used"]), np.asarray(rows["time"].jd)
+    rms = np.sqrt(np.mean(rows["dra"][used] ** 2 + rows["ddec"][used] ** 2) / 2)
+    note = left_out_nights(runs_of(np.sort(days)), used[np.argsort(days)])
+    return Counts(rms, len(used), int(used.sum()), note)
+
+
+def describe_fit(fit: "OrbitFit", counts: Counts) -> str:
     """List a fit's verdict, and its elements with their uncertainties."""
-    orbit, errors, used = fit.orbit, fit.uncertainties, fit.residuals["used"]
-    rejected = f", {np.count_nonzero(~used)} rejected" if not used.all() else ""
+    orbit, errors, (rms, count, used, note) = fit.orbit, fit.uncertainties, counts
+    rejected = f", {count - used} rejected" if used < count else ""
     lines = [
-        f"{fit.verdict}, rms {fit.rms.value:.3g} arcsec, {len(used)} observations{rejected}",
-        f"center={orbit.center} plane={orbit.plane}",
+        f"{fit.verdict}, rms {rms.value:.3g} arcsec, {count} observations{rejected}",
+        *filter(None, [note]),
+        f"center={orbit.center} plane={orbit.plane} planets={fit.planets}",
         f"{'epoch':<15}{time_text(orbit.epoch)}",
     ]
     for name in ("a", "ecc", "inc", "raan", "argp", "mean_anomaly", "r_p", "periapsis_time"):

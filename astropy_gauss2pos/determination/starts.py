@@ -7,6 +7,7 @@ import numpy as np
 
 from ..adapters import SUN
 from ..core import kernels, norm
+from ..planets import follow
 from ..sky import look
 from .arc import UNITS, Arc
 from .directions import plausibility_cost
@@ -26,7 +27,7 @@ _PERTURBED = 300.0
 _MOST_PREJUDICE = 8.0
 
 
-def _spread(rows: np.ndarray, time: np.ndarray) -> np.ndarray:
+def thinned(rows: np.ndarray, time: np.ndarray) -> np.ndarray:
     """Thin rows out, half evenly by number and half evenly in time."""
     if len(rows) <= _SAMPLE:
         return rows
@@ -88,7 +89,7 @@ def _grow(trial: Trial, arc: Arc, rows: np.ndarray) -> Trial:
     """Fit the rows, and then ever longer stretches around them."""
     time = arc.time
     while True:
-        trial = soft_fit(trial, arc.take(_spread(rows, time)))
+        trial = soft_fit(trial, arc.take(thinned(rows, time)))
         if len(rows) == len(time):
             return trial
         beyond = np.maximum(time[rows[0]] - time, time - time[rows[-1]])
@@ -99,7 +100,7 @@ def _follow(
     arc: Arc, rows: np.ndarray, picks: np.ndarray, search: bool, every: bool
 ) -> list[Trial]:
     r, v, _ = _first_orbits(arc, picks, search)
-    chart, window = Chart(arc, picks[1]), arc.take(_spread(rows, arc.time))
+    chart, window = Chart(arc, picks[1]), arc.take(thinned(rows, arc.time))
     # With nothing to choose between them, the likelier orbit keeps its place.
     fit = np.maximum(np.mean(np.log1p(deviations(r, v, chart.time, window)), axis=-1), 1.0)
     best = [i for i in np.argsort(fit, kind="stable")[:_KEPT] if fit[i] < fit.min() + 3]
@@ -123,7 +124,7 @@ def _cost(trial: Trial, sample: Arc) -> float:
 
 def find_orbits(arc: Arc, thorough: bool) -> list[Trial]:
     """Return roughly fitted orbits, best first. `thorough` follows up every kind of start."""
-    sample = arc.take(_spread(np.arange(len(arc.time)), arc.time))
+    sample = arc.take(thinned(np.arange(len(arc.time)), arc.time))
     windows = [np.arange(len(arc.time))] * thorough + list(_windows(arc.time))
     found: list[tuple[float, int, Trial]] = []
 
@@ -146,6 +147,9 @@ def find_orbits(arc: Arc, thorough: bool) -> list[Trial]:
     return [trial for _, _, trial in found]
 
 
-def at_time(trial: Trial, time: float, mu: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    (r, v), _, _ = kernels.propagate(*trial.state(), np.array(time - trial.chart.time), mu)
-    return r, v
+def at_time(trial: Trial, time: float, arc: Arc) -> np.ndarray:
+    """Return the trial's position and velocity at another time, as six numbers."""
+    (r, v), after = trial.state(), np.array(time - trial.chart.time)
+    if arc.planets:
+        return follow(np.concatenate([r, v]), trial.chart.time, after).state
+    return np.concatenate(kernels.propagate(r, v, after, arc.view.mu)[0])

@@ -137,6 +137,6 @@ def read_obs80(
     day, part, fault = erfa.ufunc.dtf2d(b"UTC", *fields, seconds)
     if (fault < 0).any():
         raise line_error(places[int(np.argmax(fault < 0))], "there is no such date")
-    site, unknown = Column("site", "", codes, places), np.full((len(places), 2), np.nan)
+    site, unknown = Column("site", "", codes, places), np.full((len(places), 3), np.nan)
     time, moved = make_time(day, part, "utc"), np.reshape(positions, (-1, 3))
     return Records(list(names), time, ra, dec, site, unknown, np.array(systems, str), moved)

@@ -42,6 +42,7 @@ for _key, _names in {
     "site": "site stn obscode observatorycode observatory station",
     "sigma_ra": "sigmara rmsra",
     "sigma_dec": "sigmadec rmsdec",
+    "correlation": "correlation rmscorr",
 }.items():
     _HEADINGS |= dict.fromkeys(_names.split(), _key)
 _REQUIRED = ("time", "ra", "dec", "site")
@@ -164,7 +165,7 @@ def _from_columns(
         time,
         *_directions(fields),
         fields.columns["site"],
-        sigma,
+        np.column_stack([sigma, fields.numbers("correlation")]),
         *_observers(fields),
     )
 
@@ -222,8 +223,9 @@ def read_observations(path: Source, *, encoding: str | None = None) -> QTable:
     QTable
         In the file's order: ``object`` (unpacked, one name for all linked designations), ``time``,
         ``ra``, ``dec`` (ICRS) and ``site``. Where the file gives any, also ``sigma_ra`` (times
-        cos dec), ``sigma_dec``, and a moving observer's ``offset`` from the geocentre on ICRS axes,
-        masked in the other rows. ``meta["left_out"]`` counts withdrawn, radar and offset records.
+        cos dec), ``sigma_dec``, their ``correlation``, and a moving observer's ``offset`` from the
+        geocentre on ICRS axes, masked in the other rows. ``meta["left_out"]`` counts
+        withdrawn, radar and offset records.
 
     Examples
     --------

@@ -26,7 +26,7 @@ class Records(NamedTuple):
     ra: np.ndarray  # degrees
     dec: np.ndarray
     site: Column
-    sigma: np.ndarray  # arcsec, shape (N, 2)
+    sigma: np.ndarray  # of ra and dec in arcsec, and their correlation; shape (N, 3)
     system: np.ndarray
     position: np.ndarray  # shape (N, 3)
 
@@ -54,9 +54,10 @@ def make_table(records: Records, left_out: Counter[str], notes: list[str]) -> QT
         ((records.ra >= 0) & (records.ra <= 360), "ra is missing or outside 0 to 360 degrees"),
         (np.abs(records.dec) <= 90, "dec is missing or beyond 90 degrees"),
         (
-            ~((records.sigma <= 0) | np.isinf(records.sigma)).any(axis=1),
+            ~((records.sigma <= 0) | np.isinf(records.sigma))[:, :2].any(axis=1),
             "an uncertainty is not positive",
         ),
+        (~(np.abs(records.sigma[:, 2]) > 1), "the correlation is not between -1 and 1"),
         (
             ~placed | np.isfinite(records.position).all(axis=1),
             "the observer's position is incomplete",
@@ -77,6 +78,7 @@ def make_table(records: Records, left_out: Counter[str], notes: list[str]) -> QT
     optional = {
         "sigma_ra": records.sigma[:, 0] * u.arcsec,
         "sigma_dec": records.sigma[:, 1] * u.arcsec,
+        "correlation": records.sigma[:, 2] * u.one,
     }
     for name, values in (optional | {"offset": _offsets(records) * u.km}).items():
         if not (absent := np.isnan(values)).all():

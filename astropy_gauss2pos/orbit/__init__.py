@@ -2,7 +2,8 @@
 
 from .elements import state_of
 from .kepler_orbit import KeplerOrbit
+from .perturbed import Model
 from .state import State, finite_time, usable_mu
 from .summary import align
 
-__all__ = ["KeplerOrbit", "State", "align", "finite_time", "state_of", "usable_mu"]
+__all__ = ["KeplerOrbit", "Model", "State", "align", "finite_time", "state_of", "usable_mu"]

@@ -240,7 +240,7 @@ class KeplerOrbit(Elements, Pickled, ShapedLikeNDArray):
         return cls(state_from_vectors(*import_orbits(orbits), None, "raise"))
 
     def propagate(
-        self, time: Time | TimeDelta | u.Quantity, *, on_error: OnError = "raise"
+        self, time: TimeLike | TimeDelta, *, on_error: OnError = "raise", planets: bool = False
     ) -> "KeplerOrbit":
         """Return the same orbits at another time, earlier or later.
 
@@ -251,6 +251,9 @@ class KeplerOrbit(Elements, Pickled, ShapedLikeNDArray):
             also when that epoch is a relative time. It broadcasts with the orbits.
         on_error : "raise" or "nan"
             What to do with a row that fails. Rows that are already NaN stay so.
+        planets : bool
+            Integrate with the planets' pull (see :doc:`/planets`), and return the osculating orbits
+            at the new time. A body that hits a planet before then is a row that fails.
 
         Examples
         --------
@@ -263,7 +266,7 @@ class KeplerOrbit(Elements, Pickled, ShapedLikeNDArray):
         [[ 9.9 19.8 29.7]
          [16.3 31.  43.4]] deg
         """
-        return type(self)(self._state.propagate(time, on_error))
+        return type(self)(self._state.propagate(time, on_error, planets))
 
     def to_plane(self, plane: Plane) -> "KeplerOrbit":
         """Return the same orbits referred to ``"equator"`` (ICRS) or ``"ecliptic"`` (J2000).

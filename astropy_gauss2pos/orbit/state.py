@@ -34,6 +34,8 @@ from ..checks import (
     require_broadcast,
 )
 from ..core import anomalies, conic, kernels
+from ..planets import follow
+from .perturbed import Model
 
 
 @dataclasses.dataclass
@@ -125,21 +127,33 @@ class State:
             layout=Layout(mask=mask, samples=self.layout.samples),
         )
 
-    def propagate(self, time: TimeLike | TimeDelta, on_error: OnError) -> "State":
-        """Move to a date, or by an interval."""
-        target = Instants.read(time, "time", keep=isinstance(time, Time))
-        require_broadcast(orbit=self.shape, time=target.shape)
+    def model(self) -> Model:
+        return Model.of(self.center, self.mu, self.units, self.plane, self.epoch.dated)
+
+    def going_to(self, time: TimeLike | TimeDelta, name: str) -> tuple[Formula, Instants]:
+        """Return the interval to a date, or an interval itself, and the instants at its end."""
+        target = Instants.read(time, name, keep=isinstance(time, Time))
+        require_broadcast(orbit=self.shape, **{name: target.shape})
         if target.dated:
             self.epoch.require_dates("propagating to a Time")
-            dt, epoch = self.epoch.until(target, self.units.time, "epoch and time"), target
-        else:
-            scale = factor(target.unit, self.units.time)
-            dt = Formula(lambda interval: interval * scale, target.parts)
-            epoch = self.epoch.shifted(target.parts[0], target.unit, target.mask)
+            return self.epoch.until(target, self.units.time, f"epoch and {name}"), target
+        scale = factor(target.unit, self.units.time)
+        dt = Formula(lambda interval: interval * scale, target.parts)
+        return dt, self.epoch.shifted(target.parts[0], target.unit, target.mask)
+
+    def propagate(self, time: TimeLike | TimeDelta, on_error: OnError, planets: bool) -> "State":
+        """Move to a date, or by an interval."""
+        dt, epoch = self.going_to(time, "time")
         layout = Layout(mask=self.layout.mask, samples=self.layout.samples)
-        layout.add_mask(target.mask)
-        (r, v), status, failures = kernels.propagate(self.r, self.v, layout.spread(dt), self.mu)
-        if failures or target.mask is not None or on_error != "raise":
+        layout.add_mask(epoch.mask)
+        if planets:
+            model, start = self.model(), layout.spread(self.epoch.days)
+            after = layout.spread(dt.evaluate()) * model.time
+            path = follow(model.pack(self.r, self.v), start, after, model.forces)
+            (r, v), status, failures = model.unpack(path.state), path.status, int(path.status.any())
+        else:
+            (r, v), status, failures = kernels.propagate(self.r, self.v, layout.spread(dt), self.mu)
+        if failures or epoch.mask is not None or on_error != "raise":
             # A row that was already NaN was reported when it failed.
             known = np.isfinite(self.v[..., 0])
             status = layout.settle(np.where(known, status, np.int8(Status.MASKED)), on_error)

@@ -2,21 +2,29 @@
 
 from . import sites
 from .ephemeris import ephemeris
-from .observers import near_earth, observer_dimensions, read_observer, slowness
-from .sight import View, look, offsets, sky_axes
-from .sites import from_geocenter, places_of
+from .observers import Observer, near_earth, observer_dimensions, read_observer, slowness
+from .sight import Sight, View, look, look_with_planets, offset_slopes, offsets, sky_axes
+from .sites import NEARBY, from_geocenter, places_of, plain_code, site_shift, utc_parts
 
 __all__ = [
+    "NEARBY",
+    "Observer",
+    "Sight",
     "View",
     "ephemeris",
     "from_geocenter",
     "look",
+    "look_with_planets",
     "near_earth",
     "observer_dimensions",
+    "offset_slopes",
     "offsets",
     "places_of",
+    "plain_code",
     "read_observer",
+    "site_shift",
     "sites",
     "sky_axes",
     "slowness",
+    "utc_parts",
 ]

@@ -5,23 +5,48 @@ import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
-from ..adapters import Instants, Layout, ObserverLike, TimeLike, with_mask
-from ..checks import Gauss2PosError, holds_units, require_broadcast
+from ..adapters import Instants, Layout, ObserverLike, TimeLike, as_observed, with_mask
+from ..checks import Gauss2PosError, Status, describe_failures, holds_units, require_broadcast
 from ..core import dot, norm
-from ..orbit import KeplerOrbit, state_of
-from .observers import read_observer, slowness
-from .sight import View, angle_between, look, sky_angles, sky_axes
+from ..orbit import KeplerOrbit, State, state_of
+from .observers import earth_fixed, read_observer, slowness
+from .sight import View, angle_between, look, look_with_planets, sky_angles, sky_axes
+from .sites import NEARBY, site_shift, utc_parts
 
 _RATE = u.arcsec / u.hour
 
 
+def _with_planets(
+    state: State, view: View, places: np.ndarray | None, when: Instants, layout: Layout
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return what `look` does. `places` are the Earth-fixed ones of the observers, if any."""
+    model = state.model()
+    length, time = model.length, model.time
+    speed = length / time
+    vectors = view.observer * length, view.drift * speed
+    scaled = View(view.time * time, *vectors, view.mu * length * speed**2, view.slowness / speed)
+    sight = look_with_planets(model.pack(state.r, state.v), state.epoch.days, scaled, model.forces)
+    known = np.isfinite(state.v[..., 0]) & (True if layout.mask is None else ~layout.mask)
+    if text := describe_failures(np.where(known, sight.status, np.int8(Status.MASKED))):
+        raise Gauss2PosError(text)
+    line, near = sight.line, norm(sight.line) < NEARBY
+    if places is not None and state.center.name != "earth" and near.any():
+        line = line - near[..., None] * site_shift(places, utc_parts(when))
+    return model.unpack(np.concatenate([line, sight.motion], axis=-1))
+
+
 def ephemeris(
-    orbit: KeplerOrbit, times: TimeLike, observer: ObserverLike = "500", *, light_time: bool = True
+    orbit: KeplerOrbit,
+    times: TimeLike,
+    observer: ObserverLike = "500",
+    *,
+    light_time: bool = True,
+    planets: bool = False,
 ) -> QTable:
     """Predict astrometric positions, as measured against a star catalogue.
 
-    The motion is two-body: the planets' pull is not modelled, so the error grows with the time
-    from the orbit's epoch. The Earth comes from astropy's ``solar_system_ephemeris``.
+    The motion is two-body unless ``planets=True``, so by default the error grows with the time
+    from the orbit's epoch. The Earth is that of DE440, or of the kernel selected in astropy.
 
     Parameters
     ----------
@@ -35,6 +60,8 @@ def ephemeris(
         the orbit's centre on ICRS axes, with that centre taken to be at rest.
     light_time : bool
         False gives the geometric direction.
+    planets : bool
+        Integrate with the planets' pull; see :doc:`/planets`.
 
     Returns
     -------
@@ -64,14 +91,17 @@ def ephemeris(
     state.refuse_samples("an ephemeris")
     if when.dated:
         state.epoch.require_dates("an ephemeris for a Time")
+    stamps, when = when.value, as_observed(when) if planets else when
     units, site = state.units, read_observer(observer, when, state.center, state.units)
     shape = require_broadcast(orbit=orbit.shape, times=when.shape, observer=site.r.shape[:-1])
     since = state.epoch.until(when, units.time, "the orbit's epoch and times").evaluate()
     layout = Layout(mask=state.layout.mask)
     layout.add_mask(when.mask)
-    line, motion = look(
-        state.r, state.v, View(since, site.r, site.drift, state.mu, slowness(units, light_time))
-    )
+    view = View(since, site.r, site.drift, state.mu, slowness(units, light_time))
+    if planets:
+        line, motion = _with_planets(state, view, earth_fixed(observer), when, layout)
+    else:
+        line, motion = look(state.r, state.v, view)
     lost = ~np.isfinite(line[..., 0]) & np.isfinite(state.v[..., 0])
     if np.any(lost if layout.mask is None else lost & ~layout.mask):
         raise Gauss2PosError("a time is not finite or too far away, or the body is at the observer")
@@ -92,15 +122,15 @@ def ephemeris(
         stretch = dot(line, motion - site.v) / distance * slowness(units, light_time)
         change = motion - site.v - (motion + site.drift) * stretch[..., None]
         east, north = (dot(change, axis) / distance for axis in sky_axes(ra, dec)[:2])
-        for name, rate in (("ra_rate", east), ("dec_rate", north), ("rate", np.hypot(east, north))):
-            columns[name] = (rate << u.rad / units.time).to(_RATE)
+        east, north = ((rate << u.rad / units.time).to(_RATE) for rate in (east, north))
+        columns |= {"ra_rate": east, "dec_rate": north, "rate": np.hypot(east, north)}
 
     def flat(values: np.ndarray | Time) -> np.ndarray | Time:
         return np.broadcast_to(values, shape, subok=True).ravel()
 
     mask = None if layout.mask is None else flat(layout.mask)
     table = {"orbit": flat(np.arange(orbit.size).reshape(orbit.shape))} if orbit.shape else {}
-    table["time"] = flat(when.value)
+    table["time"] = flat(stamps)
     table |= {name: with_mask(flat(values), mask) for name, values in columns.items()}
     if site.v is not None and not holds_units(observer) and np.asarray(observer).dtype.kind == "U":
         table["site"] = flat(np.asarray(observer))

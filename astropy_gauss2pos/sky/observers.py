@@ -12,18 +12,18 @@ from ..adapters import (
     Layout,
     ObserverLike,
     Units,
+    best_sun_and_earth,
     factor,
     is_coordinate,
     locate,
     quantity,
-    sun_and_earth,
 )
 from ..checks import Gauss2PosError, holds_units, require_broadcast
+from ..planets import AU_IN_KM
 from .sites import from_geocenter, places_of
 
-LIGHT_SPEED = erfa.CMPS * u.m / u.s
+_LIGHT_SPEED = erfa.CMPS * u.m / u.s
 _AU_A_DAY = u.au / u.day
-_AU_IN_KM = erfa.DAU / 1000
 
 
 class Observer(NamedTuple):
@@ -39,21 +39,21 @@ def near_earth(offset: np.ndarray, when: Instants, center: Center, units: Units)
     """Return the observer with this position (km) and velocity (km/day) from the geocentre."""
     if center.name not in ("sun", "earth"):
         raise Gauss2PosError(f"for an orbit about {center}, give the observer as a vector from it")
-    sun, earth = sun_and_earth(*when.parts)
+    sun, earth = best_sun_and_earth(*when.parts)
     length, speed = factor(u.au, units.length), factor(_AU_A_DAY, units.speed)
-    r, v = offset / _AU_IN_KM
+    r, v = offset / AU_IN_KM
     if center.name == "earth":
         return Observer(r * length, v * speed, (sun[1] + earth[1]) * speed, -earth[0] * length)
     return Observer((earth[0] + r) * length, (earth[1] + v) * speed, sun[1] * speed, np.zeros(3))
 
 
-def _earth_fixed(observer: ObserverLike) -> np.ndarray | None:
+def earth_fixed(observer: ObserverLike) -> np.ndarray | None:
     if hasattr(observer, "geocentric"):  # an EarthLocation
         return np.stack([axis.to_value(u.km) for axis in observer.geocentric], axis=-1)
     if isinstance(observer, u.Quantity) or is_coordinate(observer):
         return None
     if isinstance(observer, list | tuple) and holds_units(observer):
-        places = [_earth_fixed(each) for each in observer]
+        places = [earth_fixed(each) for each in observer]
         return None if any(place is None for place in places) else np.array(places)
     codes = np.asarray(observer)
     if codes.dtype.kind not in "USO" and not isinstance(observer, int):
@@ -68,12 +68,12 @@ def observer_dimensions(observer: ObserverLike) -> int:
     """Return the number of axes of an array of observers."""
     if is_coordinate(observer):
         return len(observer.shape)
-    places = _earth_fixed(observer)
+    places = earth_fixed(observer)
     return np.ndim(observer if places is None else places) - 1
 
 
 def read_observer(observer: ObserverLike, when: Instants, center: Center, units: Units) -> Observer:
-    if (places := _earth_fixed(observer)) is not None:
+    if (places := earth_fixed(observer)) is not None:
         if not when.dated:
             raise Gauss2PosError("an observer on the Earth needs a date; give the times as a Time")
         require_broadcast(observer=places.shape[:-1], times=when.shape)
@@ -94,4 +94,4 @@ def read_observer(observer: ObserverLike, when: Instants, center: Center, units:
 
 
 def slowness(units: Units, light_time: bool = True) -> float:
-    return 1 / LIGHT_SPEED.to_value(units.speed) if light_time else 0.0
+    return 1 / _LIGHT_SPEED.to_value(units.speed) if light_time else 0.0

@@ -11,9 +11,13 @@ from astropy.time import Time
 
 from ..adapters import DAY, Instants, julian_parts, offline
 from ..checks import Gauss2PosError
+from ..planets import AU_IN_KM
 
 _EARTH_RADIUS = 6378.137  # km; the unit of the MPC's parallax constants
 _SPIN = 2 * np.pi * 1.00273781191135448  # of the Earth, in radians a day
+NEARBY = 0.03  # au; there 0.42 km is 0.02 arcsec
+
+Parts = tuple[np.ndarray, ...]
 
 
 @functools.cache
@@ -56,7 +60,7 @@ def places_of(codes: np.ndarray) -> np.ndarray:
     return places[which.reshape(codes.shape)]
 
 
-def _utc(when: Instants) -> tuple[np.ndarray, np.ndarray]:
+def utc_parts(when: Instants) -> tuple[np.ndarray, np.ndarray]:
     if isinstance(when.source, Time) and when.source.scale in ("utc", "ut1"):
         return julian_parts(when.source)
     day, fraction = when.parts  # TDB is within 2 ms of TT, in which a site moves under a metre
@@ -75,14 +79,23 @@ def _measured_orientation(day: np.ndarray, fraction: np.ndarray) -> list[np.ndar
     return [np.where(status >= 0, value, 0.0) for value in values]
 
 
+def _turned(places: np.ndarray, tdb: Parts, utc: Parts, precise: bool) -> np.ndarray:
+    lag, x, y = _measured_orientation(*utc) if precise else (0.0, 0.0, 0.0)
+    matrix = erfa.ufunc.c2t00b(*tdb, *erfa.ufunc.utcut1(*utc, lag)[:2], x, y)
+    motion = np.cross([0, 0, _SPIN], places)
+    return np.stack([erfa.ufunc.trxp(matrix, vector) for vector in (places, motion)])
+
+
 def from_geocenter(places: np.ndarray, when: Instants, precise: bool = False) -> np.ndarray:
     """Return the position (km) and velocity (km/day) on ICRS axes of Earth-fixed places.
 
     Unless `precise`, UT1 is taken as UTC and the pole as fixed. That needs no table and moves a
-    site by at most 0.42 km, which only a satellite would show.
+    site by at most 0.42 km, which shows only for a body within `NEARBY`.
     """
-    utc = _utc(when)
-    lag, x, y = _measured_orientation(*utc) if precise else (0.0, 0.0, 0.0)
-    matrix = erfa.ufunc.c2t00b(*when.parts, *erfa.ufunc.utcut1(*utc, lag)[:2], x, y)
-    motion = np.cross([0, 0, _SPIN], places)
-    return np.stack([erfa.ufunc.trxp(matrix, vector) for vector in (places, motion)])
+    return _turned(places, when.parts, utc_parts(when), precise)
+
+
+def site_shift(places: np.ndarray, utc: Parts) -> np.ndarray:
+    """Return how far the measured orientation moves places from their rough ones, in au."""
+    precise, rough = (_turned(places, utc, utc, choice)[0] for choice in (True, False))
+    return (precise - rough) / AU_IN_KM

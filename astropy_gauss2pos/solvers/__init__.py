@@ -1,5 +1,6 @@
 """The two-body problems with units: two positions, two radii and Kepler's equation."""
 
+from .approaches import close_approaches
 from .kepler import convert_anomaly, solve_kepler
 from .positions import PositionsSolution, solve_positions
 from .radii import RadiiSolution, solve_anomalies, solve_radii
@@ -9,6 +10,7 @@ __all__ = [
     "PositionsSolution",
     "RadiiSolution",
     "Solution",
+    "close_approaches",
     "convert_anomaly",
     "flight_time",
     "solve_anomalies",

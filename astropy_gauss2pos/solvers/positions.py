@@ -37,7 +37,8 @@ from ..checks import (
     require_broadcast,
 )
 from ..core import kernels
-from ..orbit import State
+from ..orbit import Model, State
+from .shooting import correct_velocities
 from .solution import Interval, Solution
 
 _DOUBLE = np.dtype(np.float64)
@@ -160,6 +161,7 @@ def solve_positions(
     plane: Plane | None = None,
     mu: u.Quantity | None = None,
     on_error: OnError = "raise",
+    planets: bool = False,
 ) -> PositionsSolution:
     """Find the Kepler orbit that passes r1 at t1 and r2 at t2, by Gauss's method.
 
@@ -193,6 +195,10 @@ def solve_positions(
         Gravitational parameter, in place of the centre's.
     on_error : "raise" or "nan"
         With ``"nan"``, a row that has no solution gets NaN and a `Status`, and the rest are kept.
+    planets : bool
+        Correct Gauss's orbit until the trajectory with the planets' pull (see :doc:`/planets`)
+        meets both positions. ``orbit`` then osculates at t1 and ``v2`` is the real arrival, while
+        ``eta`` stays that of Gauss's orbit. Neither position may lie inside a planet.
 
     Returns
     -------
@@ -208,7 +214,7 @@ def solve_positions(
     [-5.9925  1.9254  3.2456] km / s 0.4335
     """
     usual = type(revolutions) is int and revolutions == 0 and normal is None and branch is None
-    if usual and on_error in ("raise", "nan"):
+    if usual and not planets and on_error in ("raise", "nan"):
         solution = _solve_one_pair(r1, r2, t1, t2, direction, center, plane, mu)
         if solution is not None:
             return solution
@@ -247,6 +253,11 @@ def solve_positions(
         require_broadcast(**rows, t1=start.shape, t2=end.shape)
         raise
     (v1, v2, eta, r1), status, failures = outcome
+    if planets:
+        model = Model.of(about, mu, units, plane, start.dated)
+        times = layout.spread(start.days), dt.evaluate()
+        correct_velocities(model, (r1, r2, v1, v2), times, status)
+        failures = int(status.any())
     layout.add_mask(start.mask)
     layout.add_mask(end.mask)
     if failures or layout.mask is not None or on_error != "raise":

@@ -39,6 +39,10 @@ def quiet_fit(table, **options):
         return fit_orbit(table, **options)
 
 
+PULL_IS_LEFT_OUT = pytest.mark.filterwarnings("ignore:the planets' pull would move")
+
+
+@PULL_IS_LEFT_OUT
 def test_ceres_is_recovered_from_piazzi():
     piazzi, seen = (
         read_observations(shared(f"data/obs80/ceres_{name}.obs"))
@@ -61,7 +65,8 @@ def test_ceres_is_recovered_from_piazzi():
 # The median residual and the q, e and i of an independent two-body fit, with their tolerances.
 REAL = {
     "obs80/eros_2004.obs": ("good", 0.33, (1.1334, 0.2228, 10.8289), (2e-4, 1e-4, 2e-4)),
-    "obs80/apophis_2004_2005.obs": ("good", 0.92, (0.7451, 0.1920, 3.346), (2e-4, 2e-4, 1e-3)),
+    # It fits only by rejecting both ends of the arc, which the planets show to be right.
+    "obs80/apophis_2004_2005.obs": ("poor_fit", 0.92, (0.7451, 0.1920, 3.346), (2e-4, 2e-4, 1e-3)),
     "obs80/2023QR6.obs": ("good", 0.37, (0.5481, 0.7596, 38.602), (2e-4, 2e-4, 2e-3)),
     "obs80/2007VV7.obs": ("good", 0.43, (0.9979, 0.4382, 0.7818), (1e-4, 3e-3, 5e-3)),
     "ades/3I_ATLAS.csv": ("good", 0.31, (1.396, 6.46, 175.125), (0.02, 0.1, 5e-3)),
@@ -81,7 +86,8 @@ def test_real_files(name):
         warnings.simplefilter("always")
         fit = fit_orbit(table)
     assert fit.verdict == verdict
-    assert [each.category for each in caught] == [Gauss2PosWarning] * (verdict != "good")
+    warned = verdict != "good" or name == "obs80/2007VV7.obs"  # that one loses a night
+    assert [each.category for each in caught] == [Gauss2PosWarning] * warned
     assert len(fit.residuals) == len(table)
     assert np.median(np.hypot(fit.residuals["dra"], fit.residuals["ddec"]).value) < 1.2 * residual
     if elements:
@@ -89,6 +95,7 @@ def test_real_files(name):
         assert np.all(abs(found - elements) <= allowed), found
 
 
+@PULL_IS_LEFT_OUT
 @pytest.mark.parametrize("sigma", [None, 0.3 * u.arcsec])
 def test_one_sigma_holds_the_truth_68_per_cent_of_the_time(sigma):
     rng, errors, ellipses = np.random.default_rng(4), [], []
@@ -228,7 +235,8 @@ def test_many_objects_on_any_executor(survey, cluster):
 def test_the_command(survey, tmp_path, capsys, suffix):
     survey.write(tmp_path / "in.ecsv")
     out, picture = tmp_path / f"out.{suffix}", tmp_path / "fit.png"
-    assert main(["fit", str(tmp_path / "in.ecsv"), "-o", str(out), "--plot", str(picture)]) == 1
+    options = "--two-body", "-o", str(out), "--plot", str(picture)
+    assert main(["fit", str(tmp_path / "in.ecsv"), *options]) == 1
     printed, errors = capsys.readouterr()
     assert "=first: good, rms 0.2" in printed
     assert "the planets' pull is not modelled" in printed

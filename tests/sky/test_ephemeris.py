@@ -1,5 +1,8 @@
 """Observers and ephemerides, against JPL Horizons and astropy."""
 
+import functools
+from types import SimpleNamespace
+
 import astropy.units as u
 import numpy as np
 import pytest
@@ -9,12 +12,14 @@ from astropy.time import Time
 import astropy_gauss2pos as g2p
 from astropy_gauss2pos import Gauss2PosError, ephemeris
 from astropy_gauss2pos.adapters import SUN, Instants, any_year, rotate, units_for
+from astropy_gauss2pos.planets import SOL, TERRA, body_state
 from astropy_gauss2pos.sky.observers import read_observer
 
 from ..helpers import (
     AUD,
     KMS,
     assert_close,
+    jpl_orbit,
     jpl_orbits,
     jpl_states,
     orbit_with,
@@ -26,6 +31,16 @@ DATE = Time("2021-03-04T05:06:07")
 SITE = EarthLocation.from_geodetic(-70.7494, -30.2446, 2660)
 
 
+@pytest.fixture
+def earth_of_astropy(monkeypatch):
+    """Take the Earth from astropy, as if its built-in ephemeris were a selected kernel."""
+    import astropy.coordinates as ac
+
+    builtin = functools.partial(ac.get_body_barycentric_posvel, ephemeris="builtin")
+    monkeypatch.setattr(ac, "get_body_barycentric_posvel", builtin)
+    monkeypatch.setattr(ac, "solar_system_ephemeris", SimpleNamespace(get=lambda: "a kernel"))
+
+
 def apart(first, second):
     return SkyCoord(first["ra"], first["dec"]).separation(SkyCoord(second["ra"], second["dec"]))
 
@@ -33,8 +48,10 @@ def apart(first, second):
 def test_the_positions_of_jpl():
     orbits, jpl = jpl_orbits(), shared_table("data/horizons/ephemeris_radec.csv")
     ours = ephemeris(orbits, Time(jpl["mjd_utc"], format="mjd"), jpl["observatory_code"])
-    assert apart(ours, {"ra": jpl["RA"] * u.deg, "dec": jpl["DEC"] * u.deg}).max() < 0.02 * u.arcsec
-    assert_close(ours["distance"], np.array(jpl["delta"]) * u.au, 10 * u.km)
+    assert (
+        apart(ours, {"ra": jpl["RA"] * u.deg, "dec": jpl["DEC"] * u.deg}).max() < 0.002 * u.arcsec
+    )
+    assert_close(ours["distance"], np.array(jpl["delta"]) * u.au, 0.5 * u.km)
     # JPL takes the Sun one more light time earlier, which is 15 m/s for up to four hours.
     assert_close(ours["sun_distance"], np.array(jpl["r"]) * u.au, 250 * u.km)
     assert_close(ours["light_time"], np.array(jpl["lighttime"]) * u.min, 1e-6 * u.min)
@@ -61,7 +78,7 @@ def test_the_observatories_of_jpl():
         Time(jpl["mjd_tdb_day"], jpl["nanos"] / 86400e9, format="mjd", scale="tdb"), ""
     )
     site, (r, v) = read_observer(jpl["code"], when, SUN, units_for(u.au)), jpl_states(jpl)
-    assert_close(rotate(site.r, "equator", "ecliptic") * u.au, r, 10 * u.km)
+    assert_close(rotate(site.r, "equator", "ecliptic") * u.au, r, 0.5 * u.km)
     assert_close(rotate(site.v, "equator", "ecliptic") * AUD, v, 3e-5 * KMS)
 
 
@@ -74,7 +91,7 @@ def test_a_satellite_from_a_site_as_astropy_places_it():
     assert apart(seen, {"ra": line.ra, "dec": line.dec}) < 0.01 * u.arcsec
 
 
-def test_each_kind_of_observer():
+def test_each_kind_of_observer(earth_of_astropy):
     orbit = orbit_with(epoch=DATE)
     place = SITE.get_gcrs_posvel(DATE)[0] + get_body_barycentric("earth", DATE)
     vector = (place - get_body_barycentric("sun", DATE)).xyz
@@ -116,18 +133,17 @@ def test_old_and_future_dates_give_no_warning(scale):
     assert len(ephemeris(orbit_with(a=4e4 * u.km, epoch=DATE, center="earth"), times, "535")) == 3
 
 
-def test_the_ephemeris_selected_in_astropy_is_used(monkeypatch):
+def test_the_ephemeris_selected_in_astropy_is_used(monkeypatch, earth_of_astropy):
     import astropy.coordinates as ac
 
     builtin = ephemeris(orbit_with(epoch=DATE), DATE)
     original = ac.get_body_barycentric_posvel
 
     def shifted(body, time):
-        r, v = original(body, time, ephemeris="builtin")
+        r, v = original(body, time)
         outward = SkyCoord(builtin["ra"][0], builtin["dec"][0]).cartesian
         return r + outward * (1000 * u.km * (body == "earth")), v
 
-    monkeypatch.setattr(ac.solar_system_ephemeris, "get", lambda: "a kernel")
     monkeypatch.setattr(ac, "get_body_barycentric_posvel", shifted)
     closer = builtin["distance"] - ephemeris(orbit_with(epoch=DATE), DATE)["distance"]
     assert_close(closer, 1000 * u.km, 0.2 * u.km)
@@ -145,3 +161,53 @@ def test_the_ephemeris_selected_in_astropy_is_used(monkeypatch):
 def test_bad_observers(observer, message):
     with pytest.raises(Gauss2PosError, match=message):
         ephemeris(orbit_with(epoch=DATE), DATE, observer)
+
+
+def test_the_elements_of_jpl_with_the_planets():
+    jpl, rows = (
+        shared_table(f"data/horizons/{x}.csv") for x in ("ephemeris_radec", "elements_sun_ec")
+    )
+    orbits = g2p.KeplerOrbit.from_elements(
+        r_p=np.array(rows["q"]) * u.au,
+        ecc=np.array(rows["e"]),
+        inc=np.array(rows["incl"]) * u.deg,
+        raan=np.array(rows["Omega"]) * u.deg,
+        argp=np.array(rows["w"]) * u.deg,
+        nu=np.array(rows["nu"]) * u.deg,
+        epoch=Time(rows["mjd_tdb"], format="mjd", scale="tdb"),
+        plane="ecliptic",
+    )
+    times, sites = Time(jpl["mjd_utc"], format="mjd"), np.array(jpl["observatory_code"])
+    ours = ephemeris(orbits[:, None], times.reshape(14, 38), sites.reshape(14, 38), planets=True)
+    assert apart(ours, {"ra": jpl["RA"] * u.deg, "dec": jpl["DEC"] * u.deg}).max() < 0.02 * u.arcsec
+
+
+def test_the_light_time_holds_far_from_the_two_body_orbit():
+    apophis, times = jpl_orbit("Apophis"), Time("2029-04-13T21:00", scale="tdb") + [0, 1500] * u.day
+    seen = ephemeris(apophis, times, planets=True)
+    then = apophis.propagate(times - seen["light_time"], planets=True)
+    assert_close(then.distance, seen["sun_distance"], 0.01 * u.km)
+
+
+def test_a_flyby_is_seen_from_where_astropy_puts_the_site():
+    time = Time("2021-03-04T05:06:07")
+    r, v = [2e4, 1e4, -5e3] * u.km, [3, -8, 1] * KMS
+    earth = body_state(TERRA, SOL, Instants.read(time, "").days)
+    about_sun = g2p.KeplerOrbit.from_vectors(earth[:3] * u.au + r, earth[3:] * AUD + v, time)
+    about_earth = g2p.KeplerOrbit.from_vectors(r, v, time, center="earth")
+    first, second = (
+        ephemeris(x, time + [0, 1] * u.h, SITE, planets=True) for x in (about_sun, about_earth)
+    )
+    assert apart(first, second).max() < 0.01 * u.arcsec
+
+
+# Delta T as the Astronomical Almanac has it.
+@pytest.mark.parametrize("year, seconds", [(1800, 13.7), (1870, 1.6), (1900, -2.7), (1950, 29.1)])
+def test_old_clocks_showed_ut(year, seconds):
+    with any_year():
+        clock, uniform = (Time(f"{year}-01-01", scale=scale) for scale in ("utc", "tt"))
+    orbit = orbit_with(epoch=uniform)
+    ours, expected = (
+        ephemeris(orbit, x, "535", planets=True) for x in (clock, uniform + seconds * u.s)
+    )
+    assert apart(ours, expected) / ours["rate"] < 0.8 * u.s

@@ -1,0 +1,130 @@
+"""A table of observations, checked and turned into an `Arc`."""
+
+import astropy.units as u
+import numpy as np
+from astropy.table import Table
+from astropy.time import Time
+
+from ..adapters import SUN, Instants, Layout, as_observed, quantity, read_mu, split_mask
+from ..checks import Gauss2PosError, Status
+from ..planets import in_table
+from ..sky import (
+    Observer,
+    View,
+    from_geocenter,
+    near_earth,
+    places_of,
+    plain_code,
+    sky_axes,
+    slowness,
+    utc_parts,
+)
+from .arc import UNITS, Arc
+from .weights import complete_errors, visits_of
+
+_ERROR_COLUMNS = ("sigma_ra", "rmsRA"), ("sigma_dec", "rmsDec")
+_MOST_CORRELATION = 0.9999  # a rounded 1 would give one direction an infinite weight
+
+
+def require_table(table: Table) -> None:
+    if not hasattr(table, "colnames"):
+        raise Gauss2PosError(
+            f"observations must be a table, not {type(table).__name__}; read a file with "
+            "read_observations"
+        )
+    if missing := [name for name in ("time", "ra", "dec", "site") if name not in table.colnames]:
+        raise Gauss2PosError(f"the observations have no column {', '.join(missing)}")
+
+
+def _values(column: u.Quantity, name: str, kind: str, unit: u.UnitBase) -> np.ndarray:
+    """Return a column in the unit, with NaN where it is masked."""
+    values, mask = split_mask(quantity(column, name, kind))
+    return np.where(False if mask is None else mask, np.nan, values.astype(float).to_value(unit))
+
+
+def _require_rows(valid: np.ndarray | bool, cause: str) -> None:
+    if not np.all(valid):
+        raise Gauss2PosError(f"row {np.argmin(valid)} of the observations: {cause}")
+
+
+def read_sigma(sigma: u.Quantity | None) -> float | None:
+    if sigma is None:
+        return None
+    angle = isinstance(sigma, u.Quantity) and sigma.unit.is_equivalent(u.rad)
+    if not (angle and sigma.isscalar and 0 < sigma.value < np.inf):
+        raise Gauss2PosError(
+            "sigma must be one positive angle, such as 0.5 * u.arcsec; for each row, add the "
+            "columns sigma_ra and sigma_dec"
+        )
+    return float(sigma.to_value(u.rad))
+
+
+def _stated_errors(table: Table, sigma: u.Quantity | None) -> tuple[np.ndarray, np.ndarray]:
+    """Return the errors (n, 2), NaN where none is given, and their correlations."""
+    errors, correlation = np.full((len(table), 2), np.nan), np.zeros(len(table))
+    for axis, names in enumerate(_ERROR_COLUMNS):
+        if name := next((name for name in names if name in table.colnames), None):
+            errors[:, axis] = _values(table[name], name, "angle", u.rad)
+    _require_rows(~((errors <= 0) | np.isinf(errors)).any(axis=1), "an uncertainty is not positive")
+    if name := next((name for name in ("correlation", "rmsCorr") if name in table.colnames), None):
+        correlation = np.nan_to_num(_values(table[name], name, "pure number", u.one))
+        _require_rows(np.abs(correlation) <= 1, f"{name} is not between -1 and 1")
+    if (fallback := read_sigma(sigma)) is not None:
+        errors[np.isnan(errors)] = fallback
+    return errors, np.clip(correlation, -_MOST_CORRELATION, _MOST_CORRELATION)
+
+
+def _observers(table: Table, when: Instants) -> tuple[np.ndarray, np.ndarray, Observer]:
+    """Return each row's code, its Earth-fixed place and its observer."""
+    if np.asarray(table["site"]).dtype.kind not in "USOi":
+        raise Gauss2PosError("site must hold MPC codes; for other places add the column offset")
+    distinct, which = np.unique(np.asarray(table["site"]).astype(str), return_inverse=True)
+    codes = np.array([plain_code(code) for code in distinct])[which]
+    moved = np.full((len(table), 3), np.nan)
+    if "offset" in table.colnames:
+        if table["offset"].shape != moved.shape:
+            raise Gauss2PosError("the column offset must hold x, y and z in each row")
+        moved = _values(table["offset"], "offset", "length", u.km)
+    fixed = ~np.isfinite(moved).all(axis=1)
+    places = places_of(np.where(fixed, codes, "500"))
+    offset = from_geocenter(places, when)
+    offset[0, ~fixed] = moved[~fixed]
+    return codes, places, near_earth(offset * [[[1]], [[0]]], when, SUN, UNITS)
+
+
+def read_arc(table: Table, sigma: u.Quantity | None, planets: bool) -> tuple[Arc, np.ndarray]:
+    """Return the arc of a table of one object, and the table's row for each observation."""
+    if not isinstance(table["time"], Time):
+        raise Gauss2PosError("the column time must be an astropy Time")
+    when = Instants.read(table["time"], "time")
+    _require_rows(when.mask is None or ~when.mask, "the time is masked")
+    ra, dec = (_values(table[name], name, "angle", u.rad) for name in ("ra", "dec"))
+    _require_rows(np.isfinite(ra + dec), "ra or dec is masked or not finite")
+    _require_rows(np.abs(dec) <= np.pi / 2, "dec is beyond 90 degrees; check its unit")
+    when = as_observed(when) if planets else when
+    time = when.days
+    if (count := len(np.unique(time))) < 3:
+        raise Gauss2PosError(
+            f"an orbit needs observations at three different times or more, not {count}"
+        )
+    _require_rows(in_table(time) | (not planets), Status.OUTSIDE_TABLE.message)
+    codes, places, observer = _observers(table, when)
+    errors, correlation = _stated_errors(table, sigma)
+    given, sites = ~np.isnan(errors), np.unique(codes, return_inverse=True)[1]
+    mu, order = read_mu(None, SUN, UNITS, Layout()), np.argsort(time, kind="stable")
+    arc = Arc(
+        axes=sky_axes(ra, dec),
+        view=View(time, observer.r, observer.drift, mu, slowness(UNITS)),
+        stated=bool(given.mean() > 0.5 if planets else given.any()),
+        planets=planets,
+        velocity=np.asarray(observer.v),
+        sigma=complete_errors(errors, time, codes, planets),
+        correlation=correlation,
+        share=np.ones(len(time)),
+        site=sites,
+        visit=visits_of(time, sites, places),
+        place=places,
+        utc=np.stack(utc_parts(when), axis=-1),
+    ).take(order)
+    # The copies of one observation share its weight.
+    return arc._replace(sigma=arc.sigma * np.sqrt(arc.copies())[:, None]), order

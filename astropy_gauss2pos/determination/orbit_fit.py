@@ -1,0 +1,276 @@
+"""`OrbitFit`: a fitted orbit with its uncertainty, which predicts and can be stored."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable, Table
+from astropy.time import Time
+
+from ..adapters import (
+    J2000,
+    Fields,
+    Instants,
+    ObserverLike,
+    Pickled,
+    make_time,
+    split_mask,
+    with_mask,
+)
+from ..checks import Gauss2PosError, warn
+from ..orbit import KeplerOrbit, state_of
+from ..planets import in_table
+from ..sky import ephemeris, observer_dimensions
+from .arc import UNITS
+from .estimate import Verdict
+from .fit_table import fit_table, read_fit_row
+from .observations import read_arc
+from .pull import outside_ellipse, pull_shift
+from .report import Counts, count_residuals, describe_fit
+from .starts import thinned
+
+_UNCERTAIN = "a ecc inc raan argp nu mean_anomaly r_p period periapsis_time".split()
+# Derivatives are central differences over this relative change of the state.
+_PROBE = 1e-7
+
+
+class OrbitFit(Pickled):
+    """An orbit about the Sun with its uncertainty. Get one from `fit_orbit` or `from_table`.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy.time import Time
+    >>> from astropy_gauss2pos import KeplerOrbit, ephemeris, fit_orbit
+    >>> date = Time("2026-01-01")
+    >>> truth = KeplerOrbit.from_vectors([0, 2, 1] * u.au, [-20, 0, 3] * u.km / u.s, date)
+    >>> fit = fit_orbit(ephemeris(truth, date + [0, 9, 20, 31, 40] * u.day), sigma=0.1 * u.arcsec)
+    >>> fit.verdict, fit.covariance.shape, fit.residuals.colnames[-3:]
+    ('good', (6, 6), ['dra', 'ddec', 'used'])
+    """
+
+    # The first release pickled neither of these.
+    _planets = False
+    _stored: tuple[u.Quantity, int, int, str] | None = None
+
+    def __init__(
+        self,
+        orbit: KeplerOrbit,
+        spread: np.ndarray,
+        residuals: QTable,
+        verdict: Verdict,
+        planets: bool = False,
+        stored: tuple[u.Quantity, int, int, str] | None = None,
+    ) -> None:
+        self._orbit, self._spread, self._residuals = orbit, spread, residuals
+        self._verdict, self._planets, self._stored = verdict, planets, stored
+
+    @property
+    def planets(self) -> bool:
+        """Whether the planets' pull was modelled. If so, `orbit` osculates at its epoch."""
+        return self._planets
+
+    @property
+    def _counts(self) -> Counts:
+        return Counts(*self._stored) if self._stored else count_residuals(self._residuals)
+
+    @property
+    def orbit(self) -> KeplerOrbit:
+        """The best orbit, in the ecliptic plane and in au."""
+        return self._orbit
+
+    @property
+    def verdict(self) -> Verdict:
+        """``"good"``, ``"undetermined"`` or ``"poor_fit"``."""
+        return self._verdict
+
+    @property
+    def residuals(self) -> QTable:
+        """The observations in their given order, with ``dra``, ``ddec`` and ``used`` added.
+
+        The first two are observed minus computed, in arcsec; ``dra`` is times cos dec. A fit
+        that was opened with `from_table` has no rows here.
+        """
+        return self._residuals
+
+    @property
+    def rms(self) -> u.Quantity:
+        """Root mean square of ``dra`` and ``ddec`` together, over the observations used."""
+        return self._counts.rms
+
+    @property
+    def covariance(self) -> np.ndarray:
+        """The 6 by 6 covariance of the orbit's ``r`` (au) and ``v`` (au/day), on ecliptic axes."""
+        return self._spread.T @ self._spread
+
+    @cached_property
+    def _probes(self) -> tuple[KeplerOrbit, np.ndarray]:
+        """Return orbits of shape (2, 6) on each side of the best, and the sigmas between a pair."""
+        orbit = self._orbit
+        sizes = np.repeat([orbit.distance.value, orbit.speed.value], 3)
+        steps = _PROBE / np.maximum(np.linalg.norm(self._spread / sizes, axis=1), 1e-30)
+        if self._planets:  # a flyby can bend even so small a step
+            steps = np.minimum(steps, 1.0)
+        shifts = np.array([1, -1])[:, None, None] * self._spread * steps[:, None]
+        r, v = orbit.r + shifts[..., :3] * UNITS.length, orbit.v + shifts[..., 3:] * UNITS.speed
+        return KeplerOrbit.from_vectors(r, v, orbit.epoch, plane="ecliptic"), 2 * steps
+
+    @cached_property
+    def uncertainties(self) -> dict[str, u.Quantity]:
+        """One-sigma errors of the elements, by attribute name, to first order."""
+        probes, widths = self._probes
+        errors = {}
+        for name in _UNCERTAIN:
+            if name == "periapsis_time":
+                ahead, behind = state_of(probes).conic.time_since_periapsis << UNITS.time
+            else:
+                ahead, behind = getattr(probes, name)
+            if not np.isfinite([ahead.value, behind.value]).all():  # an open orbit's period
+                errors[name] = np.inf * ahead.unit
+                continue
+            change = (ahead - behind).value
+            if ahead.unit == u.deg:
+                change -= 360 * np.rint(change / 360)
+            errors[name] = np.linalg.norm(change / widths) * ahead.unit
+        return errors
+
+    def predict(self, times: Time, observer: ObserverLike = "500") -> QTable:
+        """Return the `ephemeris` of the orbit, with a one-sigma error ellipse on each position.
+
+        The added columns are ``sigma_major`` and ``sigma_minor`` in arcsec, and ``sigma_angle``,
+        the direction of the major axis from north through east. The ellipse is of first order.
+        The forces are those of the fit. A two-body fit gives a `Gauss2PosWarning` where the
+        planets' pull would move the position out of its ellipse.
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from astropy.time import Time
+        >>> from astropy_gauss2pos import KeplerOrbit, ephemeris, fit_orbit
+        >>> date = Time("2026-01-01")
+        >>> truth = KeplerOrbit.from_vectors([0, 2, 1] * u.au, [-20, 0, 3] * u.km / u.s, date)
+        >>> table = ephemeris(truth, date + [0, 9, 20, 31, 40] * u.day, planets=True)
+        >>> fit = fit_orbit(table, sigma=0.1 * u.arcsec, planets=True)
+        >>> print(fit.predict(date + [50, 100] * u.day, "X05")["sigma_major"].round(1))
+        [0.4 5.5] arcsec
+        """
+        table = ephemeris(self._orbit, times, observer, planets=self._planets)
+        probes, widths = self._probes
+        # The probes' two axes go in front of those of the times and the observer.
+        dimensions = max(np.ndim(times), observer_dimensions(observer))
+        seen = ephemeris(
+            probes.reshape(2, 6, *[1] * dimensions), times, observer, planets=self._planets
+        )
+        ra, dec = (
+            np.diff(seen[name].to_value(u.deg).reshape(2, 6, -1), axis=0)[0]
+            for name in ("ra", "dec")
+        )
+        east = (ra - 360 * np.rint(ra / 360)) * np.cos(table["dec"]).value
+        moves = np.stack([dec, east], axis=-1).swapaxes(0, 1) / widths[:, None] * 3600
+        _, sizes, axes = np.linalg.svd(np.nan_to_num(np.asarray(moves)), full_matrices=False)
+        angle = np.degrees(np.arctan2(axes[:, 0, 1], axes[:, 0, 0])) % 180 * u.deg
+        for name, values in zip(
+            ("major", "minor", "angle"), (*sizes.T * u.arcsec, angle), strict=True
+        ):
+            table[f"sigma_{name}"] = with_mask(values, split_mask(table["dec"])[1])
+        if not self._planets and self._verdict != "undetermined":
+            self._warn_of_pull(table, times, observer)
+        return table
+
+    @cached_property
+    def _among_planets(self) -> KeplerOrbit | None:
+        """The orbit that a fit with the planets would give, if the table reaches that far."""
+        orbit, rows = self._orbit.to_plane("equator"), self._residuals
+        if not len(rows):
+            return orbit
+        arc = read_arc(rows[rows["used"]], None, planets=False)[0]
+        arc = arc.take(thinned(np.arange(len(arc.time)), arc.time))
+        if not in_table(arc.time).all():
+            return None
+        date = make_time(np.array(J2000), arc.time[len(arc.time) // 2], "tdb")
+        state = state_of(orbit.propagate(date))
+        shift = np.nan_to_num(pull_shift(state.r, state.v, float(state.epoch.days), arc))
+        r, v = (state.r + shift[:3]) << UNITS.length, (state.v + shift[3:]) << UNITS.speed
+        return KeplerOrbit.from_vectors(r, v, date)
+
+    def _warn_of_pull(self, table: QTable, times: Time, observer: ObserverLike) -> None:
+        advice = "fit with planets=True"
+        days, orbit = Instants.read(table["time"], "times").days, self._among_planets
+        if orbit is None or not in_table(np.append(days, state_of(orbit).epoch.days)).all():
+            return warn(
+                "the planets' pull is not modelled, and outside their table its size is unknown"
+            )
+        try:  # in TDB, so that both take the same Delta T
+            pulled = ephemeris(
+                orbit, Instants.read(times, "times").uniform(), observer, planets=True
+            )
+        except Gauss2PosError as error:
+            return warn(f"with the planets' pull, {error}; {advice}")
+        ratio, shift = outside_ellipse(table, pulled)
+        if np.any(outside := ratio > 1):
+            warn(
+                f"the planets' pull would move {outside.sum()} of {len(table)} positions out of "
+                f"their error ellipse, by up to {shift[outside].max():.2g} arcsec; {advice}"
+            )
+
+    def to_table(self) -> QTable:
+        """Return a table of one row that `from_table` opens again, also from ECSV or FITS.
+
+        It is the :ref:`orbit table <orbit-table>` with the uncertainties, the verdict and the
+        forces. The `residuals` are a table of their own, and are not in it.
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from astropy.time import Time
+        >>> from astropy_gauss2pos import KeplerOrbit, ephemeris, fit_orbit
+        >>> date = Time("2026-01-01")
+        >>> truth = KeplerOrbit.from_vectors([0, 2, 1] * u.au, [-20, 0, 3] * u.km / u.s, date)
+        >>> fit = fit_orbit(ephemeris(truth, date + [0, 9, 20, 31, 40] * u.day), planets=True)
+        >>> OrbitFit.from_table(fit.to_table()).planets
+        True
+        """
+        return table_of_fits([self])
+
+    @classmethod
+    def from_table(cls, table: Table) -> "OrbitFit":
+        """Open one row of a table that `to_table` or ``gauss2pos fit`` wrote, to predict from it.
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from astropy.time import Time
+        >>> from astropy_gauss2pos import KeplerOrbit, ephemeris, fit_orbit
+        >>> date = Time("2026-01-01")
+        >>> truth = KeplerOrbit.from_vectors([0, 2, 1] * u.au, [-20, 0, 3] * u.km / u.s, date)
+        >>> table = fit_orbit(ephemeris(truth, date + [0, 9, 20, 31, 40] * u.day)).to_table()
+        >>> [OrbitFit.from_table(row).verdict for row in table]
+        ['good']
+        """
+        residuals = QTable({"dra": [] * u.arcsec, "ddec": [] * u.arcsec, "used": np.zeros(0, bool)})
+        return cls(residuals=residuals, **read_fit_row(table))
+
+    def __getstate__(self) -> Fields:
+        names = "_orbit", "_spread", "_residuals", "_verdict", "_planets", "_stored"
+        return {name: getattr(self, name) for name in names}
+
+    def __repr__(self) -> str:
+        return f"<OrbitFit {fit_text(self)}>"
+
+
+def moved(fit: OrbitFit, epoch: Time) -> OrbitFit:
+    """Return a fit with its orbit and covariance at another epoch."""
+    orbit, (probes, widths) = fit.orbit.propagate(epoch, planets=fit.planets), fit._probes
+    probes = probes.propagate(epoch, planets=fit.planets)
+    ahead, behind = np.concatenate([probes.r.value, probes.v.value], axis=-1)
+    spread = (ahead - behind) / widths[:, None]
+    return OrbitFit(orbit, spread, fit.residuals, fit.verdict, fit.planets)
+
+
+def table_of_fits(fits: Sequence[OrbitFit]) -> QTable:
+    return fit_table(fits, [fit._spread for fit in fits], [fit._counts for fit in fits])
+
+
+def fit_text(fit: OrbitFit) -> str:
+    return describe_fit(fit, fit._counts)

@@ -1,0 +1,49 @@
+"""Orbits as the integrator takes them: in au and days, on ICRS axes, from one of its bodies."""
+
+from typing import NamedTuple
+
+import astropy.units as u
+import numpy as np
+
+from ..adapters import Center, Plane, Units, factor, rotate
+from ..checks import Gauss2PosError
+from ..planets import BODY_NAMES, GM, PLUTO, SOL, Forces
+
+# Published values of one body's GM agree to this, the Sun's closely. Beyond it another is meant.
+_SAME_SUN, _SAME_PLANET = 1e-5, 1e-3
+
+
+class Model(NamedTuple):
+    """The way between a calculation's own units and plane and those of the integrator."""
+
+    forces: Forces
+    length: float  # the calculation's units, in au and days
+    time: float
+    plane: Plane
+
+    @classmethod
+    def of(cls, center: Center, mu: np.ndarray, units: Units, plane: Plane, dated: bool) -> "Model":
+        if not dated:
+            raise Gauss2PosError(
+                "the planets' pull needs dates, but the times are relative; give astropy Times in "
+                "place of time Quantities"
+            )
+        if center.name not in BODY_NAMES[: PLUTO + 1]:
+            raise Gauss2PosError(f"the planets' pull cannot be applied to an orbit about {center}")
+        body = BODY_NAMES.index(center.name)
+        length, time = factor(units.length, u.au), factor(units.time, u.day)
+        ratio = np.abs(mu * length**3 / time**2 / GM[body] - 1)
+        if np.any(ratio > (_SAME_SUN if body == SOL else _SAME_PLANET)):
+            raise Gauss2PosError(
+                f"with the planets every mass is that of DE440, but mu is not the GM of {center}; "
+                "leave mu out, and name the right center"
+            )
+        return cls(Forces(body), length, time, plane)
+
+    def pack(self, r: np.ndarray, v: np.ndarray) -> np.ndarray:
+        r, v = np.broadcast_arrays(r * self.length, v * (self.length / self.time))
+        return np.concatenate([rotate(x, self.plane, "equator") for x in (r, v)], axis=-1)
+
+    def unpack(self, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        r, v = (rotate(x, "equator", self.plane) for x in (state[..., :3], state[..., 3:]))
+        return r / self.length, v * (self.time / self.length)

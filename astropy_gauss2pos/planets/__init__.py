@@ -1,0 +1,19 @@
+"""The planets' pull: their table, the forces and the integrator, in au and days. No astropy."""
+
+from .bodies import AU_IN_KM, BARYCENTER, BODY_NAMES, GM, PLUTO, SOL, TERRA
+from .table import body_state, in_table
+from .trajectories import Forces, follow
+
+__all__ = [
+    "AU_IN_KM",
+    "BARYCENTER",
+    "BODY_NAMES",
+    "GM",
+    "PLUTO",
+    "SOL",
+    "TERRA",
+    "Forces",
+    "body_state",
+    "follow",
+    "in_table",
+]

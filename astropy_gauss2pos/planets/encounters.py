@@ -1,0 +1,107 @@
+"""A body near another: closest approaches, impacts, and a perturber given as the body itself."""
+
+import math
+
+import numpy as np
+
+from ..core import fetch, plain
+from .bodies import BODIES, EARTH_MOON, GM, NOBODY, PLUTO, TERRA
+from .collocation import state_at, weights_at
+from .table import State6, add_body
+from .workspace import Step
+
+# An event is a row, the time from its epoch, the body met, distance, speed, and 1 for a hit.
+EVENT = 6
+_PIECES = 16
+# A state is a perturber's own within these shares of its distance from the Sun and of its speed,
+_SAME_PLACE, _SAME_VELOCITY = 0.005, 0.01
+# and for a planet, if it is also this much too slow for a circle about it, as no satellite is.
+_TOO_SLOW = 0.1
+
+
+@plain
+def _sizes(state: State6) -> tuple[float, float, float]:
+    """Return the distance, the speed and their dot product."""
+    x, y, z, vx, vy, vz = state
+    distance, speed = math.sqrt(x * x + y * y + z * z), math.sqrt(vx * vx + vy * vy + vz * vz)
+    return distance, speed, x * vx + y * vy + z * vz
+
+
+@plain
+def meet_at_start(s: Step, state: State6, known: np.ndarray) -> tuple[int, int, float]:
+    """Return which body a state is, if any, and which other it lies inside, with their speed.
+
+    `known` holds the states of the bodies and of `EARTH_MOON`.
+    """
+    own, inside, best, impact = NOBODY, NOBODY, np.inf, 0.0
+    reach, pace, _ = _sizes(state)
+    for body in range(EARTH_MOON + 1):
+        at, heavy = 6 * body, TERRA if body == EARTH_MOON else body
+        distance, speed, _ = _sizes(
+            (
+                state[0] - fetch(known, at),
+                state[1] - fetch(known, at + 1),
+                state[2] - fetch(known, at + 2),
+                state[3] - fetch(known, at + 3),
+                state[4] - fetch(known, at + 4),
+                state[5] - fetch(known, at + 5),
+            )
+        )
+        slow = heavy >= PLUTO or speed * speed * distance < _TOO_SLOW**2 * GM[heavy]
+        far, fast = distance / (_SAME_PLACE * reach), speed / (_SAME_VELOCITY * pace)
+        unlike = max(far, fast)
+        if heavy >= PLUTO:
+            # A rough orbit of Ceres can have the right place and a poor velocity. And its pull
+            # returns gradually, since a fit would stall at a step.
+            unlike = max(far, far * fast, fast / 10)
+            s.gm[heavy] *= min(max(unlike - 1.0, 0.0), 1.0)
+        if slow and unlike < 1.0 and speed < best:
+            own, best = body, speed
+        elif body < BODIES and distance < s.radius[body]:
+            inside, impact = body, speed
+    return own, inside if own == NOBODY else NOBODY, impact
+
+
+@plain
+def _from_body(s: Step, table: np.ndarray, body: int, after: float) -> tuple[float, float, float]:
+    """Return the distance, the speed, and a number that is negative while the distance falls."""
+    own = state_at(s, 0, after, weights_at(after, s.h))
+    distance, speed, rate = _sizes(add_body(own, -1.0, table, body, s.day, after))
+    return distance, speed, rate * s.h
+
+
+@plain
+def _crossing(
+    s: Step, table: np.ndarray, body: int, low: float, high: float, radius: float
+) -> float:
+    """Bisect for where the distance stops falling, or falls to the radius."""
+    for _ in range(44):
+        middle = (low + high) / 2
+        distance, _, rate = _from_body(s, table, body, middle)
+        if rate < 0.0 and distance > radius:
+            low = middle
+        else:
+            high = middle
+    return high
+
+
+@plain
+def next_encounter(
+    s: Step, table: np.ndarray, body: int, piece: int
+) -> tuple[int, float, float, float]:
+    """Look along the step, from a piece of it on, for a closest approach or an impact.
+
+    Return the next piece, or 0 if there is nothing, and the days into the step, the distance and
+    the speed.
+    """
+    radius = s.radius[body]
+    falling = _from_body(s, table, body, s.h * piece / _PIECES)[2] < 0.0
+    for end in range(piece + 1, _PIECES + 1):
+        high = s.h * end / _PIECES
+        distance, _, rate = _from_body(s, table, body, high)
+        if (falling and rate >= 0.0) or distance <= radius:
+            after = _crossing(s, table, body, s.h * (end - 1) / _PIECES, high, radius)
+            distance, speed, _ = _from_body(s, table, body, after)
+            return end, after, distance, speed
+        falling = rate < 0.0
+    return 0, 0.0, 0.0, 0.0

@@ -1,0 +1,253 @@
+"""The integrator: steps of chosen length from each body's epoch to its times.
+
+A step is a power of two days long and ends on a multiple of that. So the bodies of a batch meet
+the same nodes and share the planets' places there, though each chooses its steps alone.
+"""
+
+import math
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..checks import Status
+from ..core import (
+    INDEX,
+    INPUT,
+    LANES,
+    NUMBER,
+    ORDER,
+    OUTPUT,
+    STATUS,
+    inline,
+    kernel,
+    lowest,
+    on_stack,
+    plain,
+    read,
+)
+from .bodies import BODIES, EARTH_MOON, GM, LUNA, NOBODY, RADIUS, SOL, TERRA
+from .collocation import NODES, set_state, solve_derivatives, solve_step, state_at, weights_at
+from .encounters import EVENT, meet_at_start, next_encounter
+from .table import NOWHERE, State6, add_body, bodies_at_nodes
+from .workspace import COLUMNS, STEP, Step
+
+_LONGEST, _SHORTEST = 256.0, 2.0**-32
+# Twice the step has some ten thousand times the error.
+_SMOOTH = 3e-4
+# A slot of the cache has a step's start and length in a row of its own, and then the bodies.
+SLOT = (1 + 3 * (BODIES + 1)) * LANES
+_INSIDE = -2
+_IMPACT, _TOO_MANY = int(Status.IMPACT), int(Status.TOO_MANY_STEPS)
+
+# What holds for all rows of a call, and what the call has found so far.
+JOB = np.dtype(
+    [(name, "i8") for name in "center watched row events".split()]
+    + [(name, "f8") for name in "strength within epoch".split()]
+    + [("known", "f8", (6 * (EARTH_MOON + 1),))]  # the bodies' states at the epoch
+)
+Job: TypeAlias = Any
+
+
+@inline
+def _slot(s: Step, table: np.ndarray, cache: np.ndarray) -> int:
+    """Return where the bodies at the step's nodes are in the cache, having added them."""
+    key = int(s.day / s.h) + 37 * int(8 * math.log2(abs(s.h)))
+    at = SLOT * (key % (cache.size // SLOT))
+    if cache[at] != s.day or cache[at + 1] != s.h:
+        cache[at], cache[at + 1] = s.day, s.h
+        bodies_at_nodes(table, s.day, read(NODES, 0) * s.h, cache[at + LANES :])
+    return at + LANES
+
+
+@plain
+def _record(job: Job, events: np.ndarray, event: tuple[float, ...]) -> None:
+    if EVENT * job.events < events.size:  # else the caller sees the count, and comes back
+        events[EVENT * job.events] = job.row
+        for i in range(EVENT - 1):
+            events[EVENT * job.events + 1 + i] = event[i]
+    job.events += 1
+
+
+@plain
+def _watch(s: Step, job: Job, table: np.ndarray, events: np.ndarray, goal: float) -> float:
+    """Record a step's encounters up to the goal. Return the days into it of an impact, or inf."""
+    since = s.day - job.epoch
+    for body in range(BODIES):
+        reach = max(s.radius[body], job.within if body == job.watched else 0.0)
+        # Between nodes the distance can dip by a few per cent.
+        if s.gm[body] > 0.0 and lowest(read(s.squares, body)) < 2 * reach * reach:
+            piece, after, distance, speed = next_encounter(s, table, body, 0)
+            while piece and abs(since + after) <= abs(goal):
+                hit = distance <= s.radius[body]
+                if distance <= reach:
+                    _record(job, events, (since + after, float(body), distance, speed, 1.0 * hit))
+                if hit:
+                    return abs(after)
+                piece, after, distance, speed = next_encounter(s, table, body, piece)
+    return np.inf
+
+
+@plain
+def _shift(
+    state: State6, sign: float, job: Job, table: np.ndarray, own: int, after: float
+) -> State6:
+    """Go from the centre to the table's origin, or with a negative sign back.
+
+    The Earth as the body is followed as its barycentre with the Moon, which the Moon does not pull.
+    """
+    for body, weight in ((job.center, sign), (TERRA, -sign), (EARTH_MOON, sign)):
+        state = add_body(state, weight, table, body, job.epoch, after)
+        if own != TERRA:
+            break
+    return state
+
+
+@plain
+def _begin(s: Step, job: Job, table: np.ndarray, given: State6, events: np.ndarray) -> int:
+    """Set up the first step. Return which perturber the body is, or _INSIDE if it is in one."""
+    for body in range(BODIES):
+        share = 1.0 if body == SOL else job.strength
+        s.gm[body], s.radius[body] = share * GM[body], share * RADIUS[body]
+    state = _shift(given, 1.0, job, table, NOBODY, 0.0)
+    own, inside, speed = meet_at_start(s, state, job.known)
+    if inside != NOBODY:
+        _record(job, events, (0.0, float(inside), s.radius[inside], speed, 1.0))
+        return _INSIDE
+    if own in (TERRA, EARTH_MOON):
+        s.gm[TERRA] = s.gm[LUNA] = 0.0
+        state = _shift(given, 1.0, job, table, own, 0.0)
+    elif own != NOBODY:
+        s.gm[own] = 0.0
+    set_state(s, 0, state)
+    for i in range(3, 3 * COLUMNS):
+        s.r[i], s.v[i] = 0.0, 0.0
+    for axis in range(3):
+        s.r[3 + 4 * axis] = s.v[12 + 4 * axis] = 1.0
+    s.day = job.epoch
+    return own
+
+
+@plain
+def _first_size(s: Step) -> float:
+    """Return about the time in which the body turns by a radian about the Sun."""
+    square = s.r[0] ** 2 + s.r[1] ** 2 + s.r[2] ** 2
+    pace = max(s.v[0] ** 2 + s.v[1] ** 2 + s.v[2] ** 2, GM[SOL] / math.sqrt(square))
+    size = _LONGEST
+    while size * size * pace > 0.6 * square and size > _SHORTEST:
+        size /= 2
+    return size
+
+
+@kernel(
+    INPUT,
+    OUTPUT,
+    INPUT,
+    INPUT,
+    INPUT,
+    ORDER,
+    INDEX,
+    INDEX,
+    INDEX,
+    NUMBER,
+    NUMBER,
+    OUTPUT,
+    OUTPUT,
+    STATUS,
+)
+def integrate(
+    table: np.ndarray,
+    cache: np.ndarray,
+    states: np.ndarray,
+    epochs: np.ndarray,
+    times: np.ndarray,
+    order: np.ndarray,
+    center: int,
+    most_steps: int,
+    watched: int,
+    within: float,
+    strength: float,
+    events: np.ndarray,
+    out: np.ndarray,
+    status: np.ndarray,
+) -> int:
+    """Write each row's state at each of its times whose status is OK. Return the count of events.
+
+    `times` count from the row's epoch, and `order` sorts a row of them. Where `out` has room, the
+    six derivatives of a state follow it.
+    """
+    s, job = on_stack(STEP), on_stack(JOB)
+    job.center, job.watched, job.within, job.strength = center, watched, within, strength
+    job.events, job.epoch = 0, np.nan
+    width, columns = times.size // epochs.size, out.size // (6 * times.size)
+    for row in range(epochs.size):
+        first, at = row * width, 6 * row
+        given = (
+            states[at],
+            states[at + 1],
+            states[at + 2],
+            states[at + 3],
+            states[at + 4],
+            states[at + 5],
+        )
+        for sign in (1.0, -1.0):
+            # The times on this side of the epoch, in the order in which they are reached.
+            todo, last = -1, -1
+            for i in range(width):
+                i = i if sign > 0 else width - 1 - i
+                target = first + order[first + i]
+                if status[target] == 0 and (times[target] >= 0) == (sign > 0):
+                    todo, last = i if todo < 0 else todo, i
+            if todo < 0:
+                continue
+            if epochs[row] != job.epoch:
+                job.epoch = epochs[row]
+                for body in range(EARTH_MOON + 1):
+                    state = add_body(NOWHERE, 1.0, table, body, job.epoch, 0.0)
+                    for axis in range(6):
+                        job.known[6 * body + axis] = state[axis]
+            job.row, goal, stride = row, times[first + order[first + last]], int(sign)
+            own = _begin(s, job, table, given, events)
+            fault, steps, wait = _IMPACT if own == _INSIDE else 0, 0, 0
+            size = _LONGEST if fault else _first_size(s)
+            while todo != last + stride and not fault:
+                end = sign * (math.floor(sign * s.day / size) + 1) * size
+                s.h, steps = end - s.day, steps + 1
+                if steps > most_steps or size < _SHORTEST:
+                    fault = _TOO_MANY
+                    break
+                bodies = cache[_slot(s, table, cache) :]
+                error = solve_step(s, bodies)
+                if not error <= 1.0:
+                    size, wait = size / 2, 2
+                    while size > abs(s.h):
+                        size /= 2
+                    continue
+                if columns > 1:
+                    solve_derivatives(s, bodies)
+                reach = _watch(s, job, table, events, goal)
+                fault = _IMPACT if reach < np.inf else 0
+                while todo != last + stride:
+                    target = first + order[first + todo]
+                    if status[target] == 0:
+                        after = times[target] - (s.day - job.epoch)
+                        if sign * after > min(reach, abs(s.h)):
+                            break
+                        weights = weights_at(after, s.h)
+                        for column in range(columns):
+                            state = state_at(s, column, after, weights)
+                            if column == 0:
+                                state = _shift(state, -1.0, job, table, own, times[target])
+                                state = given if times[target] == 0 else state
+                            for axis in range(6):
+                                out[6 * (target * columns + column) + axis] = state[axis]
+                    todo += stride
+                weights = weights_at(s.h, s.h)
+                for column in range(columns):
+                    set_state(s, column, state_at(s, column, s.h, weights))
+                s.day, wait = end, wait - 1
+                if error < _SMOOTH and wait <= 0 and abs(s.h) == size:
+                    size = min(2 * size, _LONGEST)
+            for i in range(todo, last + stride, stride):
+                target = first + order[first + i]
+                status[target] = status[target] or fault
+    return job.events

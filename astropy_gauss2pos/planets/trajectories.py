@@ -1,0 +1,107 @@
+"""The integrator on broadcast arrays, shared among threads."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..batches import share
+from ..checks import Status, first_fault
+from .bodies import NOBODY, SOL
+from .encounters import EVENT
+from .integrator import SLOT, integrate
+from .table import in_table, load_table
+
+# Enough for an Earth satellite over decades, and done within seconds.
+MOST_STEPS = 2_000_000
+_SLOTS = 509
+# A task is this many days of one body, or some 10 ms. A time asked for costs as much as ten days.
+_TASK_DAYS = 200_000
+
+
+class Forces(NamedTuple):
+    """The options of an integration."""
+
+    center: int = SOL  # the body that the states are measured from
+    most_steps: int = MOST_STEPS
+    strength: float = 1.0  # scales all masses but the Sun's
+    watched: int = NOBODY  # whose approaches are listed
+    within: float = 0.0
+
+
+class Trajectory(NamedTuple):
+    state: np.ndarray  # shape (..., 6); NaN where the status is not OK
+    derivatives: np.ndarray  # shape (..., 6, 6), by the first state on the last axis; or empty
+    status: np.ndarray
+    events: np.ndarray  # in rows as `encounters.EVENT` says, with the flat index of the orbit
+
+
+def _run(
+    rows: slice,
+    states: np.ndarray,
+    epochs: np.ndarray,
+    times: np.ndarray,
+    forces: Forces,
+    out: np.ndarray,
+    status: np.ndarray,
+) -> np.ndarray:
+    """Integrate some rows, and return their events."""
+    count, before = len(times[rows]), status[rows].copy()
+    cache = np.empty((_SLOTS if count > 1 else 1, SLOT))
+    cache[:, 1] = 0.0
+    given = [x[rows].ravel() for x in (states, epochs, times)]
+    order = np.argsort(times[rows], axis=1, kind="stable").ravel()
+    options = forces.center, forces.most_steps, forces.watched, forces.within, forces.strength
+    found, room = 2 * count + 64, 0
+    while found > room:
+        room, status[rows] = found, before
+        events = np.empty((room, EVENT))
+        results = events.ravel(), out[rows].reshape(-1), status[rows].reshape(-1)
+        found = integrate(load_table(), cache.ravel(), *given, order, *options, *results)
+    events[:found, 0] += rows.start
+    return events[:found]
+
+
+def follow(
+    state: np.ndarray,
+    epoch: ArrayLike,
+    after: ArrayLike,
+    forces: Forces = Forces(),  # noqa: B008
+    derivatives: bool = False,
+) -> Trajectory:
+    """Integrate states (..., 6) at epochs (days from J2000) to some days after. All broadcast.
+
+    Each orbit is integrated once, however many times it is broadcast against.
+    """
+    epoch, after = np.asarray(epoch, float), np.asarray(after, float)
+    orbits = np.broadcast_shapes(state.shape[:-1], epoch.shape)
+    shape = np.broadcast_shapes(orbits, after.shape)
+    # The axes along which the orbits differ go first.
+    padded = (1,) * (len(shape) - len(orbits)) + orbits
+    axes = sorted(range(len(shape)), key=lambda axis: padded[axis] == 1)
+    count, size = math.prod(orbits), math.prod(shape)
+    states = np.ascontiguousarray(np.broadcast_to(state, (*orbits, 6)), float).reshape(count, 6)
+    epochs = np.broadcast_to(epoch, orbits).reshape(count, 1)
+    times = np.broadcast_to(after, shape).transpose(axes).reshape(count, size // max(count, 1))
+    with np.errstate(all="ignore"):
+        status = first_fault(
+            (np.isfinite(states).all(axis=1, keepdims=True), Status.POSITION_NOT_FINITE),
+            (np.isfinite(epochs + times), Status.TIME_NOT_FINITE),
+            (in_table(epochs) & in_table(epochs + times), Status.OUTSIDE_TABLE),
+            (np.abs(states).max(axis=1, keepdims=True) < 1e9, Status.OUT_OF_RANGE),
+        )
+    out, events = np.empty((*times.shape, 7 if derivatives else 1, 6)), [np.empty((0, EVENT))]
+    if size:
+        days = np.abs(times).max(where=status == 0, initial=0.0) + 100 + 10 * times.shape[1]
+        rows = max(int(_TASK_DAYS / days), 64 if forces.center == SOL else 1)
+        tasks = [slice(start, start + rows) for start in range(0, count, rows)]
+        events += share(lambda task: _run(task, states, epochs, times, forces, out, status), tasks)
+    out[status != 0] = np.nan
+
+    def restore(values: np.ndarray) -> np.ndarray:
+        values = values.reshape(tuple(shape[axis] for axis in axes) + values.shape[2:])
+        return values.transpose(*np.argsort(axes), *range(len(axes), values.ndim))
+
+    slopes = restore(out[:, :, 1:]).swapaxes(-1, -2)
+    return Trajectory(restore(out[:, :, 0]), slopes, restore(status), np.concatenate(events))

@@ -1,0 +1,30 @@
+"""What one step of one body works on. Every function of the integrator takes it as `s`."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..core import LANES
+from .bodies import BODIES
+
+Step: TypeAlias = Any  # a record of this type
+
+# Column 0 is the motion itself, and columns 1 to 6 are its derivatives by the first state.
+COLUMNS = 7
+
+STEP = np.dtype(
+    [
+        # At the nodes, in rows of sixteen.
+        ("place", "f8", (3 * LANES,)),
+        ("pull", "f8", (COLUMNS * 3 * LANES,)),
+        ("rest", "f8", (3 * LANES,)),  # of the pull, beside that of the Sun as a point
+        ("squares", "f8", (BODIES * LANES,)),  # of the distance to each body
+        # At the step's start.
+        ("r", "f8", (COLUMNS * 3,)),
+        ("v", "f8", (COLUMNS * 3,)),
+        ("day", "f8"),
+        ("h", "f8"),  # the step's length, negative on the way back
+        ("gm", "f8", (BODIES,)),  # zero for the body itself
+        ("radius", "f8", (BODIES,)),
+    ]
+)

@@ -1,0 +1,76 @@
+"""Gauss's orbit, corrected until the trajectory among the planets meets both positions."""
+
+import numpy as np
+
+from ..checks import Status
+from ..core import norm
+from ..orbit import Model
+from ..planets import SOL, Forces, follow
+
+# A miss is nothing below this share of the path, or near the rounding of a heliocentric position.
+_MET, _ROUNDING = 1e-13, 3e-15
+# Where Newton's method stalls on the integrator's own error, this much is accepted.
+_NEAR = 1e-10
+# No step changes the velocity by more than this share, so the orbit stays of Gauss's family.
+_STRIDE = 0.1
+# Where the full pull is too much for Newton's method, it is turned up by these stages.
+_STRENGTHS = (0.01, 0.03, 0.07, 0.15, 0.25, 0.4, 0.55, 0.7, 0.85, 1.0)
+
+
+@np.errstate(all="ignore")
+def _newton(
+    start: np.ndarray, goal: np.ndarray, epoch: np.ndarray, dt: np.ndarray, forces: Forces
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the corrected first states, the last states and the status, for flat rows."""
+    start, trial, end = start.copy(), start.copy(), np.full_like(start, np.nan)
+    size = norm(start[:, 3:]) * dt
+    floor = _ROUNDING * (1 + norm(goal))
+    best, status = np.full(len(dt), np.inf), np.zeros(len(dt), np.int8)
+    active = np.arange(len(dt))
+    for count in range(30):
+        if not active.size:
+            break
+        path = follow(trial[active], epoch[active], dt[active], forces, derivatives=True)
+        miss = goal[active] - path.state[:, :3]
+        better = norm(miss) < best[active]
+        if count == 0:
+            status = path.status.copy()
+        rows, back = active[better], active[~better]
+        start[rows], end[rows], best[rows] = trial[rows], path.state[better], norm(miss[better])
+        step = (np.linalg.pinv(path.derivatives[better, :3, 3:]) @ miss[better, :, None])[..., 0]
+        trial[rows, 3:] += (
+            step * np.minimum(1, _STRIDE * norm(start[rows, 3:]) / norm(step))[:, None]
+        )
+        trial[back] = (trial[back] + start[back]) / 2
+        enough = np.where(better, _MET, _NEAR) * size[active] + floor[active]
+        active = active[(best[active] > enough) & (status[active] == 0)]
+    status[(status == 0) & (best > _NEAR * size + floor)] = Status.NO_TRAJECTORY
+    return start, end, status
+
+
+def shoot(
+    start: np.ndarray, goal: np.ndarray, epoch: np.ndarray, dt: np.ndarray, forces: Forces
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Correct the velocities of states (n, 6) until they reach the goals (n, 3) after dt."""
+    first, last, status = _newton(start, goal, epoch, dt, forces)
+    rows = np.flatnonzero((status == Status.IMPACT) | (status == Status.NO_TRAJECTORY))
+    state = start[rows]
+    for strength in _STRENGTHS if forces.center == SOL else ():
+        gentler = forces._replace(strength=strength)
+        state, end, fault = _newton(state, goal[rows], epoch[rows], dt[rows], gentler)
+        rows, state, end = rows[fault == 0], state[fault == 0], end[fault == 0]
+        if strength == 1:
+            first[rows], last[rows], status[rows] = state, end, Status.OK
+    return first, last, status
+
+
+def correct_velocities(
+    model: Model, ends: tuple[np.ndarray, ...], times: tuple[np.ndarray, ...], status: np.ndarray
+) -> None:
+    """Correct v1 and v2 and the status in place. `ends` is r1, r2, v1, v2; `times` is t1, dt."""
+    solved, (_, _, v1, v2) = status == 0, ends
+    r1, r2, *velocities = (np.broadcast_to(x, v1.shape)[solved] for x in ends)
+    epoch, dt = (np.broadcast_to(x, status.shape)[solved] for x in times)
+    start, goal = map(model.pack, (r1, r2), velocities)
+    first, last, status[solved] = shoot(start, goal[:, :3], epoch, dt * model.time, model.forces)
+    v1[solved], v2[solved] = model.unpack(first)[1], model.unpack(last)[1]
