@@ -6,17 +6,18 @@ from typing import TYPE_CHECKING
 import astropy.units as u
 import numpy as np
 from astropy.table import QTable
+from astropy.time import Time
 
-from .adapters import Instants, time_text
+from .adapters import SUN, CenterName, Instants, place_of, read_center, rotate, time_text
 from .checks import Gauss2PosError, import_extra
 from .classic import gauss_x
-from .core import kernels
+from .core import kernels, norm
 from .determination import OrbitFit
 from .orbit import state_of
 from .sky import ephemeris
-from .solvers import Solution, flight_time
+from .solvers import Solution, flight_time, solve_positions
 
-__all__ = ["plot_iteration", "plot_residuals", "plot_sector", "plot_sky_track"]
+__all__ = ["plot_iteration", "plot_porkchop", "plot_residuals", "plot_sector", "plot_sky_track"]
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -104,6 +105,73 @@ def plot_sector(solution: Solution, *, ax: Axes | None = None) -> Axes:
     ax.set(xlabel=f"x, towards the periapsis ({orbit.r.unit})", ylabel=f"y ({orbit.r.unit})")
     ax.set_title(rf"$e$ = {float(conic.ecc):.4g}, $\eta$ = {solution.eta.value.item():.5g}")
     ax.legend(fontsize="small", loc="lower center", ncols=3, frameon=False, borderaxespad=0)
+    return ax
+
+
+def plot_porkchop(
+    origin: CenterName,
+    target: CenterName,
+    departures: Time,
+    arrivals: Time,
+    *,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw what it takes to go from one planet to another, for each pair of dates.
+
+    The colours give C3, the square of the excess speed at launch, and a star marks the least. The
+    lines give the excess speed at arrival. The transfers are prograde, of under one revolution.
+
+    Parameters
+    ----------
+    origin, target : str
+        Two planets, whose states are those of DE440.
+    departures, arrivals : Time
+        The dates along each axis. Pairs that are not in order stay blank.
+    ax : matplotlib Axes, optional
+        By default a new figure is made.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy.time import Time
+    >>> from matplotlib.figure import Figure
+    >>> leave = Time("2026-08-15", scale="tdb") + range(0, 150, 5) * u.day
+    >>> ax = plot_porkchop("earth", "mars", leave, leave + 300 * u.day, ax=Figure().subplots())
+    >>> ax.get_ylabel()
+    'arrival at Mars'
+    """
+    bodies = read_center(origin), read_center(target)
+    dates = Instants.read(departures, "departures"), Instants.read(arrivals, "arrivals")
+    if SUN in bodies or not all(x.dated and len(x.shape) == 1 and x.shape[0] > 1 for x in dates):
+        raise Gauss2PosError(
+            "plot_porkchop needs two planets, and two Times with several dates each"
+        )
+    (r1, v1), (r2, v2) = (
+        rotate(place_of(body, SUN, *when.parts), "equator", "ecliptic")
+        for body, when in zip(bodies, dates, strict=True)
+    )
+    ends = r1 * u.au, r2[:, None] * u.au, dates[0].value, dates[1].value[:, None]
+    grid = solve_positions(*ends, direction="prograde", on_error="nan")
+    if not grid.ok.any():
+        raise Gauss2PosError("no arrival is later than a departure")
+    km_s = (u.au / u.day).to(u.km / u.s)
+    c3, arrival = (norm(grid.v1.value - v1) * km_s) ** 2, norm(grid.v2.value - v2[:, None]) * km_s
+    x, y = (np.datetime64("2000-01-01T12") + (when.days * 86400).astype("m8[s]") for when in dates)
+    ax, least = _axes(ax), np.nanmin(c3)
+    ticks = import_extra("matplotlib.ticker", "plot", "plotting").MaxNLocator
+    levels = ticks(12).tick_values(least, max(2 * least, least + 40))
+    ax.figure.colorbar(ax.contourf(x, y, c3, levels, cmap="YlGnBu_r"), ax=ax, label="C3 (km²/s²)")
+    shown = np.where(c3 <= levels[-1], arrival, np.nan)
+    speeds = ticks(6).tick_values(*np.nanpercentile(shown, [0, 90]))
+    lines = ax.contour(x, y, shown, speeds, colors="C3", linewidths=0.8)
+    ax.clabel(lines, fmt="%g km/s", fontsize="small")
+    row, column = np.unravel_index(np.nanargmin(c3), c3.shape)
+    ax.plot(x[column], y[row], "w*", markersize=12)
+    ax.set(xlabel=f"departure from {bodies[0]}", ylabel=f"arrival at {bodies[1]}")
+    ax.set_title(
+        f"least C3 {least:.3g} km²/s², {x[column].astype('M8[D]')} to {y[row].astype('M8[D]')}"
+    )
+    ax.tick_params(axis="x", labelrotation=30)
     return ax
 
 

@@ -35,7 +35,15 @@ class StatusCodes(Directive):
         return []
 
 
+def hide_constructor(_app, what, name, *_):
+    """Results come from the solvers and the from_* methods, so their classes show no arguments."""
+    if what == "class" and name.endswith(("Orbit", "OrbitFit", "Solution", "Cloud")):
+        return "", None
+    return None
+
+
 def setup(app):
+    app.connect("autodoc-process-signature", hide_constructor)
     app.add_directive("status-codes", StatusCodes)
 
     def visit(translator, node):

@@ -76,7 +76,7 @@ def canonical_orbit(r, v):
 def orbit_with(**changes):
     """An inclined ellipse about the Sun, with some elements changed or (as None) left out."""
     elements = {"a": 2.5 * u.au, "ecc": 0.3, "inc": 20 * u.deg, "raan": 50 * u.deg}
-    elements |= {"argp": 110 * u.deg, "nu": 35 * u.deg, "epoch": 0 * u.day}
+    elements |= {"argp": 110 * u.deg, "nu": 35 * u.deg, "epoch": 0 * u.day, "plane": "equator"}
     return g2p.KeplerOrbit.from_elements(**elements | changes)
 
 

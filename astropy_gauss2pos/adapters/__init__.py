@@ -1,9 +1,12 @@
 """Objects of astropy and poliastro to plain arrays, and back: units, times, places and axes."""
 
-from .aliases import CenterLike, Coordinate, Form, Numbers, ObserverLike, Position, TimeLike
-from .centers import SUN, SUN_MU, Center, read_center, read_mu
+from .aliases import CenterLike, CenterName, Coordinate, Form, Numbers, Position, Site, TimeLike
+from .calendars import join_times, make_time, time_text
+from .centers import CENTERS, EARTH, SUN, SUN_MU, Center, read_center, read_mu, warn_of_other_mass
 from .delta_t import as_observed
-from .instants import Instants, Reshaping, make_time, time_text
+from .frames import choose_time, frame_of, is_coordinate, obstime_of, origin_of, vectors_of
+from .instants import Instants, Reshaping
+from .orientation import measured_orientation
 from .pickles import Fields, Pickled, blank
 from .planes import PLANES, Plane, read_plane, rotate
 from .poliastro_orbits import Library, PoliastroPropagator, export_orbits, import_orbits
@@ -17,18 +20,23 @@ from .quantities import (
     units_for,
     with_mask,
 )
-from .skycoords import is_coordinate, locate, make_coordinate, obstime_of
-from .solar_system import best_sun_and_earth, sun_and_earth
-from .tdb import DAY, J2000, any_year, julian_parts, offline, tdb_parts
+from .skycoords import HILL_RADIUS, farthest, locate, make_coordinate
+from .solar_system import BARYCENTRIC, place_of, seems_barycentric
+from .tdb import DAY, J2000, any_year, julian_parts, offline, tdb_parts, utc_from_tdb
 
 __all__ = [
+    "BARYCENTRIC",
+    "CENTERS",
     "DAY",
+    "EARTH",
+    "HILL_RADIUS",
     "J2000",
     "PLANES",
     "SUN",
     "SUN_MU",
     "Center",
     "CenterLike",
+    "CenterName",
     "Coordinate",
     "Fields",
     "Form",
@@ -36,38 +44,47 @@ __all__ = [
     "Layout",
     "Library",
     "Numbers",
-    "ObserverLike",
     "Pickled",
     "Plane",
     "PoliastroPropagator",
     "Position",
     "Reshaping",
+    "Site",
     "TimeLike",
     "Units",
     "any_year",
     "as_observed",
-    "best_sun_and_earth",
     "blank",
     "blank_failed",
+    "choose_time",
     "export_orbits",
     "factor",
+    "farthest",
+    "frame_of",
     "import_orbits",
     "is_coordinate",
+    "join_times",
     "julian_parts",
     "locate",
     "make_coordinate",
     "make_time",
+    "measured_orientation",
     "obstime_of",
     "offline",
+    "origin_of",
+    "place_of",
     "quantity",
     "read_center",
     "read_mu",
     "read_plane",
     "rotate",
+    "seems_barycentric",
     "split_mask",
-    "sun_and_earth",
     "tdb_parts",
     "time_text",
     "units_for",
+    "utc_from_tdb",
+    "vectors_of",
+    "warn_of_other_mass",
     "with_mask",
 ]

@@ -29,13 +29,24 @@ class Body(Protocol):
     def k(self) -> u.Quantity: ...
 
 
-CenterLike: TypeAlias = Literal["sun", "earth"] | Body
+CenterName = Literal[
+    "sun",
+    "mercury",
+    "venus",
+    "earth",
+    "moon",
+    "mars",
+    "jupiter",
+    "saturn",
+    "uranus",
+    "neptune",
+    "pluto",
+]
+CenterLike: TypeAlias = CenterName | Body
 # A date, or a relative time.
 TimeLike: TypeAlias = Time | u.Quantity
 # A vector from the centre, or a coordinate that knows its own origin.
 Position: TypeAlias = u.Quantity | Coordinate
-# MPC codes, places on the Earth, or positions.
-ObserverLike: TypeAlias = Site | Sequence[Site] | np.ndarray | Position
 # Pure numbers, bare or as a dimensionless Quantity.
 Numbers: TypeAlias = float | Sequence[float] | np.ndarray | u.Quantity
 # How the classical methods compute Gauss's X.

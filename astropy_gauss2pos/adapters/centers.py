@@ -1,17 +1,20 @@
 """Centres of attraction and their gravitational parameters."""
 
 import functools
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 import astropy.units as u
 import numpy as np
 
-from ..checks import Gauss2PosError
-from .aliases import Body, CenterLike
+from ..checks import Gauss2PosError, warn
+from ..planets import BODY_NAMES, GM
+from .aliases import Body, CenterLike, CenterName
 from .quantities import Layout, Units, quantity
 
 SUN_MU = 0.01720209895**2 * u.au**3 / u.day**2  # the square of Gauss's constant
-_MU = {"sun": SUN_MU, "earth": 398600.4418 * u.km**3 / u.s**2}
+CENTERS = get_args(CenterName)
+_MU = {name: GM[BODY_NAMES.index(name)] * SUN_MU.unit for name in CENTERS}
+_MU |= {"sun": SUN_MU, "earth": 398600.4418 * u.km**3 / u.s**2}
 
 
 class Center(NamedTuple):
@@ -21,7 +24,12 @@ class Center(NamedTuple):
     body: Body | None = None
 
     def __str__(self) -> str:
-        return f"the {self.name.title()}" if self.name in (*_MU, "moon") else self.name.title()
+        return "the " * (self.name in ("sun", "earth", "moon")) + self.name.title()
+
+    def index_in_table(self, otherwise: str) -> int:
+        if self.name not in CENTERS:
+            raise Gauss2PosError(f"the place of {self} is unknown; {otherwise}")
+        return BODY_NAMES.index(self.name)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Center, (self.name,)  # a custom poliastro body cannot be pickled
@@ -40,8 +48,7 @@ def read_center(center: CenterLike | Center | None) -> Center:
     if isinstance(center, Body) and isinstance(center.k, u.Quantity):
         return Center(str(center.name).lower(), center)
     raise Gauss2PosError(
-        f"center must be 'sun', 'earth' or a poliastro body, not {center!r}; "
-        "for another mass pass mu="
+        f"center must be 'sun', a planet, 'moon', 'pluto' or a poliastro body, not {center!r}"
     )
 
 
@@ -58,3 +65,16 @@ def read_mu(mu: u.Quantity | None, center: Center, units: Units, layout: Layout)
         getattr(center.body, "k", None) if mu is None else mu, "mu", "gravitational parameter"
     )
     return np.array(layout.take(mu, units.mu, "mu"), np.float64)
+
+
+def warn_of_other_mass(center: Center, mu: np.ndarray, units: Units) -> None:
+    """Warn before an orbit is placed about a centre whose GM is nothing like its own."""
+    if center.name not in CENTERS:
+        return
+    ratio = np.ravel(mu / _standard_mu(center.name, units.mu))
+    if len(odd := np.ravel(mu)[(ratio < 0.1) | (ratio > 10)]):
+        meant = (x for x in CENTERS if abs(odd[0] / _standard_mu(x, units.mu) - 1) < 0.15)
+        advice = next(
+            (f"that of {Center(x)}; pass center={x!r}" for x in meant), "another's; pass center="
+        )
+        warn(f"the orbit is placed about {center}, but its mu is {advice}")

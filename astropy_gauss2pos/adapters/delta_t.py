@@ -6,7 +6,7 @@ from astropy.time import Time
 from numpy.polynomial.polynomial import polyval
 
 from .instants import Instants
-from .tdb import DAY
+from .tdb import DAY, utc_from_tdb
 
 _UTC_BEGINS = -14610.5  # 1960, in days from J2000
 # From a year on: the year that the powers count from, and their coefficients in seconds.
@@ -48,6 +48,6 @@ def as_observed(when: Instants) -> Instants:
     lag = np.where(old, (delta_t(days) - erfa.TTMTAI) / DAY, 0.0)
     day, fraction = when.parts
     if isinstance(when.source, Time) and when.source.scale in ("utc", "ut1"):
-        return Instants((day, np.asarray(fraction + lag)), when.unit, True, when.mask, when.source)
-    utc = erfa.ufunc.taiutc(day, fraction - erfa.TTMTAI / DAY - lag)[:2]
-    return Instants(when.parts, when.unit, True, when.mask, Time(*utc, format="jd", scale="utc"))
+        fraction = np.asarray(fraction + lag)
+    clock = Time(*utc_from_tdb(day, fraction - lag), format="jd", scale="utc")
+    return Instants((day, fraction), when.unit, True, when.mask, clock)

@@ -9,17 +9,16 @@ import numpy as np
 from astropy.time import Time, TimeDelta
 
 from ..batches import Formula
-from ..checks import Gauss2PosError, Shape, common_shape
+from ..checks import Gauss2PosError, Shape, common_shape, warn
 from .aliases import TimeLike
+from .calendars import gather_times, make_time
 from .quantities import Layout, factor, quantity, with_mask
-from .tdb import J2000, any_year, tdb_parts
+from .tdb import J2000, tdb_parts
 
 # Indexes or reshapes an array or a Time.
 Reshaping: TypeAlias = Callable[[Any], Any]
 
 _ZERO = np.array(0.0)
-# The Julian dates of the years 1 and 9999, between which a date can be printed as ISO text.
-_CALENDAR = 1721426.0, 5373483.0
 
 
 class Instants:
@@ -48,8 +47,8 @@ class Instants:
             return cls(tdb_parts(source, name), u.day, True, mask, source)
         if isinstance(value, TimeDelta):
             value = with_mask(value.to(u.day), value.mask if value.masked else None)
-        elif not isinstance(value, u.Quantity) and getattr(value, "unit", None) is None:
-            return cls.read(_gather_times(value, name), name)
+        elif not isinstance(getattr(value, "unit", None), u.UnitBase | u.FunctionUnitBase):
+            return cls.read(gather_times(value, name), name)
         value = quantity(value, name, "time")
         layout = Layout(value)
         if layout.samples:
@@ -130,47 +129,20 @@ class Instants:
         unknown = ~np.isfinite(day + fraction) | (False if self.mask is None else self.mask)
         return make_time(day, fraction, "tdb", unknown)
 
+    def warn_of_julian_dates(self, name: str) -> None:
+        if (
+            not self.dated
+            and self.unit == u.day
+            and np.any(np.abs(sum(self.parts) - 2.45e6) < 1.5e5)
+        ):
+            warn(
+                f"{name} is a relative time or an interval, but looks like a Julian date; for a "
+                "date pass Time(value, format='jd', scale=...)"
+            )
+
     def require_dates(self, purpose: str) -> None:
         if not self.dated:
             raise Gauss2PosError(
                 f"{purpose} needs a date, but this orbit has relative times; build it with "
                 "astropy Times in place of time Quantities"
             )
-
-
-def make_time(
-    day: np.ndarray, fraction: np.ndarray, scale: str, unknown: np.ndarray | bool = False
-) -> Time:
-    """Return a Time from a Julian date in two parts, masked where it is unknown."""
-    day, fraction = np.where(unknown, J2000, day), np.where(unknown, 0.0, fraction)
-    printable = np.all((day + fraction > _CALENDAR[0]) & (day + fraction < _CALENDAR[1]))
-    if np.any(unknown):
-        day = np.ma.MaskedArray(day, mask=unknown)
-    time = Time(day, fraction, format="jd", scale=scale)
-    time.format = "isot" if printable else "jd"
-    return time
-
-
-def _gather_times(value: object, name: str) -> TimeLike:
-    """Join a list of Times or Quantities, and refuse all else."""
-    if isinstance(value, list | tuple) and value:
-        if all(isinstance(item, Time) for item in value):
-            return Time(value)
-        if isinstance(value[0], u.Quantity):
-            return quantity(value, name, "time")
-    example = f"Time({value!r}, scale='utc')" if isinstance(value, str) else "Time('2026-01-31')"
-    raise Gauss2PosError(
-        f"{name} must be an astropy Time, such as {example}, or a time with a unit, such as "
-        f"90 * u.day, not {type(value).__name__} {value!r:.60}"
-    )
-
-
-def time_text(time: TimeLike) -> str:
-    """Return one time as a person reads it, with its scale."""
-    if not isinstance(time, Time):
-        return str(time)
-    if time.masked and time.mask:
-        return "--"
-    with any_year():
-        text = time.isot if _CALENDAR[0] < time.jd < _CALENDAR[1] else f"JD {time.jd:.3f}"
-    return f"{text} {time.scale.upper()}"

@@ -13,6 +13,7 @@ from astropy.time import Time, TimeDelta
 from ..checks import Gauss2PosError, MissingExtraError, install_hint, report, require_choice
 from ..core import kernels
 from .aliases import Body
+from .calendars import join_times
 from .centers import Center, read_center
 from .planes import Plane, rotate
 from .tdb import J2000
@@ -134,7 +135,9 @@ def import_orbits(orbits: Any) -> tuple[u.Quantity, u.Quantity, Time, Center, Pl
     matrix, shape = _their_ecliptic(center, plane), (*grid.shape, 3)
     r = u.Quantity([each.r for each in flat]).reshape(shape) @ matrix
     v = u.Quantity([each.v for each in flat]).reshape(shape) @ matrix
-    epoch = Time([each.epoch for each in flat]).reshape(grid.shape) if grid.shape else first.epoch
+    epoch = (
+        join_times([each.epoch for each in flat]).reshape(grid.shape) if grid.shape else first.epoch
+    )
     return r, v, epoch, center, plane
 
 

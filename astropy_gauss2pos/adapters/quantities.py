@@ -68,6 +68,8 @@ def quantity(value: Any, name: str, kind: str) -> u.Quantity:
         value = _convert(value, name, kind)
     elif not isinstance(value.unit, u.UnitBase):  # a logarithm, such as dex(au)
         value = value.to(value.unit.physical_unit)
+    if type(value.unit) is u.UnrecognizedUnit and not value.unit.name.strip("-"):
+        value = _convert(value, name, kind)  # astroquery marks a pure number with dashes
     if not _measures(value.unit, kind):
         found = f"is in {value.unit}" if value.unit != u.one else "has no unit"
         raise Gauss2PosError(f"{name} must be {_article(kind)}, but it {found}")
@@ -81,7 +83,7 @@ def _article(kind: str) -> str:
 def _convert(value: u.Quantity, name: str, kind: str) -> u.Quantity:
     unit = getattr(value, "unit", None)
     if isinstance(unit, u.UnitBase) or (kind == "pure number" and not holds_units(value)):
-        unit = unit or u.one
+        unit = unit if str(unit or "").strip("-") else u.one
         if _is_distribution(value):
             return type(value)(value.distribution << unit)
         data, mask = split_mask(value)
@@ -91,6 +93,11 @@ def _convert(value: u.Quantity, name: str, kind: str) -> u.Quantity:
             return u.Quantity(value)
         except (TypeError, ValueError) as error:
             raise Gauss2PosError(f"{name} does not form one Quantity: {error}") from None
+    if hasattr(value, "to_numpy"):
+        raise Gauss2PosError(
+            f"{name} is a pandas {type(value).__name__}, which drops any unit that it is "
+            f"multiplied by; pass its .to_numpy() * {_EXAMPLES[kind]}"
+        )
     raise Gauss2PosError(
         f"{name} must be {_article(kind)} with a unit, such as {name} * {_EXAMPLES[kind]}, "
         f"not {type(value).__name__} {value!r:.60}"
@@ -160,7 +167,7 @@ class Layout:
         else:
             sampled = _is_distribution(value)
             data, mask = split_mask(value.distribution if sampled else value)
-            if mask is not None:
+            if mask is not None and mask.any():  # tables often have masks that hide nothing
                 mask = mask.any(axis=-1) if sampled else mask
                 self.add_mask(mask.any(axis=-1) if vector else mask)
             array = np.asarray(data)

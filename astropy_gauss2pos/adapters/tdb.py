@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import threading
 import warnings
 from collections.abc import Iterator
 
@@ -22,6 +23,10 @@ J2000 = 2451545.0
 _SPACING = 2.5
 _NODES = np.arange(-5, 7)
 
+# astropy's settings and Python's warning filters are global. Two threads that each put back what
+# they found would leave the other's change for good.
+_SETTINGS = threading.RLock()
+
 
 @contextlib.contextmanager
 def offline() -> Iterator[None]:
@@ -29,6 +34,7 @@ def offline() -> Iterator[None]:
     from astropy.utils import iers
 
     with (
+        _SETTINGS,
         iers.conf.set_temp("auto_download", False),
         iers.conf.set_temp("auto_max_age", None),
         iers.conf.set_temp("iers_degraded_accuracy", "ignore"),
@@ -43,7 +49,7 @@ def offline() -> Iterator[None]:
 @contextlib.contextmanager
 def any_year() -> Iterator[None]:
     """Silence ERFA on UTC before 1960 or beyond the known leap seconds."""
-    with warnings.catch_warnings():
+    with _SETTINGS, warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*dubious year", erfa.ErfaWarning)
         yield
 
@@ -112,3 +118,8 @@ def tdb_parts(time: Time, name: str) -> tuple[np.ndarray, np.ndarray]:
     if time.scale != "tt":
         fraction = fraction + erfa.TTMTAI / DAY
     return np.asarray(day), np.asarray(fraction + _tdb_minus_tt(day, fraction))
+
+
+def utc_from_tdb(day: np.ndarray, fraction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    fraction = fraction - _tdb_minus_tt(day, fraction) - erfa.TTMTAI / DAY
+    return erfa.ufunc.taiutc(day, fraction)[:2]

@@ -84,12 +84,16 @@ def _sexagesimal(angle: u.Quantity, unit: u.UnitBase, decimals: int) -> str:
     )
 
 
-def _print_predictions(fit: OrbitFit, times: list[Time], site: str) -> None:
+def _print_predictions(fit: OrbitFit, times: list[Time], site: str, label: str) -> bool:
     rows = [["time", "ra (h m s)", "dec (d m s)", "distance (au)", "error ellipse (arcsec)"]]
     for time in times:
-        row = fit.predict(time, site)[0]
-        major, minor, angle = (row[f"sigma_{name}"].value for name in ("major", "minor", "angle"))
         when = f"{iso_dates(time.reshape(1), 1)[0]} {time.scale.upper()}"
+        try:
+            row = fit.predict(time, site)[0]
+        except Gauss2PosError as error:
+            complain(f"{label}no prediction for {when}: {error}")
+            continue
+        major, minor, angle = (row[f"sigma_{name}"].value for name in ("major", "minor", "angle"))
         place = _sexagesimal(row["ra"], u.hourangle, 2), _sexagesimal(row["dec"], u.deg, 1)
         rows.append(
             [
@@ -101,6 +105,7 @@ def _print_predictions(fit: OrbitFit, times: list[Time], site: str) -> None:
         )
     say(f"  predicted for site {site}:")
     say("\n".join(f"  {line}" for line in align(zip(*rows, strict=True))))
+    return len(rows) > len(times)
 
 
 def _draw(figure: "Figure", fits: dict[str, OrbitFit]) -> None:
@@ -123,16 +128,10 @@ def _report(result: Fitted, options: argparse.Namespace, wants_planets: bool) ->
     if wants_planets and not fit.planets:
         complain(f"note: {label}{Status.OUTSIDE_TABLE.message}, so the orbit is two-body")
     say(printable(label) + fit_text(fit))
-    done = True
     with relayed_warnings(label):
         if warning:
             warn(warning)
-        try:
-            if options.predict:
-                _print_predictions(fit, options.predict, options.site)
-        except Gauss2PosError as error:
-            complain(f"{label}no prediction: {error}")
-            done = False
+        done = not options.predict or _print_predictions(fit, options.predict, options.site, label)
     say()
     return done
 

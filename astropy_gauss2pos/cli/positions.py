@@ -8,7 +8,7 @@ import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
-from ..adapters import PLANES
+from ..adapters import CENTERS, PLANES
 from ..checks import BRANCHES, DIRECTIONS, Gauss2PosError, Status
 from ..io import PositionFile, iso_dates, load_positions, write_table
 from ..io.plain import SCALES, count_of
@@ -45,7 +45,13 @@ def register(commands: "argparse._SubParsersAction[Parser]") -> None:
     add_files(parser, "the positions", "the orbits with their sectors")
     add = parser.add_argument
     add("--unit", help="unit of x, y and z (au)")
-    add("--center", type=str.lower, choices=("sun", "earth"), help="central body (sun)")
+    add(
+        "--center",
+        type=str.lower,
+        choices=CENTERS,
+        metavar="BODY",
+        help="central body: sun (the default), a planet, moon or pluto",
+    )
     add("--plane", type=str.lower, choices=PLANES, help="plane of the x and y axes (equator)")
     add("--scale", type=str.lower, choices=SCALES, help="time scale (utc)")
     add("--mu", type=_gravitational_parameter, help="GM of the centre, as '398600 km3/s2'")

@@ -2,7 +2,6 @@
 
 import functools
 import hashlib
-import pickle
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -17,6 +16,7 @@ from numba.core.dispatcher import Dispatcher
 from numba.extending import intrinsic
 
 from ..batches import Kernel
+from ..checks import Gauss2PosError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # An intrinsic's signature, and the function that writes its code.
@@ -89,7 +89,14 @@ def _load_lightly(dispatcher: Dispatcher) -> None:
 def _compile(function: Kernel, signature: tuple[types.Type, ...], cache: bool) -> Dispatcher:
     dispatcher = numba.njit(cache=cache, nogil=True, **_OPTIONS)(function)
     _load_lightly(dispatcher)
-    dispatcher.compile(signature)
+    try:
+        dispatcher.compile(signature)
+    except Exception:  # a damaged cache fails in many ways; any other fault comes again
+        if not cache:
+            raise
+        for path in Path(dispatcher.stats.cache_path).glob(f"*{function.__qualname__}*"):
+            path.unlink(missing_ok=True)
+        dispatcher.compile(signature)
     dispatcher.disable_compile()
     return dispatcher
 
@@ -102,12 +109,16 @@ def kernel(*signature: types.Type) -> Callable[[Kernel], Kernel]:
         def load() -> Kernel:
             # numba names the cache after the function and watches only the function's own
             # file. With the digest in the name, a change in any helper is a new cache.
+            if numba.config.DISABLE_JIT:
+                raise Gauss2PosError(
+                    "the solvers emit LLVM code and cannot run as plain Python; unset "
+                    "NUMBA_DISABLE_JIT"
+                )
             folder = Path(function.__code__.co_filename).parent
             function.__qualname__ = f"{function.__name__}_{_source_digest(folder)}"
             try:
                 return _compile(function, signature, cache=True)
-            except (RuntimeError, OSError, EOFError, pickle.UnpicklingError):
-                # No folder can hold a cache, or the cache is damaged.
+            except (RuntimeError, OSError):  # no folder can hold a cache
                 return _compile(function, signature, cache=False)
 
         return lambda *arrays: load()(*arrays)

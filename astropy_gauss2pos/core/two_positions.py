@@ -27,10 +27,12 @@ from .compiler import INPUT, OUTPUT, STATUS, inline, kernel, on_stack
 from .elementary import EPS, in_range
 from .gauss_equation import SETTLED
 from .gauss_x import gauss_x, regular_slopes
-from .vectors import combine, cross, dot, finite, largest, scale
+from .vectors import Vector, combine, cross, dot, finite, largest, scale
 
 # Directions that differ by less than this are the same as far as their rounding can tell.
 _ALIGNED = 4 * EPS
+# Within this angle of opposite, positions as people round them leave the plane to a given normal.
+_OPPOSITE = 1e-8
 # Stands in for k = 0 at 180 degrees, where it divides out of the velocities.
 _NEARLY_ZERO = 1e-30
 
@@ -45,7 +47,13 @@ _BLOCK = block_type(
 
 
 @inline
-def _choose_arc(b: Block) -> None:
+def _nearly_opposite(r1: Vector, r2: Vector) -> bool:
+    pole, along = cross(r1, r2), dot(r1, r2)
+    return (along < 0) & (dot(pole, pole) <= _OPPOSITE**2 * along * along)
+
+
+@inline
+def _choose_arc(b: Block, has_normal: bool) -> None:
     """Find the sides of the triangle and the way round, and mark the rows that are not regular."""
     for i in range(ROWS):
         r1, r2, normal, direction = get(b.r1, i), get(b.r2, i), get(b.normal, i), b.direction[i]
@@ -58,6 +66,7 @@ def _choose_arc(b: Block) -> None:
         b.way[i] = -1.0 if (direction == LONG) | counter else 1.0
         decided = (direction <= LONG) | (spin * spin > noise * dot(normal, normal))
         regular = decided & (dot(pole, pole) > 4 * noise) & (b.dt[i] > 0)
+        regular &= not (has_normal & _nearly_opposite(r1, r2))
         b.measure[i] = 0.0 if regular & in_range(square1) & in_range(square2) else math.nan
 
 
@@ -173,6 +182,7 @@ def _settle_geometry(b: Block, i: int, has_normal: bool) -> Status:
     r1, r2, normal, direction = get(b.r1, i), get(b.r2, i), get(b.normal, i), b.direction[i]
     pole = cross(r1, r2)
     in_line = dot(pole, pole) <= 5 * _ALIGNED**2 * dot(r1, r1) * dot(r2, r2)
+    in_line |= has_normal & _nearly_opposite(r1, r2)
     if in_line and dot(r1, r2) > 0:
         return Status.OK if direction == SHORT and b.turns[i] == 0 else Status.THROUGH_CENTER
     if not (finite(normal) and largest(normal) > 0):
@@ -268,7 +278,7 @@ def solve(
         load(b.sign, sign, start)
         # The requests are spread out, because only some twenty can be under way at once.
         fetch_ahead(r1, start + ROWS, 3)
-        _choose_arc(b)
+        _choose_arc(b, normal.size > 0)
         fetch_ahead(r2, start + ROWS, 3)
         _measure_angle(b)
         fetch_ahead(v1, start, 3)

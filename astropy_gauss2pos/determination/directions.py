@@ -4,20 +4,20 @@ from collections.abc import Sequence
 
 import astropy.units as u
 import numpy as np
-from astropy.time import Time
 
 from ..adapters import (
+    CENTERS,
     Center,
     CenterLike,
     Coordinate,
     Instants,
     Layout,
-    ObserverLike,
     Plane,
     TimeLike,
     Units,
     factor,
     is_coordinate,
+    join_times,
     obstime_of,
     offline,
     read_center,
@@ -26,18 +26,21 @@ from ..adapters import (
     rotate,
     split_mask,
     units_for,
+    warn_of_other_mass,
 )
 from ..checks import Gauss2PosError
 from ..orbit import KeplerOrbit
-from ..sky import View, read_observer, sky_axes, slowness
+from ..planets import BODY_NAMES, RADIUS
+from ..sky import ObserverLike, View, read_observer, sky_axes, slowness
+from .double_roots import near_misses
 from .triplet import Orbits, Triplet, implausibility
 
-_RADII_IN_KM = {"sun": 695_700.0, "earth": 6378.137}
 _ECLIPTIC_POLE = rotate(np.array([0.0, 0.0, 1.0]), "ecliptic", "equator")
 
 
 def plausibility_cost(orbits: Orbits, view: View, center: Center, units: Units) -> np.ndarray:
-    surface = _RADII_IN_KM.get(center.name, 0.0) * factor(u.km, units.length)
+    radius = RADIUS[BODY_NAMES.index(center.name)] if center.name in CENTERS else 0.0
+    surface = radius * factor(u.au, units.length)
     return implausibility(orbits, view, _ECLIPTIC_POLE * (center.name == "sun"), surface)
 
 
@@ -47,11 +50,12 @@ def _three_directions(coords: Coordinate) -> Coordinate:
     if isinstance(coords, list | tuple) and coords and all(map(is_coordinate, coords)):
         dates = [obstime_of(each) for each in coords]
         try:
-            coords = SkyCoord([getattr(each, "frame", each) for each in coords])
+            with offline():
+                coords = SkyCoord([getattr(each, "frame", each) for each in coords])
         except ValueError:
             raise Gauss2PosError("the coords differ in frame; transform each to ICRS") from None
         if obstime_of(coords) is None and all(date is not None for date in dates):
-            coords = SkyCoord(coords, obstime=Time(dates))
+            coords = SkyCoord(coords, obstime=join_times(dates))
     if not (is_coordinate(coords) and hasattr(coords, "transform_to") and coords.shape == (3,)):
         found = f"shape {coords.shape}" if is_coordinate(coords) else type(coords).__name__
         raise Gauss2PosError(
@@ -59,6 +63,18 @@ def _three_directions(coords: Coordinate) -> Coordinate:
             "use fit_orbit"
         )
     return coords
+
+
+def _same_observer(frame: Coordinate) -> Coordinate:
+    """Return the frame on ICRS axes that a mere rotation leads to, with no change of aberration."""
+    from astropy.coordinates import GCRS, ICRS
+
+    if "obstime" not in frame.frame_attributes or type(frame).__name__.startswith("FK4"):
+        return ICRS()
+    place = getattr(frame, "obsgeoloc", None), getattr(frame, "obsgeovel", None)
+    if hasattr(frame, "location"):
+        place = frame.location.get_gcrs_posvel(frame.obstime)
+    return GCRS(obstime=frame.obstime, obsgeoloc=place[0], obsgeovel=place[1])
 
 
 def _read_directions(coords: Coordinate, when: Instants, geometric: bool) -> np.ndarray:
@@ -73,8 +89,11 @@ def _read_directions(coords: Coordinate, when: Instants, geometric: bool) -> np.
             frame = frame.replicate(obstime=when.value)
         if getattr(frame, "location", 0) is None:
             raise Gauss2PosError(f"the frame {type(frame).__name__} of coords needs a location")
+        if type(frame).__name__.startswith(("HCRS", "Heliocentric")):
+            raise Gauss2PosError("coords are heliocentric, but must be as the observer saw them")
         with offline():
-            direction = frame.realize_frame(direction).transform_to(ICRS()).spherical
+            target = _same_observer(frame) if geometric else ICRS()
+            direction = frame.realize_frame(direction).transform_to(target).spherical
     (ra, ra_mask), (dec, dec_mask) = (
         split_mask(x.to_value(u.rad)) for x in (direction.lon, direction.lat)
     )
@@ -106,12 +125,12 @@ def solve_directions(
         Astrometric directions, in any celestial frame. They must not lie on one great circle.
     times : Time or Quantity of shape (3,)
         When the light arrived; by default the ``obstime`` of ``coords``.
-    observer : str, EarthLocation, Quantity of shape (3, 3) or SkyCoord
-        One or three MPC codes or places on the Earth; or a position in each row, from the centre
-        on ICRS axes. Relative times need positions. By default the ``location`` of
-        ``coords``, or else the geocentre.
+    observer : optional
+        One or three, as in `ephemeris`. Relative times need vectors from the centre. By default
+        the ``location`` of ``coords``, or else the geocentre.
     light_time : bool
-        False takes the directions as geometric, as most textbooks do.
+        False takes the directions as geometric, as most textbooks do. About the Earth, those in
+        AltAz or a frame of date are then only turned to ICRS axes.
     center, mu
         As in `solve_positions`; ``center="earth"`` for a satellite.
     plane : "ecliptic" or "equator"
@@ -121,8 +140,10 @@ def solve_directions(
     -------
     list of KeplerOrbit
         At the middle time, in au or for a satellite in km (or in the unit of the observer's
-        position). Each fits exactly. The likeliest comes first, by its eccentricity, inclination
-        and distance; only a fourth observation can decide.
+        position). Each fits exactly; but where errors of measurement have just removed a double
+        solution, its orbit is there too, and misses the middle direction by under an arcsecond.
+        The likeliest comes first, by its eccentricity, inclination and distance; only a fourth
+        observation can decide.
 
     Examples
     --------
@@ -148,15 +169,16 @@ def solve_directions(
     own_unit = getattr(observer, "unit", u.one)
     plain = type(observer) is u.Quantity and own_unit.is_equivalent(u.m)
     units = units_for(own_unit if plain else u.au if about.name == "sun" else u.km)
-    site = read_observer(observer, when, about, units)
+    site = read_observer(observer, when, about, units, light_time)
     if site.r.shape not in ((3,), (1, 3), (3, 3)):
         raise Gauss2PosError(f"observer must be one or three places, not {site.r.shape[:-1]}")
     gm = read_mu(mu, about, units, Layout())
     if gm.shape or not 0 < gm < np.inf:
         raise Gauss2PosError("mu must be one positive and finite value")
+    warn_of_other_mass(about, gm, units)
     # About the Earth at rest, GCRS directions are already what the geometry needs.
     axes = _read_directions(
-        coords, when, about.name == "earth" and (site.v is None or not light_time)
+        coords, when, about.name == "earth" and not (light_time and site.drift.any())
     )
     order = np.argsort(sum(when.parts))
     epoch = when.value[order[1]]
@@ -171,7 +193,7 @@ def solve_directions(
             "the three directions lie on one great circle, which leaves the distances open; use "
             "a longer arc, or more observations with fit_orbit"
         )
-    orbits = triplet.solve(search=True)
+    orbits = triplet.solve(search=True).plus(near_misses(triplet))
     if not len(orbits.r):
         raise Gauss2PosError(
             "no orbit of less than one revolution passes through the three directions; on a "

@@ -36,8 +36,8 @@ _VERY_NEAR = 0.2  # of the distance that counts as close; for the Earth its Hill
 _UNDETERMINED = "the arc allows very different orbits, so the elements are only an example"
 _UNEXPLAINED = {
     False: "a two-body orbit does not explain the data; planets=True adds the planets' pull",
-    True: "gravity alone does not explain the data; the cause may be wrong observations, a second "
-    "object, or outgassing and other forces that are not modelled",
+    True: "no orbit was found that explains the data; the cause may be wrong observations, a "
+    "second object, outgassing, or on a few scattered nights a search that missed",
 }
 _IN_DOUBT = (
     "a site's whole night was rejected, but the data fit as well with another one left out; "
@@ -86,7 +86,7 @@ def _error_scale(trial: Trial, arc: Arc) -> float:
     if arc.planets and visit.max() >= 4:
         # What a visit's observations share shows in their means, and does not average out.
         scaled = arc.whiten(misses(*trial.state(), trial.chart.time, arc))
-        share, freedom = arc.weighed().share, 2 * (visit.max() + 1) - 6
+        share, freedom = arc.weighed().share, 2 * int(visit.max() + 1) - 6
         sums = np.array([np.bincount(visit, share * column) for column in scaled.T])
         scale = max(scale, _scale(np.sum(sums**2 / np.bincount(visit, share)), freedom, arc.stated))
     # An orbit absorbs any error that the observations of a night share, if there are only three.

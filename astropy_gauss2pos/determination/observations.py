@@ -6,11 +6,12 @@ from astropy.table import Table
 from astropy.time import Time
 
 from ..adapters import SUN, Instants, Layout, as_observed, quantity, read_mu, split_mask
-from ..checks import Gauss2PosError, Status
+from ..checks import Gauss2PosError, Status, holds_units
 from ..planets import in_table
 from ..sky import (
     Observer,
     View,
+    earth_fixed,
     from_geocenter,
     near_earth,
     places_of,
@@ -74,19 +75,31 @@ def _stated_errors(table: Table, sigma: u.Quantity | None) -> tuple[np.ndarray, 
     return errors, np.clip(correlation, -_MOST_CORRELATION, _MOST_CORRELATION)
 
 
+def _sites(column: np.ndarray, fixed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return a name for each row's site, and the Earth-fixed places of the `fixed` rows."""
+    if (holds_units(column) or holds_units(column[0])) and (
+        places := earth_fixed(column)
+    ) is not None:
+        numbers = np.unique(places, axis=0, return_inverse=True)[1].ravel()
+        return np.char.add("#", numbers.astype(str)), places * fixed[:, None]
+    if np.asarray(column).dtype.kind not in "USOi":
+        raise Gauss2PosError(
+            "site must hold MPC codes or EarthLocations; for other places add the column offset"
+        )
+    distinct, which = np.unique(np.asarray(column).astype(str), return_inverse=True)
+    codes = np.array([plain_code(code) for code in distinct])[which]
+    return codes, places_of(np.where(fixed, codes, "500"))
+
+
 def _observers(table: Table, when: Instants) -> tuple[np.ndarray, np.ndarray, Observer]:
     """Return each row's code, its Earth-fixed place and its observer."""
-    if np.asarray(table["site"]).dtype.kind not in "USOi":
-        raise Gauss2PosError("site must hold MPC codes; for other places add the column offset")
-    distinct, which = np.unique(np.asarray(table["site"]).astype(str), return_inverse=True)
-    codes = np.array([plain_code(code) for code in distinct])[which]
     moved = np.full((len(table), 3), np.nan)
     if "offset" in table.colnames:
         if table["offset"].shape != moved.shape:
             raise Gauss2PosError("the column offset must hold x, y and z in each row")
         moved = _values(table["offset"], "offset", "length", u.km)
     fixed = ~np.isfinite(moved).all(axis=1)
-    places = places_of(np.where(fixed, codes, "500"))
+    codes, places = _sites(table["site"], fixed)
     offset = from_geocenter(places, when)
     offset[0, ~fixed] = moved[~fixed]
     return codes, places, near_earth(offset * [[[1]], [[0]]], when, SUN, UNITS)

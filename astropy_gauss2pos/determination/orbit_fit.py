@@ -8,20 +8,11 @@ import numpy as np
 from astropy.table import QTable, Table
 from astropy.time import Time
 
-from ..adapters import (
-    J2000,
-    Fields,
-    Instants,
-    ObserverLike,
-    Pickled,
-    make_time,
-    split_mask,
-    with_mask,
-)
+from ..adapters import J2000, Fields, Instants, Pickled, make_time, split_mask, with_mask
 from ..checks import Gauss2PosError, warn
 from ..orbit import KeplerOrbit, state_of
 from ..planets import in_table
-from ..sky import ephemeris, observer_dimensions
+from ..sky import ObserverLike, ephemeris, observer_dimensions
 from .arc import UNITS
 from .estimate import Verdict
 from .fit_table import fit_table, read_fit_row
@@ -50,7 +41,8 @@ class OrbitFit(Pickled):
     ('good', (6, 6), ['dra', 'ddec', 'used'])
     """
 
-    # The first release pickled neither of these.
+    # The first release pickled none of these.
+    _anchor: "OrbitFit | None" = None  # the same fit at an epoch in its arc, if this one is not
     _planets = False
     _stored: tuple[u.Quantity, int, int, str] | None = None
 
@@ -62,9 +54,13 @@ class OrbitFit(Pickled):
         verdict: Verdict,
         planets: bool = False,
         stored: tuple[u.Quantity, int, int, str] | None = None,
+        anchor: "OrbitFit | None" = None,
     ) -> None:
+        if np.any(spread) and np.allclose(spread, np.transpose(spread), rtol=1e-6, atol=0):
+            warn("OrbitFit takes no covariance; get a fit from fit_orbit or OrbitFit.from_table")
         self._orbit, self._spread, self._residuals = orbit, spread, residuals
         self._verdict, self._planets, self._stored = verdict, planets, stored
+        self._anchor = anchor
 
     @property
     def planets(self) -> bool:
@@ -155,6 +151,8 @@ class OrbitFit(Pickled):
         >>> print(fit.predict(date + [50, 100] * u.day, "X05")["sigma_major"].round(1))
         [0.4 5.5] arcsec
         """
+        if self._anchor is not None:  # a covariance does not survive the way back through flybys
+            return self._anchor.predict(times, observer)
         table = ephemeris(self._orbit, times, observer, planets=self._planets)
         probes, widths = self._probes
         # The probes' two axes go in front of those of the times and the observer.
@@ -249,10 +247,12 @@ class OrbitFit(Pickled):
         ['good']
         """
         residuals = QTable({"dra": [] * u.arcsec, "ddec": [] * u.arcsec, "used": np.zeros(0, bool)})
-        return cls(residuals=residuals, **read_fit_row(table))
+        shown, anchored = read_fit_row(table)
+        anchor = None if anchored is None else cls(residuals=residuals, **shown | anchored)
+        return cls(residuals=residuals, **shown, anchor=anchor)
 
     def __getstate__(self) -> Fields:
-        names = "_orbit", "_spread", "_residuals", "_verdict", "_planets", "_stored"
+        names = "_orbit", "_spread", "_residuals", "_verdict", "_planets", "_stored", "_anchor"
         return {name: getattr(self, name) for name in names}
 
     def __repr__(self) -> str:
@@ -265,11 +265,12 @@ def moved(fit: OrbitFit, epoch: Time) -> OrbitFit:
     probes = probes.propagate(epoch, planets=fit.planets)
     ahead, behind = np.concatenate([probes.r.value, probes.v.value], axis=-1)
     spread = (ahead - behind) / widths[:, None]
-    return OrbitFit(orbit, spread, fit.residuals, fit.verdict, fit.planets)
+    return OrbitFit(orbit, spread, fit.residuals, fit.verdict, fit.planets, anchor=fit)
 
 
 def table_of_fits(fits: Sequence[OrbitFit]) -> QTable:
-    return fit_table(fits, [fit._spread for fit in fits], [fit._counts for fit in fits])
+    anchors = [fit._anchor or fit for fit in fits]
+    return fit_table(fits, [(x.orbit, x._spread) for x in anchors], [x._counts for x in fits])
 
 
 def fit_text(fit: OrbitFit) -> str:

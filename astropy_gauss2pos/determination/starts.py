@@ -12,6 +12,7 @@ from ..sky import look
 from .arc import UNITS, Arc
 from .directions import plausibility_cost
 from .least_squares import Chart, Problem, Trial, deviations
+from .linking import linked_orbits
 from .triplet import Orbits, Triplet
 
 # Days. Gauss's method does best on weeks; fast bodies need less, sparse or distant ones more.
@@ -23,6 +24,8 @@ _KEPT = 3  # orbits of one triplet that are followed up
 _GOOD_ENOUGH = 2.0
 # Up to this one the planets may be the cause; beyond it the start probably is.
 _PERTURBED = 300.0
+# So few nights, with a gap of so many days, are also linked over whole revolutions.
+_FEW_NIGHTS, _LONG_GAP = 12, 100.0
 # A rare kind of orbit counts against a fit by at most this much chi-square.
 _MOST_PREJUDICE = 8.0
 
@@ -144,6 +147,12 @@ def find_orbits(arc: Arc, thorough: bool) -> list[Trial]:
         alike = {start for cost, start, _ in found if cost < 1.02 * found[0][0]}
         if len(alike) >= 3 and attempt >= len(windows) and np.median(deviation) < _PERTURBED:
             break
+    sparse = arc.nights() <= _FEW_NIGHTS and np.diff(arc.time).max() > _LONG_GAP
+    if sparse and (arc.nights() <= 5 or not found or np.median(deviation) > _GOOD_ENOUGH):
+        trials = [soft_fit(trial, sample) for trial in linked_orbits(sample)]
+        found = sorted(
+            found + [(_cost(x, sample), -1, x) for x in trials], key=lambda entry: entry[0]
+        )
     return [trial for _, _, trial in found]
 
 

@@ -110,7 +110,7 @@ class Triplet:
         v1 = kernels.solve_positions(r1, r2, dt, view.mu, [long_way, *_SHORT[1:]])[0][0]
         return r1, v1, view.time[i] - first * view.slowness
 
-    def _miss(
+    def miss(
         self, pair: Pair, size: np.ndarray, ratio: np.ndarray, long_way: np.ndarray
     ) -> np.ndarray:
         """Return how far the orbit through a pair of rays passes from the third direction."""
@@ -128,7 +128,7 @@ class Triplet:
                 break
             size, ratio, long_way = seeds.T
             nudges = _NUDGE * np.eye(3)[1:, :, None]
-            miss, *moved = self._miss(pair, size + nudges[0], ratio + nudges[1], long_way)
+            miss, *moved = self.miss(pair, size + nudges[0], ratio + nudges[1], long_way)
             (a, c), (b, d) = ((each - miss).T / _NUDGE for each in moved)
             step = np.stack([b * miss[:, 1] - d * miss[:, 0], c * miss[:, 0] - a * miss[:, 1]], -1)
             step /= (a * d - b * c)[:, None]

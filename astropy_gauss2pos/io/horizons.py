@@ -10,7 +10,11 @@ _SETTING = re.compile(
     r"(Target body name|Center body name|Center-site name|Output units|Output type"
     r"|Reference frame|Coordinate syste?m) *:([^{]*)"
 )
-_CENTERS = {"(10)": "sun", "(399)": "earth", "(0)": "barycenter"}
+# From Mars on, a planet and its system's barycentre share a name.
+_PLANETS = "mercury venus earth mars jupiter saturn uranus neptune pluto".split()
+_CENTERS = {"(10)": "sun", "(301)": "moon", "(0)": "barycenter"}
+_CENTERS |= {f"({i}99)": name for i, name in enumerate(_PLANETS, 1)}
+_CENTERS |= {f"({i})": name for i, name in enumerate(_PLANETS, 1) if name != "earth"}
 _LABELLED = re.compile(r"\s*X *=\s*(\S+?)\s*Y *=\s*(\S+?)\s*Z *=\s*(\S+)\s*")
 
 
@@ -44,7 +48,7 @@ def _describe(settings: dict[str, str], labels: str) -> dict[str, str]:
     if center is None or site not in ("BODY CENTER", "GEOCENTRIC", "SOLAR SYSTEM BARYCENTER"):
         raise Gauss2PosError(
             f"the vectors start at {excerpt(body)}, site {excerpt(site)}; ask Horizons for the "
-            "centre of the Sun or the Earth, or the barycentre"
+            "centre of the Sun, a planet or the Moon, or the barycentre"
         )
     frame = " ".join(value for key, value in settings.items() if key[:5] in ("Refer", "Coord"))
     if not re.search("ICRF|J2000", frame) or re.search("of date|B1950|FK4", frame, re.IGNORECASE):

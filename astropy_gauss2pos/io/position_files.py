@@ -2,14 +2,26 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
-from ..adapters import PLANES, Plane, TimeLike, read_plane, rotate, sun_and_earth, tdb_parts
+from ..adapters import (
+    BARYCENTRIC,
+    CENTERS,
+    PLANES,
+    SUN,
+    CenterName,
+    Plane,
+    TimeLike,
+    place_of,
+    read_plane,
+    rotate,
+    tdb_parts,
+)
 from ..checks import Gauss2PosError, require_choice
 from . import horizons
 from .plain import (
@@ -114,11 +126,11 @@ def load_positions(
         plane = reconcile("plane", plane, given["plane"])
         require_choice(plane or "equator", PLANES, "plane")
         if center == "barycenter" and isinstance(time, Time):
-            sun = sun_and_earth(*tdb_parts(time, "time"))[0][0]
+            sun = place_of(SUN, BARYCENTRIC, *tdb_parts(time, "time"))[0]
             r, center = r - rotate(sun, "equator", read_plane(plane)) * u.au, "sun"
             notes.append("barycentric positions were shifted to the Sun")
         center = reconcile("centre", center, given["center"])
-        require_choice(center or "sun", ("sun", "earth"), "center")
+        require_choice(center or "sun", CENTERS, "center")
         names = np.full(len(r), "")
         if "object" in columns:
             names = columns["object"].names()
@@ -140,7 +152,7 @@ def read_positions(
     path: Source,
     *,
     unit: str | u.UnitBase | None = None,
-    center: Literal["sun", "earth"] | None = None,
+    center: CenterName | None = None,
     plane: Plane | None = None,
     scale: Scale | None = None,
     encoding: str | None = None,
@@ -155,7 +167,7 @@ def read_positions(
     path : str, path or open file
         With columns ``time, x, y, z``, and ``object`` if there are several objects.
     unit, center, plane, scale : optional
-        The unit of length, ``"sun"`` or ``"earth"``, ``"equator"`` or ``"ecliptic"``, and the time
+        The unit of length, the central body, ``"equator"`` or ``"ecliptic"``, and the time
         scale, where the file does not give them. The defaults are au, the Sun, the equator and
         UTC. A value that contradicts the file is an error.
     encoding : str, optional

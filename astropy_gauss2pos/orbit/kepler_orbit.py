@@ -29,10 +29,13 @@ from ..adapters import (
     read_plane,
     rotate,
     split_mask,
+    warn_of_other_mass,
 )
-from ..checks import Gauss2PosError, OnError, require_choice
-from .elements import Elements
-from .state import State, state_from_elements, state_from_vectors
+from ..checks import Gauss2PosError, OnError, require_choice, warn
+from .building import state_from_elements, state_from_vectors
+from .elements import Elements, state_of
+from .joining import JOINS, equal, joined
+from .state import State, time_to_anomaly
 from .summary import summarise
 from .table import orbit_table, storable, table_state
 
@@ -46,6 +49,9 @@ class KeplerOrbit(Elements, Pickled, ShapedLikeNDArray):
     Get one from a solver or from a ``from_*`` constructor. It has any shape, and is indexed,
     reshaped and iterated like a `~astropy.time.Time`. Its elements are computed on first use and
     refer to its `center` and `plane`. Lengths keep the unit of the input, and angles are degrees.
+
+    `numpy.concatenate` and `numpy.stack` join orbits about one centre, in the unit and plane of the
+    first. ``==`` tells for each row whether the state, the epoch and GM are exactly the same.
 
     Examples
     --------
@@ -86,8 +92,8 @@ class KeplerOrbit(Elements, Pickled, ShapedLikeNDArray):
             Position and velocity from the centre, on the axes of ``plane``.
         epoch : Time or Quantity
             When they hold: a date in any scale, or a relative time.
-        center : "sun", "earth" or a poliastro body, optional
-            The Sun by default.
+        center : str or a poliastro body, optional
+            ``"sun"`` (the default), a planet, ``"moon"`` or ``"pluto"``.
         plane : "equator" or "ecliptic", optional
             ICRS axes (the default) or JPL's J2000 ecliptic.
         mu : Quantity, optional
@@ -102,9 +108,11 @@ class KeplerOrbit(Elements, Pickled, ShapedLikeNDArray):
         >>> print(KeplerOrbit.from_vectors(r, v, 0 * u.s, center="earth").period.round())
         5956.0 s
         """
-        return cls(
-            state_from_vectors(r, v, epoch, read_center(center), read_plane(plane), mu, on_error)
+        state = state_from_vectors(
+            r, v, epoch, read_center(center), read_plane(plane), mu, on_error
         )
+        state.epoch.warn_of_julian_dates("epoch")
+        return cls(state)
 
     @classmethod
     def from_elements(
@@ -134,7 +142,8 @@ class KeplerOrbit(Elements, Pickled, ShapedLikeNDArray):
             Eccentricity, zero or more.
         inc, raan, argp : Quantity
             Inclination (0 to 180 degrees), node and argument of periapsis, referred to ``plane``.
-            Catalogues of comets and asteroids need ``plane="ecliptic"``.
+            Catalogues of comets and asteroids need ``plane="ecliptic"``, so a dated orbit about the
+            Sun with no ``plane`` gives a warning.
         a, r_p, p : Quantity
             The size, by exactly one of these. ``a`` is negative for a hyperbola, and a parabola
             needs ``r_p`` or ``p``.
@@ -159,7 +168,14 @@ class KeplerOrbit(Elements, Pickled, ShapedLikeNDArray):
         angles = {"inc": inc, "raan": raan, "argp": argp}
         phases = {"nu": nu, "mean_anomaly": mean_anomaly, "periapsis_time": periapsis_time}
         frame = read_center(center), read_plane(plane)
-        return cls(state_from_elements(sizes, ecc, angles, phases, epoch, *frame, mu, on_error))
+        state = state_from_elements(sizes, ecc, angles, phases, epoch, *frame, mu, on_error)
+        state.epoch.warn_of_julian_dates("periapsis_time" if epoch is None else "epoch")
+        if plane is None and state.epoch.dated and state.center.name == "sun":
+            warn(
+                "the elements are taken to refer to the equator, but catalogues refer them to the "
+                "ecliptic; pass plane='ecliptic' or plane='equator'"
+            )
+        return cls(state)
 
     @classmethod
     def from_coord(
@@ -171,6 +187,7 @@ class KeplerOrbit(Elements, Pickled, ShapedLikeNDArray):
         plane: Plane | None = None,
         mu: u.Quantity | None = None,
         on_error: OnError = "raise",
+        light_time: bool | None = None,
     ) -> "KeplerOrbit":
         """Build orbits from a coordinate that has a distance and a full velocity.
 
@@ -184,6 +201,8 @@ class KeplerOrbit(Elements, Pickled, ShapedLikeNDArray):
             Those of the result. By default they follow from the frame.
         mu, on_error
             As in `from_vectors`.
+        light_time : bool, optional
+            As in `solve_positions`.
 
         Examples
         --------
@@ -197,7 +216,7 @@ class KeplerOrbit(Elements, Pickled, ShapedLikeNDArray):
         """
         if not is_coordinate(coord):
             raise Gauss2PosError(f"coord must be a SkyCoord or frame, not {type(coord).__name__}")
-        [at], about, plane = locate({"coord": coord}, {"epoch": epoch}, center, plane)
+        [at], about, plane = locate({"coord": coord}, {"epoch": epoch}, center, plane, light_time)
         if at.v is None:
             raise Gauss2PosError(
                 "coord has no full velocity; give it one, or pass two positions to solve_positions"
@@ -268,6 +287,21 @@ class KeplerOrbit(Elements, Pickled, ShapedLikeNDArray):
         """
         return type(self)(self._state.propagate(time, on_error, planets))
 
+    def propagate_to_anomaly(self, nu: u.Quantity, *, on_error: OnError = "raise") -> "KeplerOrbit":
+        """Return the same two-body orbits when they next reach a true anomaly, which broadcasts.
+
+        An open orbit has only one such time, which may be past. `convert_anomaly` gives ``nu`` from
+        the other anomalies.
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> orbit = KeplerOrbit.from_vectors([1, 0, 0] * u.au, [0, 35, 0] * u.km / u.s, 0 * u.day)
+        >>> print(orbit.propagate_to_anomaly([0, 180, -90] * u.deg).epoch.round(1))
+        [  0.  374.9 651. ] d
+        """
+        return self.propagate(time_to_anomaly(self._state, nu, on_error), on_error="nan")
+
     def to_plane(self, plane: Plane) -> "KeplerOrbit":
         """Return the same orbits referred to ``"equator"`` (ICRS) or ``"ecliptic"`` (J2000).
 
@@ -285,9 +319,9 @@ class KeplerOrbit(Elements, Pickled, ShapedLikeNDArray):
     def to_coord(self) -> "SkyCoord":
         """Return the geometric state as a SkyCoord with velocities and ``obstime``.
 
-        About the Sun the frame is HCRS, or HeliocentricEclipticIAU76 for the ecliptic plane.
-        About the Earth it is GCRS for both planes. The epoch must be a date. For the place on
-        the sky, with light time, use `ephemeris`.
+        About the Earth and the Moon the frame is GCRS for both planes. Otherwise it is HCRS, or
+        HeliocentricEclipticIAU76 for the ecliptic plane. The centre's own state is added. The epoch
+        must be a date. For the place on the sky, with light time, use `ephemeris`.
 
         Examples
         --------
@@ -300,7 +334,8 @@ class KeplerOrbit(Elements, Pickled, ShapedLikeNDArray):
         """
         self._state.epoch.require_dates("to_coord")
         self._state.refuse_samples("a SkyCoord")
-        orbit = self.to_plane("equator") if self.center == "earth" else self
+        warn_of_other_mass(self._state.center, self._state.mu, self._state.units)
+        orbit = self.to_plane("equator") if self.center in ("earth", "moon") else self
         # astropy transforms far faster with one obstime than with many equal ones.
         time = self.epoch if self._state.epoch.shape else self._state.epoch.value
         return make_coordinate(orbit.r, orbit.v, time, self._state.center, orbit.plane)
@@ -373,6 +408,38 @@ class KeplerOrbit(Elements, Pickled, ShapedLikeNDArray):
             return getattr(array, method)(*args, **kwargs)
 
         return type(self)(self._state.apply(change))
+
+    def __array_function__(
+        self,
+        function: Callable[..., np.ndarray],
+        types: object,
+        args: tuple[Any, ...],
+        kwargs: Fields,
+    ) -> object:
+        if function not in (*JOINS, np.append):
+            return super().__array_function__(function, types, args, kwargs)
+        parts, others = (args[:2], args[2:]) if function is np.append else (args[0], args[1:])
+        if not all(isinstance(part, KeplerOrbit) for part in parts) or "out" in kwargs:
+            raise Gauss2PosError("only KeplerOrbits can be joined with a KeplerOrbit")
+        # numpy arranges the indices, and those pick the orbits.
+        ends = np.cumsum([part.size for part in parts])
+        indices = [
+            np.arange(end - x.size, end).reshape(x.shape)
+            for x, end in zip(parts, ends, strict=True)
+        ]
+        picks = function(*(indices if function is np.append else [indices]), *others, **kwargs)
+        return type(self)(joined([state_of(part) for part in parts]))[picks]
+
+    def __eq__(self, other: object) -> Any:
+        if not isinstance(other, KeplerOrbit):
+            return NotImplemented
+        return equal(self._state, state_of(other))
+
+    def __ne__(self, other: object) -> Any:
+        same = self.__eq__(other)
+        return same if same is NotImplemented else ~same
+
+    __hash__ = object.__hash__
 
     def __getstate__(self) -> Fields:
         return self._state.fields()

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..adapters import Center, Plane, Units, factor, rotate
 from ..checks import Gauss2PosError
-from ..planets import BODY_NAMES, GM, PLUTO, SOL, Forces
+from ..planets import GM, SOL, Forces
 
 # Published values of one body's GM agree to this, the Sun's closely. Beyond it another is meant.
 _SAME_SUN, _SAME_PLANET = 1e-5, 1e-3
@@ -28,9 +28,7 @@ class Model(NamedTuple):
                 "the planets' pull needs dates, but the times are relative; give astropy Times in "
                 "place of time Quantities"
             )
-        if center.name not in BODY_NAMES[: PLUTO + 1]:
-            raise Gauss2PosError(f"the planets' pull cannot be applied to an orbit about {center}")
-        body = BODY_NAMES.index(center.name)
+        body = center.index_in_table("the planets' pull cannot be applied")
         length, time = factor(units.length, u.au), factor(units.time, u.day)
         ratio = np.abs(mu * length**3 / time**2 / GM[body] - 1)
         if np.any(ratio > (_SAME_SUN if body == SOL else _SAME_PLANET)):

@@ -1,4 +1,4 @@
-"""The data of an array of orbits, and the ways to build and move it."""
+"""The data of an array of orbits, and the ways to index and move it."""
 
 import dataclasses
 from functools import cached_property
@@ -12,15 +12,12 @@ from ..adapters import (
     Fields,
     Instants,
     Layout,
-    Numbers,
     Plane,
     Reshaping,
     TimeLike,
     Units,
     blank_failed,
     factor,
-    quantity,
-    read_mu,
     units_for,
 )
 from ..batches import Formula
@@ -137,6 +134,7 @@ class State:
         if target.dated:
             self.epoch.require_dates("propagating to a Time")
             return self.epoch.until(target, self.units.time, f"epoch and {name}"), target
+        target.warn_of_julian_dates(name)
         scale = factor(target.unit, self.units.time)
         dt = Formula(lambda interval: interval * scale, target.parts)
         return dt, self.epoch.shifted(target.parts[0], target.unit, target.mask)
@@ -161,115 +159,24 @@ class State:
         return dataclasses.replace(self, r=r, v=v, epoch=epoch, layout=layout)
 
 
-def usable_mu(mu: np.ndarray) -> tuple[np.ndarray, Status]:
-    return (mu > 0) & (mu < np.inf), Status.BAD_MU
-
-
-def finite_time(epoch: Instants, layout: Layout) -> tuple[np.ndarray, Status]:
-    return layout.spread(np.isfinite(epoch.parts[0])), Status.TIME_NOT_FINITE
-
-
-def state_from_vectors(
-    r: u.Quantity,
-    v: u.Quantity,
-    epoch: TimeLike,
-    center: Center,
-    plane: Plane,
-    mu: u.Quantity | None,
-    on_error: OnError,
-) -> State:
-    r, v = quantity(r, "r", "length"), quantity(v, "v", "speed")
-    layout, units = Layout(r, v, mu), units_for(r.unit)
-    epoch = Instants.read(epoch, "epoch", keep=True)
-    r = np.array(layout.take(r, units.length, "r", vector=True), np.float64, order="C")
-    v = np.array(layout.take(v, units.speed, "v", vector=True), np.float64, order="C")
-    mu = read_mu(mu, center, units, layout)
-    layout.add_mask(epoch.mask)
-    timely = finite_time(epoch, layout)
-    require_broadcast(r=r.shape[:-1], v=v.shape[:-1], epoch=timely[0].shape, mu=mu.shape)
-    with np.errstate(all="ignore"):
-        r_squared, v_squared = conic.dot(r, r), conic.dot(v, v)
-    status = first_fault(timely, usable_mu(mu))
-    if not np.all((r_squared > 0) & (r_squared + v_squared < np.inf)):
-        status = first_fault(
-            (np.isfinite(r).all(axis=-1), Status.POSITION_NOT_FINITE),
-            (np.isfinite(v).all(axis=-1), Status.VELOCITY_NOT_FINITE),
-            (r.any(axis=-1), Status.AT_CENTER),
-            timely,
-            usable_mu(mu),
-            ((r_squared > 0) & (r_squared + v_squared < np.inf), Status.OUT_OF_RANGE),
-        )
-    status = layout.settle(status, on_error, "r, v, epoch or mu")
-    r, v = blank_failed(r, status, vector=True), blank_failed(v, status, vector=True)
-    return State(r, v, mu, epoch, units, center, plane, layout)
-
-
-def _one_of(given: dict[str, TimeLike | None], what: str) -> tuple[str, TimeLike]:
-    chosen = [(name, value) for name, value in given.items() if value is not None]
-    if len(chosen) != 1:
-        raise Gauss2PosError(f"give the {what} by exactly one of {', '.join(given)}")
-    return chosen[0]
-
-
 @np.errstate(all="ignore")
-def state_from_elements(
-    sizes: dict[str, u.Quantity | None],
-    ecc: Numbers,
-    angles: dict[str, u.Quantity],
-    phases: dict[str, TimeLike | None],
-    epoch: TimeLike | None,
-    center: Center,
-    plane: Plane,
-    mu: u.Quantity | None,
-    on_error: OnError,
-) -> State:
-    (size_name, size), (phase_name, phase) = _one_of(sizes, "size"), _one_of(phases, "phase")
-    if epoch is None and phase_name != "periapsis_time":
-        raise Gauss2PosError(f"{phase_name} needs the epoch at which it holds; pass epoch=")
-    size = quantity(size, size_name, "length")
-    layout, units = Layout(size, ecc, *angles.values(), phase, mu), units_for(size.unit)
-    size = layout.read(size, size_name, "length", units.length)
-    ecc = layout.read(ecc, "ecc", "pure number", u.one)
-    inc, raan, argp = (layout.read(value, name, "angle", u.rad) for name, value in angles.items())
-    mu = read_mu(mu, center, units, layout)
-    if phase_name == "periapsis_time":
-        passage = Instants.read(phase, phase_name, keep=True)
-        epoch = passage if epoch is None else Instants.read(epoch, "epoch", keep=True)
-        require_broadcast(periapsis_time=passage.shape, epoch=epoch.shape)
-        since = passage.until(epoch, units.time, "periapsis_time and epoch")
-        phase = layout.spread(since.evaluate())
-        layout.add_mask(passage.mask)
-    else:
-        epoch = Instants.read(epoch, "epoch", keep=True)
-        phase = layout.read(phase, phase_name, "angle", u.rad)
-    layout.add_mask(epoch.mask)
-    timely = finite_time(epoch, layout)
-    named = {size_name: size, "ecc": ecc, "inc": inc, "raan": raan, "argp": argp, "mu": mu}
-    named |= {phase_name: phase, "epoch": timely[0]}
-    require_broadcast(**{name: value.shape for name, value in named.items()})
-
-    r_p = size * {"a": 1 - ecc, "r_p": 1.0, "p": 1 / (1 + ecc)}[size_name]
-    if phase_name == "nu":
-        perifocal = conic.perifocal_from_true(r_p, ecc, phase, mu)
-    else:
-        rate = 1.0 if phase_name == "mean_anomaly" else conic.mean_motion(r_p / (1 - ecc), r_p, mu)
-        (anomaly,), _, _ = kernels.solve_kepler(np.asarray(phase * rate), ecc)
-        perifocal = conic.perifocal_from_eccentric(r_p, ecc, anomaly, mu)
-    r, v = conic.orient(perifocal, inc, raan, argp)
-    bad_phase = (
-        Status.TIME_NOT_FINITE if phase_name == "periapsis_time" else Status.ANGLE_NOT_FINITE
-    )
+def time_to_anomaly(state: State, nu: u.Quantity, on_error: OnError) -> u.Quantity:
+    """Return the interval until the next passage of a true anomaly; NaN where there is none."""
+    state.refuse_samples("a move to an anomaly")
+    layout, now = Layout(), state.conic
+    nu = layout.read(nu, "nu", "angle", u.rad)
+    require_broadcast(orbit=state.shape, nu=nu.shape)
+    x, y, vx, vy = np.broadcast_arrays(*conic.perifocal_from_true(now.r_p, now.ecc, nu, state.mu))
+    r, v = np.stack([x, y, 0 * x], -1), np.stack([vx, vy, 0 * x], -1)
+    then = conic.Conic(r, v, state.mu)
+    # Near e = 1 only a state holds the time; near e = 0 only nu keeps the same periapsis.
+    mean = anomalies.mean_from_eccentric(anomalies.eccentric_from_true(nu, now.ecc), now.ecc)
+    dt = np.where(now.ecc < 0.5, mean / now.n, then.time_since_periapsis) - now.time_since_periapsis
+    there = np.abs(np.sin((nu - now.nu) / 2)) < 1e-12
+    dt = np.where(there, 0.0, np.where(now.beta > 0, dt % now.period, dt))
     status = first_fault(
-        ((ecc >= 0) & (ecc < np.inf), Status.BAD_ECCENTRICITY),
-        ((r_p > 0) & (r_p < np.inf), Status.BAD_SIZE),
-        (np.isfinite(inc + raan + argp), Status.ANGLE_NOT_FINITE),
-        ((inc >= 0) & (inc <= np.pi + conic.NOISE), Status.BAD_INCLINATION),
-        (np.isfinite(phase), bad_phase),
-        (anomalies.reachable(phase, ecc) | (phase_name != "nu"), Status.BEYOND_ASYMPTOTE),
-        timely,
-        usable_mu(mu),
-        (np.isfinite(conic.dot(r, r) + conic.dot(v, v)), Status.OUT_OF_RANGE),
+        (np.isfinite(state.v[..., 0]), Status.MASKED),
+        (np.isfinite(nu), Status.ANGLE_NOT_FINITE),
+        (anomalies.reachable(nu, now.ecc) & np.isfinite(dt), Status.BEYOND_ASYMPTOTE),
     )
-    status = layout.settle(status, on_error)
-    r, v = blank_failed(r, status, vector=True), blank_failed(v, status, vector=True)
-    return State(r, v, mu, epoch, units, center, plane, layout)
+    return layout.dress(blank_failed(dt, layout.settle(status, on_error)), state.units.time)

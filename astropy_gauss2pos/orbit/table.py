@@ -4,7 +4,6 @@ Every released format version must stay readable. The state columns define the o
 element columns are there to be read by people.
 """
 
-import dataclasses
 import math
 
 import astropy.units as u
@@ -25,8 +24,10 @@ from ..adapters import (
     units_for,
 )
 from ..checks import Gauss2PosError
+from .building import state_from_vectors
 from .elements import Elements, state_of
-from .state import State, state_from_vectors
+from .joining import in_units
+from .state import State
 
 FORMAT_VERSION = 1
 ELEMENTS = ("a", "ecc", "inc", "raan", "argp", "nu", "mean_anomaly", "r_p", "period")
@@ -36,10 +37,7 @@ def storable(state: State) -> State:
     """Return the state in a unit of length that FITS knows, if it is not in one."""
     if state.units.length in (u.au, u.km, u.m, u.cm, u.pc):
         return state
-    units = units_for(u.au if state.units.time == u.day else u.km)
-    scale = factor(state.units.length, units.length)
-    r, v, mu = state.r * scale, state.v * scale, np.asarray(state.mu * scale**3)
-    return dataclasses.replace(state, r=r, v=v, mu=mu, units=units)
+    return in_units(state, units_for(u.au if state.units.time == u.day else u.km))
 
 
 def orbit_table(orbits: Elements, shape: tuple[int, ...]) -> QTable:

@@ -1,6 +1,6 @@
 """The planets' pull: their table, the forces and the integrator, in au and days. No astropy."""
 
-from .bodies import AU_IN_KM, BARYCENTER, BODY_NAMES, GM, PLUTO, SOL, TERRA
+from .bodies import AU_IN_KM, BARYCENTER, BODY_NAMES, GM, LIGHT_SPEED, MARS, RADIUS, SOL, TERRA
 from .table import body_state, in_table
 from .trajectories import Forces, follow
 
@@ -9,7 +9,9 @@ __all__ = [
     "BARYCENTER",
     "BODY_NAMES",
     "GM",
-    "PLUTO",
+    "LIGHT_SPEED",
+    "MARS",
+    "RADIUS",
     "SOL",
     "TERRA",
     "Forces",

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..core import fetch, plain
-from .bodies import BODIES, EARTH_MOON, GM, NOBODY, PLUTO, TERRA
+from .bodies import BODIES, EARTH_MOON, GM, MARS, NOBODY, PLUTO, TERRA
 from .collocation import state_at, weights_at
 from .table import State6, add_body
 from .workspace import Step
@@ -15,6 +15,7 @@ EVENT = 6
 _PIECES = 16
 # A state is a perturber's own within these shares of its distance from the Sun and of its speed,
 _SAME_PLACE, _SAME_VELOCITY = 0.005, 0.01
+_BETTER_KNOWN = 5.0  # the speeds of the inner planets, by this factor
 # and for a planet, if it is also this much too slow for a circle about it, as no satellite is.
 _TOO_SLOW = 0.1
 
@@ -28,10 +29,11 @@ def _sizes(state: State6) -> tuple[float, float, float]:
 
 
 @plain
-def meet_at_start(s: Step, state: State6, known: np.ndarray) -> tuple[int, int, float]:
+def meet_at_start(s: Step, state: State6, known: np.ndarray, center: int) -> tuple[int, int, float]:
     """Return which body a state is, if any, and which other it lies inside, with their speed.
 
-    `known` holds the states of the bodies and of `EARTH_MOON`.
+    `known` holds the states of the bodies and of `EARTH_MOON`. A state that was given from a
+    body is not that body.
     """
     own, inside, best, impact = NOBODY, NOBODY, np.inf, 0.0
     reach, pace, _ = _sizes(state)
@@ -49,13 +51,13 @@ def meet_at_start(s: Step, state: State6, known: np.ndarray) -> tuple[int, int, 
         )
         slow = heavy >= PLUTO or speed * speed * distance < _TOO_SLOW**2 * GM[heavy]
         far, fast = distance / (_SAME_PLACE * reach), speed / (_SAME_VELOCITY * pace)
-        unlike = max(far, fast)
+        unlike = max(far, fast * (_BETTER_KNOWN if heavy <= MARS else 1.0))
         if heavy >= PLUTO:
             # A rough orbit of Ceres can have the right place and a poor velocity. And its pull
             # returns gradually, since a fit would stall at a step.
             unlike = max(far, far * fast, fast / 10)
             s.gm[heavy] *= min(max(unlike - 1.0, 0.0), 1.0)
-        if slow and unlike < 1.0 and speed < best:
+        if slow and unlike < 1.0 and speed < best and heavy != center:
             own, best = body, speed
         elif body < BODIES and distance < s.radius[body]:
             inside, impact = body, speed

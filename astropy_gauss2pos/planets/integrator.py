@@ -109,7 +109,7 @@ def _begin(s: Step, job: Job, table: np.ndarray, given: State6, events: np.ndarr
         share = 1.0 if body == SOL else job.strength
         s.gm[body], s.radius[body] = share * GM[body], share * RADIUS[body]
     state = _shift(given, 1.0, job, table, NOBODY, 0.0)
-    own, inside, speed = meet_at_start(s, state, job.known)
+    own, inside, speed = meet_at_start(s, state, job.known, job.center)
     if inside != NOBODY:
         _record(job, events, (0.0, float(inside), s.radius[inside], speed, 1.0))
         return _INSIDE

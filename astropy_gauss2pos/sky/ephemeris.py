@@ -4,12 +4,13 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
+from astropy.utils.shapes import ShapedLikeNDArray
 
-from ..adapters import Instants, Layout, ObserverLike, TimeLike, as_observed, with_mask
+from ..adapters import Instants, Layout, TimeLike, as_observed, warn_of_other_mass, with_mask
 from ..checks import Gauss2PosError, Status, describe_failures, holds_units, require_broadcast
 from ..core import dot, norm
 from ..orbit import KeplerOrbit, State, state_of
-from .observers import earth_fixed, read_observer, slowness
+from .observers import ObserverLike, earth_fixed, read_observer, slowness
 from .sight import View, angle_between, look, look_with_planets, sky_angles, sky_axes
 from .sites import NEARBY, site_shift, utc_parts
 
@@ -30,7 +31,7 @@ def _with_planets(
     if text := describe_failures(np.where(known, sight.status, np.int8(Status.MASKED))):
         raise Gauss2PosError(text)
     line, near = sight.line, norm(sight.line) < NEARBY
-    if places is not None and state.center.name != "earth" and near.any():
+    if places is not None and state.center.name not in ("earth", "moon") and near.any():
         line = line - near[..., None] * site_shift(places, utc_parts(when))
     return model.unpack(np.concatenate([line, sight.motion], axis=-1))
 
@@ -55,9 +56,9 @@ def ephemeris(
         every time.
     times : Time or Quantity
         When the light arrives, in any scale; relative times if the orbit has them.
-    observer : str, EarthLocation, Quantity of shape (..., 3) or SkyCoord
-        MPC codes, of which ``"500"`` is the geocentre; a place on the Earth; or a position from
-        the orbit's centre on ICRS axes, with that centre taken to be at rest.
+    observer : str, EarthLocation, SkyCoord, KeplerOrbit or Quantity of shape (..., 3)
+        MPC codes, of which ``"500"`` is the geocentre; a place on the Earth; a coordinate; an
+        orbit; or a vector from the orbit's centre on ICRS axes, which is then taken to be at rest.
     light_time : bool
         False gives the geometric direction.
     planets : bool
@@ -68,9 +69,9 @@ def ephemeris(
     QTable
         One row for each element of the broadcast, in C order. It has ``time``, ``ra`` and ``dec``
         (ICRS), ``distance`` and ``light_time``; ``sun_distance``, ``elongation`` and
-        ``phase_angle`` where the Sun's place is known; and for an observer on the Earth
+        ``phase_angle`` where the Sun's place is known; and for an observer with a velocity
         ``ra_rate`` (times cos dec), ``dec_rate`` and their total, ``rate``. ``orbit`` is the flat
-        index into an array of orbits, and ``site`` the MPC code.
+        index into an array of orbits, and ``site`` the MPC code or EarthLocation.
 
     Examples
     --------
@@ -92,7 +93,11 @@ def ephemeris(
     if when.dated:
         state.epoch.require_dates("an ephemeris for a Time")
     stamps, when = when.value, as_observed(when) if planets else when
-    units, site = state.units, read_observer(observer, when, state.center, state.units)
+    warn_of_other_mass(state.center, state.mu, state.units)
+    units, site = (
+        state.units,
+        read_observer(observer, when, state.center, state.units, light_time, planets),
+    )
     shape = require_broadcast(orbit=orbit.shape, times=when.shape, observer=site.r.shape[:-1])
     since = state.epoch.until(when, units.time, "the orbit's epoch and times").evaluate()
     layout = Layout(mask=state.layout.mask)
@@ -132,6 +137,8 @@ def ephemeris(
     table = {"orbit": flat(np.arange(orbit.size).reshape(orbit.shape))} if orbit.shape else {}
     table["time"] = flat(stamps)
     table |= {name: with_mask(flat(values), mask) for name, values in columns.items()}
-    if site.v is not None and not holds_units(observer) and np.asarray(observer).dtype.kind == "U":
-        table["site"] = flat(np.asarray(observer))
+    if hasattr(observer, "geocentric"):
+        table["site"] = flat(observer)
+    elif not (holds_units(observer) or isinstance(observer, ShapedLikeNDArray)):
+        table["site"] = flat(np.asarray(observer).astype(str))
     return QTable(table, meta={"center": orbit.center, "plane": "equator"})

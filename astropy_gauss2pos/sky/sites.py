@@ -4,12 +4,11 @@ import functools
 import json
 from pathlib import Path
 
-import astropy.units as u
 import erfa
 import numpy as np
 from astropy.time import Time
 
-from ..adapters import DAY, Instants, julian_parts, offline
+from ..adapters import Instants, julian_parts, measured_orientation, utc_from_tdb
 from ..checks import Gauss2PosError
 from ..planets import AU_IN_KM
 
@@ -61,26 +60,13 @@ def places_of(codes: np.ndarray) -> np.ndarray:
 
 
 def utc_parts(when: Instants) -> tuple[np.ndarray, np.ndarray]:
-    if isinstance(when.source, Time) and when.source.scale in ("utc", "ut1"):
+    if isinstance(when.source, Time) and when.source.scale == "utc":
         return julian_parts(when.source)
-    day, fraction = when.parts  # TDB is within 2 ms of TT, in which a site moves under a metre
-    return erfa.ufunc.taiutc(day, fraction - erfa.TTMTAI / DAY)[:2]
-
-
-def _measured_orientation(day: np.ndarray, fraction: np.ndarray) -> list[np.ndarray]:
-    """Return UT1 - UTC and the pole from astropy's IERS table; zero outside it."""
-    from astropy.utils import iers
-
-    with offline():
-        table = iers.earth_orientation_table.get()
-        lag, status = table.ut1_utc(day, fraction, return_status=True)
-        x, y, _ = table.pm_xy(day, fraction, return_status=True)
-    values = lag.to_value(u.s), x.to_value(u.rad), y.to_value(u.rad)
-    return [np.where(status >= 0, value, 0.0) for value in values]
+    return utc_from_tdb(*when.parts)
 
 
 def _turned(places: np.ndarray, tdb: Parts, utc: Parts, precise: bool) -> np.ndarray:
-    lag, x, y = _measured_orientation(*utc) if precise else (0.0, 0.0, 0.0)
+    lag, x, y = measured_orientation(*utc) if precise else (0.0, 0.0, 0.0)
     matrix = erfa.ufunc.c2t00b(*tdb, *erfa.ufunc.utcut1(*utc, lag)[:2], x, y)
     motion = np.cross([0, 0, _SPIN], places)
     return np.stack([erfa.ufunc.trxp(matrix, vector) for vector in (places, motion)])

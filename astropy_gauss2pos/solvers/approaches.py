@@ -1,13 +1,12 @@
 """When orbits come close to a planet."""
 
 import math
-from typing import Literal, get_args
 
 import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
-from ..adapters import J2000, Center, TimeLike, make_time, quantity, time_text
+from ..adapters import CENTERS, J2000, Center, CenterName, TimeLike, make_time, quantity, time_text
 from ..checks import (
     Gauss2PosError,
     Shape,
@@ -20,19 +19,6 @@ from ..checks import (
 from ..orbit import KeplerOrbit, state_of
 from ..planets import BODY_NAMES, follow
 
-Planet = Literal[
-    "sun",
-    "mercury",
-    "venus",
-    "earth",
-    "moon",
-    "mars",
-    "jupiter",
-    "saturn",
-    "uranus",
-    "neptune",
-    "pluto",
-]
 _NEAR = 0.05 * u.au
 
 
@@ -47,7 +33,7 @@ def close_approaches(
     start: TimeLike,
     end: TimeLike,
     *,
-    body: Planet = "earth",
+    body: CenterName = "earth",
     within: u.Quantity = _NEAR,
 ) -> QTable:
     """List the closest approaches to a body, and the impacts on it, with the planets' pull.
@@ -90,7 +76,7 @@ def close_approaches(
     if not isinstance(orbit, KeplerOrbit):
         raise Gauss2PosError(f"orbit must be a KeplerOrbit, not {type(orbit).__name__}")
     name = body.lower() if isinstance(body, str) else body
-    require_choice(name, get_args(Planet), "body")
+    require_choice(name, CENTERS, "body")
     within = quantity(within, "within", "length")
     if within.shape or not within.value > 0:
         raise Gauss2PosError("within must be one positive length")

@@ -162,6 +162,7 @@ def solve_positions(
     mu: u.Quantity | None = None,
     on_error: OnError = "raise",
     planets: bool = False,
+    light_time: bool | None = None,
 ) -> PositionsSolution:
     """Find the Kepler orbit that passes r1 at t1 and r2 at t2, by Gauss's method.
 
@@ -180,14 +181,16 @@ def solve_positions(
         The way round: through less or more than 180 degrees, or anticlockwise or clockwise
         about ``normal``.
     normal : array or Quantity of shape (..., 3), optional
-        The pole for "prograde" and "retrograde"; +z by default. Exactly opposite positions need
-        it, and the motion is then anticlockwise about it, unless "retrograde".
+        The pole for "prograde" and "retrograde"; +z by default. Opposite positions need it.
+        Within 1e-8 rad of that it fixes the plane, and the motion is anticlockwise about it,
+        unless "retrograde".
     revolutions : int
         Whole revolutions before the arrival.
     branch : "short_period" or "long_period"
         Which of the two orbits, needed when ``revolutions > 0``.
-    center : "sun", "earth" or a poliastro body, optional
-        The Sun by default, or the Earth for geocentric coordinates.
+    center : str or a poliastro body, optional
+        ``"sun"``, a planet, ``"moon"`` or ``"pluto"``. The Sun by default,
+        or the Earth for geocentric coordinates.
     plane : "equator" or "ecliptic", optional
         The axes of plain vectors and of the result: ICRS or JPL's J2000 ecliptic. The default is
         the equator, or the ecliptic if r1 is in an ecliptic frame.
@@ -199,6 +202,10 @@ def solve_positions(
         Correct Gauss's orbit until the trajectory with the planets' pull (see :doc:`/planets`)
         meets both positions. ``orbit`` then osculates at t1 and ``v2`` is the real arrival, while
         ``eta`` stays that of Gauss's orbit. Neither position may lie inside a planet.
+    light_time : bool, optional
+        True says that the coordinates are where the body was seen from the Earth, as those of
+        ``get_body`` are, and dates them earlier by the light time. False says that they are
+        geometric, which is also the default; but that warns where they could be either.
 
     Returns
     -------
@@ -214,12 +221,14 @@ def solve_positions(
     [-5.9925  1.9254  3.2456] km / s 0.4335
     """
     usual = type(revolutions) is int and revolutions == 0 and normal is None and branch is None
-    if usual and not planets and on_error in ("raise", "nan"):
+    if usual and not (planets or light_time) and on_error in ("raise", "nan"):
         solution = _solve_one_pair(r1, r2, t1, t2, direction, center, plane, mu)
         if solution is not None:
             return solution
-    if is_coordinate(r1) or is_coordinate(r2):
-        ends, about, plane = locate({"r1": r1, "r2": r2}, {"t1": t1, "t2": t2}, center, plane)
+    if is_coordinate(r1) or is_coordinate(r2) or light_time:
+        ends, about, plane = locate(
+            {"r1": r1, "r2": r2}, {"t1": t1, "t2": t2}, center, plane, light_time
+        )
         (r1, _, t1), (r2, _, t2) = ends
     else:
         about = read_center(center)

@@ -47,7 +47,7 @@ def test_elements_of_jpl_through_each_frame(frame):
     start = ac.SkyCoord(ac.HeliocentricEclipticIAU76(state, obstime=epoch))
     end = KeplerOrbit.from_vectors(r, v, epoch, plane="ecliptic").propagate(30 * u.day).to_coord()
     ends = seen_in(frame, without_velocity(start)), seen_in(frame, without_velocity(end))
-    orbits = [g2p.solve_positions(*ends, center="sun", plane="ecliptic").orbit]
+    orbits = [g2p.solve_positions(*ends, center="sun", plane="ecliptic", light_time=False).orbit]
     if frame in DISTANT:
         orbits.append(KeplerOrbit.from_coord(seen_in(frame, start), plane="ecliptic"))
     # k^2 is 5e-12 from JPL's GM. To that comes what astropy loses into the frame and back,

@@ -193,6 +193,14 @@ def test_the_cache_is_used_but_is_never_stale_and_never_needed(tmp_path, monkeyp
     assert compiled == "True"
     assert python("-c", script, cwd=tmp_path) == f"{answer} False"
 
+    for pattern in ("*.nbc", "*.nbi"):
+        [cached] = (package / "core" / "__pycache__").glob(pattern)
+        cached.write_bytes(cached.read_bytes()[:200])
+    assert python("-c", script, cwd=tmp_path) == f"{answer} True"
+    assert python("-c", script, cwd=tmp_path) == f"{answer} False"
+    with pytest.raises(AssertionError, match="unset NUMBA_DISABLE_JIT"):
+        python("-c", script, cwd=tmp_path, NUMBA_DISABLE_JIT="1")
+
     # An upgrade that changes only an inlined helper in another file.
     helper = package / "core" / "elementary.py"
     helper.write_text(

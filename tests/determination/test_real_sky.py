@@ -248,3 +248,32 @@ def test_a_rough_orbit_of_ceres_is_not_disturbed_by_ceres():
         fit_orbit(piazzi, planets=x).predict(date)["sigma_major"] for x in (False, True)
     )
     assert u.isclose(pulled, free, rtol=0.02)
+
+
+def cut(table, mjds):
+    night = np.floor(table["time"].mjd - 0.8)
+    return table[np.concatenate([np.flatnonzero(night == mjd)[:4] for mjd in mjds])]
+
+
+@pytest.mark.parametrize(
+    "name, mjds, ecc",
+    [
+        ("data/histories/apophis.obs", [53433, 56307, 56316], 0.191),
+        ("data/histories/apophis.obs", [53367, 53371, 54093], 0.191),
+        ("data/histories/apophis.obs", [53761, 54471, 56346, 56669, 59152], 0.191),
+        ("742428", [54402, 54407, 59543], 0.227),
+    ],
+)
+def test_nights_that_lie_years_apart_are_linked(name, mjds, ecc):
+    assert_close(quiet_fit(cut(real(name), mjds), planets=True).orbit.ecc, ecc, 0.005)
+
+
+def test_a_far_epoch_does_not_change_the_ellipse():
+    before = jpl_orbit("Apophis").propagate(Time("2029-03-04", scale="tdb"), planets=True)
+    table = pulled(nights(0, 5, 10, 20), truth=before)
+    near, far = (
+        fit_orbit(table, epoch=x, planets=True) for x in (None, Time("2060-01-01", scale="tt"))
+    )
+    expected = near.predict(table["time"])["sigma_major"]
+    for fit in (far, OrbitFit.from_table(far.to_table())):
+        assert u.allclose(fit.predict(table["time"])["sigma_major"], expected, rtol=1e-4)

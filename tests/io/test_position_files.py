@@ -13,6 +13,7 @@ from astropy.time import Time
 
 from astropy_gauss2pos import Gauss2PosError, read_positions
 from astropy_gauss2pos.io.plain import text as limits
+from astropy_gauss2pos.planets import BARYCENTER, SOL, body_state
 
 from ..helpers import assert_close, shared, vectors
 
@@ -239,10 +240,12 @@ def test_horizons_centres_frames_and_scales():
         "utc",
     )
     table = read(horizons(center="Solar System Barycenter (0)"))
-    assert_close(table["x"], -1.5e8 * u.km - get_body_barycentric("sun", table["time"]).x, 1 * u.mm)
+    sun = body_state(SOL, BARYCENTER, table["time"].jd - 2451545)[:, 0] * u.au
+    assert_close(sun, get_body_barycentric("sun", table["time"]).x, 140 * u.km)  # ERFA's error
+    assert_close(table["x"], -1.5e8 * u.km - sun, 1 * u.mm)
     assert len(read(horizons() + horizons().replace("Mars", "Other"))) == 4
     for text, message in (
-        (horizons(center="Jupiter (599)"), "Jupiter"),
+        (horizons(center="Io (501)"), "Io"),
         (horizons(frame="FK4/B1950"), "B1950"),
         (horizons(kind="LT CORRECTED"), "geometric"),
         (horizons().replace("$$EOE", ""), "cut short"),

@@ -167,3 +167,50 @@ def test_tdb_is_that_of_astropy(scale, first, last):
 def test_tdb_counts_the_site():
     time = Time("2020-05-05T03:00", location=EarthLocation.from_geodetic(10, 5))
     assert tdb_parts(time, "time") == (time.tdb.jd1, time.tdb.jd2)
+
+
+def test_orbits_join_and_stack(grid):
+    for join in (np.concatenate, np.stack, np.hstack, np.vstack):
+        both = join([grid, grid[::-1]])
+        assert np.array_equal(both.a, join([grid.a, grid.a[::-1]]))
+    assert np.all(np.stack([grid, grid], axis=-1)[..., 1] == grid)
+    first = orbit_with(epoch=Time("2020-01-01"))
+    other = orbit_with(
+        a=3e8 * u.km, epoch=Time("2021-01-01", scale="tt"), plane="ecliptic", mu=2 * first.mu
+    )
+    both = np.append(first, other)
+    assert (both.plane, both.a.unit, both.epoch.scale) == ("equator", u.au, "utc")
+    assert (
+        relative(both[1].to_plane("ecliptic").propagate(1 * u.yr).r, other.propagate(1 * u.yr).r)
+        < 1e-14
+    )
+    assert abs(both.epoch[1] - other.epoch) < 1 * u.ns
+    for odd, message in ((orbit_with(), "kinds of time"), (orbit_with(center="mars"), "centres")):
+        with pytest.raises(g2p.Gauss2PosError, match=message):
+            np.stack([first, odd])
+
+
+def test_orbits_compare(grid):
+    assert (grid == grid.copy()).all()
+    assert (grid[0] != grid).sum() == grid.size - grid[0].size
+    one = orbit_with(epoch=Time("2020-01-01"))
+    assert one == one.to_plane("ecliptic") == one.to_plane("ecliptic")
+    assert one == orbit_with(epoch=one.epoch.tt)
+    for other in (orbit_with(epoch=one.epoch + 1 * u.ms), orbit_with(), "one"):
+        assert one != other
+    assert {one: 1}[one] == 1
+
+
+@pytest.mark.parametrize("ecc", [0, 1e-12, 0.3, 0.9, 1 - 1e-12, 1, 1.5])
+def test_moving_to_an_anomaly(ecc):
+    orbit, nu = orbit_with(a=None, r_p=1 * u.au, ecc=ecc), [-100, 0, 40, 120] * u.deg
+    nu = nu[2:] if 0.9 < ecc < 1 else nu  # the next return is beyond double precision
+    moved = orbit.propagate_to_anomaly(nu)
+    assert_close(moved.distance, orbit.distance_at(nu), 1e-11 * u.au)
+    turned = np.sum(moved.r * orbit.r, axis=-1) / (moved.distance * orbit.distance)
+    assert_close(turned, np.cos(nu - orbit.nu), 1e-11)
+    assert ecc >= 1 or np.all((moved.epoch >= 0) & (moved.epoch < orbit.period))
+    assert orbit.propagate_to_anomaly(orbit.nu).epoch == 0
+    if ecc > 1:
+        with pytest.raises(g2p.Gauss2PosError, match="asymptote"):
+            orbit.propagate_to_anomaly(170 * u.deg)

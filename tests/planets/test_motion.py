@@ -262,3 +262,11 @@ def test_the_command(capsys):
     printed = capsys.readouterr().out
     assert "pull is modelled" in printed
     assert " 1.5236" in printed
+
+
+def test_a_slow_body_beside_the_earth_falls():
+    about_earth = KeplerOrbit.from_vectors(
+        [1e5, 0, 0] * u.km, [0, 0, 0.01] * KMS, DATE, center="earth"
+    )
+    for orbit in (about_earth, beside("earth", [1e5, 0, 0], [0, 0, 0.1])):
+        assert g2p.close_approaches(orbit, 0 * u.s, 1 * u.day)["impact"].tolist() == [True]
