@@ -1,5 +1,20 @@
 """Kepler orbits by Gauss's sector/triangle method, for astropy."""
 
+import os as _os
+import signal as _signal
+import sys as _sys
+
+
+def _leave(*_: object) -> None:
+    _os._exit(130)
+
+
+# The command imports all this before it can catch Ctrl-C, and its user wants no traceback.
+_words = [_os.path.basename(word) for word in _sys.orig_argv[1:3]]
+_is_command = _words[:1] == ["gauss2pos"] or _words == ["-m", __name__]
+if _is_command and _signal.getsignal(_signal.SIGINT) is _signal.default_int_handler:
+    _signal.signal(_signal.SIGINT, _leave)
+
 from . import arrays, classic, plotting
 from .adapters import PoliastroPropagator
 from .adapters import blank as _blank  # noqa: F401  (pickles name it)
@@ -7,9 +22,9 @@ from .batches import get_num_threads, set_num_threads
 from .checks import ConvergenceError, Gauss2PosError, Gauss2PosWarning, MissingExtraError, Status
 from .determination import OrbitFit, fit_orbit, fit_orbits, solve_directions
 from .io import read_observations, read_positions
-from .io import register_old_names as _register_old_names
 from .io import register_readers as _register_readers
 from .orbit import KeplerOrbit
+from .released import register_old_names as _register_old_names
 from .sky import ephemeris
 from .solvers import (
     PositionsSolution,

@@ -8,13 +8,13 @@ import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
-from .adapters import SUN, CenterName, Instants, place_of, read_center, rotate, time_text
+from .adapters import SUN, CenterName, Instants, Site, place_of, read_center, rotate, time_text
 from .checks import Gauss2PosError, import_extra
 from .classic import gauss_x
-from .core import kernels, norm
-from .determination import OrbitFit
+from .core import dot, kernels, norm
+from .determination import OrbitFit, plain_values
 from .orbit import state_of
-from .sky import ephemeris
+from .sky import ephemeris, fault_of, from_geocenter, plain_code
 from .solvers import Solution, flight_time, solve_positions
 
 __all__ = ["plot_iteration", "plot_porkchop", "plot_residuals", "plot_sector", "plot_sky_track"]
@@ -92,9 +92,9 @@ def plot_sector(solution: Solution, *, ax: Axes | None = None) -> Axes:
     ax.fill(*triangle, facecolor="none", edgecolor="C1", hatch="///", label="triangle")
     ax.plot(*arc.T, color="C0", linewidth=2)
     ax.plot(0, 0, "*", color="goldenrod", markersize=13, label=orbit.center.title())
-    for point, name in ((first, "$r_1$"), (second, "$r_2$")):
+    for point, other, name in ((first, second, "$r_1$"), (second, first, "$r_2$")):
         ax.plot(*point, "ko", markersize=5)
-        offset = 12 * point / np.hypot(*point)
+        offset = 12 * point / np.hypot(*point) + 6 * (point - other) / np.hypot(*point - other)
         ax.annotate(name, point, offset, textcoords="offset points", ha="center", va="center")
     ax.set_aspect("equal", adjustable="datalim")
     # Leave room for the labels, and below them for the legend.
@@ -229,10 +229,30 @@ def _days(fit: OrbitFit) -> np.ndarray:
     return state_of(fit.orbit).epoch.until(times, u.day, "epoch and time").evaluate()
 
 
-def plot_sky_track(fit: OrbitFit, *, ax: Axes | None = None) -> Axes:
-    """Draw a fit's observations in ICRS degrees, on its track as seen from the geocentre.
+def _busiest_site(rows: QTable) -> tuple[Site, str, np.ndarray]:
+    """Return the observer of most rows, its name and its rows; the geocentre for a spacecraft."""
+    sites = rows["site"]
+    if hasattr(sites, "geocentric"):
+        return sites[0], "the site", np.asarray(sites == sites[0])
+    codes, counts = np.unique(np.asarray(sites).astype(str), return_counts=True)
+    code = str(codes[counts.argmax()])
+    own = np.asarray(sites).astype(str) == code
+    if not fault_of(plain_code(code)):
+        return code, "the geocentre" if code == "500" else f"site {code}", own
+    from astropy.coordinates import EarthLocation
 
-    Parallax sets the observations of a nearby body beside that track.
+    # An observer who gave a place: turn the offsets back to the Earth's axes.
+    axes = from_geocenter(np.eye(3)[:, None], Instants.read(rows["time"][own], "time"))[0]
+    places = dot(axes, plain_values(rows["offset"][own].to(u.km))).T
+    if np.ptp(places, axis=0).max() < 50:
+        return EarthLocation.from_geocentric(*places[0], u.km), "the site", own
+    return "500", "the geocentre", np.zeros(len(rows), bool)
+
+
+def plot_sky_track(fit: OrbitFit, *, ax: Axes | None = None) -> Axes:
+    """Draw a fit's observations in ICRS degrees, on its track as seen from the busiest site.
+
+    Parallax can set those of other sites beside that track, so they get short tracks of their own.
 
     Examples
     --------
@@ -247,25 +267,48 @@ def plot_sky_track(fit: OrbitFit, *, ax: Axes | None = None) -> Axes:
     'right ascension (deg)'
     """
     days, rows = _days(fit), fit.residuals
-    grid = np.linspace(days.min(), days.max(), int(np.clip(np.ptp(days), 300, 20_000)))
-    track = ephemeris(fit.orbit, fit.orbit.propagate(grid * u.day).epoch, planets=fit.planets)
+    used, (observer, name, own) = np.asarray(rows["used"]), _busiest_site(rows)
+    grid = np.linspace(days[used].min(), days[used].max(), int(np.clip(np.ptp(days), 600, 20_000)))
+    track = ephemeris(
+        fit.orbit, fit.orbit.propagate(grid * u.day).epoch, observer, planets=fit.planets
+    )
     ra, dec = (track[name].to_value(u.deg) for name in ("ra", "dec"))
     # The chart is cut opposite the mean right ascension, and the line is broken there.
     start = np.angle(np.mean(np.exp(1j * np.radians(ra))), deg=True) % 360 - 180
-    ra, seen = (start + (x - start) % 360 for x in (ra, rows["ra"].to_value(u.deg)))
-    cuts = np.flatnonzero(np.abs(np.diff(ra)) > 180) + 1
-    ax, used = _axes(ax), np.asarray(rows["used"])
-    ax.plot(
-        np.insert(ra, cuts, np.nan),
-        np.insert(dec, cuts, np.nan),
-        color="0.45",
-        linewidth=1,
-        label="orbit, from the geocentre",
+    ra, x = (start + (x - start) % 360 for x in (ra, rows["ra"].to_value(u.deg)))
+    cuts, y, ax = (
+        np.flatnonzero(np.abs(np.diff(ra)) > 180) + 1,
+        rows["dec"].to_value(u.deg),
+        _axes(ax),
     )
-    ax.plot(seen[used], rows["dec"].to_value(u.deg)[used], ".", label="observed")
+    line = np.insert(ra, cuts, np.nan), np.insert(dec, cuts, np.nan)
+    ax.plot(*line, color="0.45", linewidth=1, label=f"orbit, from {name}")
+    ax.plot(x[used], y[used], ".", label="observed")
     if not used.all():
-        ax.plot(seen[~used], rows["dec"].to_value(u.deg)[~used], "x", color="C3", label="rejected")
-    ax.xaxis.set_major_formatter(lambda x, _: f"{round(x, 9) % 360:.7g}")
+        ax.plot(x[~used], y[~used], "x", color="C3", label="rejected")
+    if not own.all() and np.ptp(days) < 30:
+        computed = np.stack(
+            [
+                x - plain_values(rows["dra"]) / 3600 / np.cos(np.radians(y)),
+                y - plain_values(rows["ddec"]) / 3600,
+            ],
+            axis=-1,
+        )
+        visits = np.char.add(np.asarray(rows["site"]).astype(str), np.floor(2 * days).astype(str))
+        order = np.argsort(days)
+        pieces = [computed[order][(visits == visit)[order]] for visit in np.unique(visits[~own])]
+        lines = import_extra("matplotlib.collections", "plot", "plotting").LineCollection
+        ax.add_collection(lines(pieces, colors="0.7", linewidths=1, label="from the other sites"))
+    for row in (days.argmin(), days.argmax()):
+        date = time_text(rows["time"][row])[: 16 if np.ptp(days) < 3 else 10].replace("T", " ")
+        side = "left" if x[row] > (np.nanmin(x) + np.nanmax(x)) / 2 else "right"
+        ax.annotate(
+            date, (x[row], y[row]), (0, 7), textcoords="offset points", ha=side, fontsize="small"
+        )
+    ax.margins(0.07)
+    ax.locator_params(axis="x", nbins=5)
+    ax.ticklabel_format(axis="y", useOffset=False)
+    ax.xaxis.set_major_formatter(lambda x, _: f"{round(x, 9) % 360:.9g}")
     ax.xaxis.set_inverted(True)
     ax.set(xlabel="right ascension (deg)", ylabel="declination (deg)")
     ax.legend(fontsize="small")
@@ -289,12 +332,14 @@ def plot_residuals(fit: OrbitFit, *, ax: Axes | None = None) -> Axes:
     """
     days, rows = _days(fit), fit.residuals
     ax, used = _axes(ax), np.asarray(rows["used"])
+    unit, days = ("hours", 24 * days) if np.abs(days).max() < 1 else ("days", days)
     ax.axhline(0, color="0.45", linewidth=1)
     for name, label, color in (("dra", "RA cos dec", "C0"), ("ddec", "dec", "C1")):
-        ax.plot(days[used], rows[name].value[used], ".", color=color, label=label)
-        ax.plot(days[~used], rows[name].value[~used], "x", color=color)
+        ax.plot(days[used], plain_values(rows[name])[used], ".", color=color, label=label)
+        ax.plot(days[~used], plain_values(rows[name])[~used], "x", color=color)
     ax.set(
-        xlabel=f"days from {time_text(fit.orbit.epoch)}", ylabel="observed minus computed (arcsec)"
+        xlabel=f"{unit} from {time_text(fit.orbit.epoch)}",
+        ylabel="observed minus computed (arcsec)",
     )
     ax.set_title(f"{fit.verdict}, rms {fit.rms.value:.3g} arcsec")
     ax.legend(fontsize="small")

@@ -1,22 +1,15 @@
-"""Time fits, readers and the command, and measure how often the sky methods are right."""
+"""Time fits, and measure how often the sky methods are right."""
 
 import argparse
-import contextlib
-import io
-import tempfile
 import warnings
-from pathlib import Path
 
 import astropy.units as u
 import numpy as np
 
 import astropy_gauss2pos as g2p
-from astropy_gauss2pos.cli import main as command
 from tests import populations
 
 from .measure import best_of, describe_machine
-
-RECORD = "     K21A01B  C2021 03 04.{:06d}01 30 00.123-00 30 00.45         21.3 G      568\n"
 
 
 def time_fits():
@@ -28,25 +21,6 @@ def time_fits():
             table = populations.observe(truth, days, 0.3, rng)
             times += best_of(3, lambda table=table: g2p.fit_orbit(table))
         print(f"a fit of {count} observations: {1e3 * np.median(times):.0f} ms")
-
-
-def time_files(folder):
-    observations, positions = folder / "in.obs", folder / "in.csv"
-    for count in (10**5, 10**6):
-        observations.write_text("".join(map(RECORD.format, range(count))))
-        [seconds] = best_of(1, lambda: g2p.read_observations(observations))
-        print(f"reading {count:,} lines of 80 columns: {seconds:.1f} s")
-        r = np.random.default_rng(0).normal(size=(count, 3)).tolist()
-        rows = (
-            f"o{i // 2},2021-0{1 + i % 2}-04T05:06:07,{x},{y},{z}\n"
-            for i, (x, y, z) in enumerate(r)
-        )
-        positions.write_text("object,time,x,y,z\n" + "".join(rows))
-        for name in ("out.fits", "out.ecsv"):
-            arguments = ["positions", str(positions), "-o", str(folder / name)]
-            with contextlib.redirect_stdout(io.StringIO()):
-                [seconds] = best_of(1, lambda arguments=arguments: command(arguments))
-            print(f"gauss2pos positions, {count:,} rows to {name}: {seconds:.1f} s")
 
 
 def success_rates(count):
@@ -77,8 +51,6 @@ def main():
     warnings.simplefilter("ignore", g2p.Gauss2PosWarning)
     describe_machine("scipy")
     time_fits()
-    with tempfile.TemporaryDirectory() as folder:
-        time_files(Path(folder))
     success_rates(count)
 
 

@@ -58,3 +58,25 @@ def observe(truth, days, noise, rng, site="X05", planets=False):
     table["ra"] += east / np.cos(table["dec"])
     table["dec"] += north
     return table
+
+
+def survey(count, nights=(0, 4, 15, 27, 40), noise=0.2):
+    """Main-belt orbits, and one table of their observations with the planets, three a night."""
+    rng, start = np.random.default_rng(count), Time("2026-03-01T04:00")
+    angles = dict(zip(("raan", "argp"), rng.uniform(0, 360, (2, count)) * u.deg, strict=True))
+    orbits = g2p.KeplerOrbit.from_elements(
+        a=rng.uniform(2.2, 3.2, count) * u.au,
+        ecc=rng.uniform(0, 0.25, count),
+        inc=rng.uniform(0, 20, count) * u.deg,
+        nu=rng.uniform(135, 200, count) * u.deg - sum(angles.values()),
+        **angles,
+        epoch=start,
+        plane="ecliptic",
+    )
+    times = start + np.add.outer(nights, [0, 0.02, 0.04]).ravel() * u.day
+    seen = g2p.ephemeris(orbits[:, None], times, "X05", planets=True)
+    table = seen["time", "ra", "dec", "site"]
+    table["object"] = np.char.add("body", seen["orbit"].astype(str))
+    east, north = rng.normal(0, noise, (2, len(table))) * u.arcsec
+    table["ra"], table["dec"] = table["ra"] + east / np.cos(table["dec"]), table["dec"] + north
+    return orbits, table

@@ -12,11 +12,11 @@ PACKAGE = Path(astropy_gauss2pos.__file__).parent
 FILES = sorted(PACKAGE.rglob("*.py"))
 # From the bottom up. A file may import from its own entry and from those before it.
 LAYERS = """
-checks batches core arrays planets adapters classic orbit solvers sky determination io plotting
-__init__ cli __main__
+checks batches core arrays planets adapters classic orbit solvers sky io determination
+released plotting __init__ cli __main__
 """.split()
 # Public in spite of their underscore, or another library's.
-FOREIGN = {"_asdict", "_fields", "_make", "_replace", "_getframe", "_load_overload"}
+FOREIGN = {"_asdict", "_fields", "_make", "_replace", "_exit", "_getframe", "_load_overload"}
 
 
 def nodes(path):

@@ -1,7 +1,7 @@
 """Objects of astropy and poliastro to plain arrays, and back: units, times, places and axes."""
 
 from .aliases import CenterLike, CenterName, Coordinate, Form, Numbers, Position, Site, TimeLike
-from .calendars import join_times, make_time, time_text
+from .calendars import gather_times, join_times, make_time, time_text
 from .centers import CENTERS, EARTH, SUN, SUN_MU, Center, read_center, read_mu, warn_of_other_mass
 from .delta_t import as_observed
 from .frames import choose_time, frame_of, is_coordinate, obstime_of, origin_of, vectors_of
@@ -61,6 +61,7 @@ __all__ = [
     "factor",
     "farthest",
     "frame_of",
+    "gather_times",
     "import_orbits",
     "is_coordinate",
     "join_times",

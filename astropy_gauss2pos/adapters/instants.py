@@ -63,10 +63,10 @@ class Instants:
     @property
     def days(self) -> np.ndarray:
         """Dates as days from J2000 in one double, which holds them to a microsecond."""
-        day, fraction = self._pair()
+        day, fraction = self.pair()
         return np.asarray((day - J2000) + fraction)
 
-    def _pair(self) -> tuple[np.ndarray, np.ndarray]:
+    def pair(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the sum in two parts, with no rounding of the whole days."""
         if len(self.parts) <= 2:
             return (*self.parts, _ZERO)[:2]  # type: ignore[return-value]
@@ -83,7 +83,7 @@ class Instants:
             )
         scale, other = factor(self.unit, unit), factor(later.unit, unit)
         single = len(self.parts) == len(later.parts) == 1
-        operands = self.parts + later.parts if single else self._pair() + later._pair()
+        operands = self.parts + later.parts if single else self.pair() + later.pair()
 
         def difference(*parts: np.ndarray) -> np.ndarray:
             pairs = zip(parts[: len(parts) // 2], parts[len(parts) // 2 :], strict=True)
@@ -101,7 +101,7 @@ class Instants:
         offset = np.asarray(interval * factor(unit, self.unit))
         if self.mask is not None:
             mask = self.mask if mask is None else self.mask | mask
-        return Instants((*self._pair(), offset), self.unit, self.dated, mask)
+        return Instants((*self.pair(), offset), self.unit, self.dated, mask)
 
     def apply(self, function: Reshaping, shape: Shape) -> "Instants":
         """Broadcast to a shape, and index or reshape with `function`."""
@@ -123,7 +123,7 @@ class Instants:
 
     def uniform(self) -> TimeLike:
         """Return a Time in TDB, masked where it is unknown, or a Quantity."""
-        day, fraction = self._pair()
+        day, fraction = self.pair()
         if not self.dated:
             return with_mask((day + fraction) << self.unit, self.mask)
         unknown = ~np.isfinite(day + fraction) | (False if self.mask is None else self.mask)

@@ -1,14 +1,14 @@
 """The ``gauss2pos`` command."""
 
 import argparse
-import os
+import signal
 import sys
 from collections.abc import Sequence
 
 from .. import __version__
 from ..checks import Gauss2PosError
 from . import fit, positions
-from .console import Parser, complain
+from .console import Parser, complain, stop_printing
 
 __all__ = ["main"]
 
@@ -33,13 +33,15 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command. Return 0, 1 if some objects were not solved, or 2 for any other error."""
+    if getattr(signal.getsignal(signal.SIGINT), "__name__", "") == "_leave":
+        signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         options = _parser().parse_args(arguments)
         status = options.run(options)
         sys.stdout.flush()
         return status
     except BrokenPipeError:  # the reader has seen enough, as with `| head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        stop_printing()
         return 141
     except KeyboardInterrupt:
         complain("interrupted")

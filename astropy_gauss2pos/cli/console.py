@@ -2,18 +2,30 @@
 
 import argparse
 import contextlib
+import os
 import re
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, NoReturn
-
-from astropy.utils.console import ProgressBar
+from typing import Any, NoReturn, TypeVar, get_args
 
 from ..checks import Gauss2PosError, Gauss2PosWarning
-from ..io import SUFFIXES
-from ..io.plain import Progress, Source, quiet
+from ..io import SUFFIXES, printable
+from ..io.plain import OnBadRow, Progress, Reading, Source, count_of, quiet
+
+Loaded = TypeVar("Loaded")
+
+_BAR: list[str] = []  # the progress bar that is on the terminal, if any
+# The command's words for Python's arguments.
+_WORDS = {
+    "pass planets=True": "leave out --two-body",
+    "fit with planets=True": "leave out --two-body",
+    "planets=True": "leaving out --two-body",
+    "on_error='skip'": "--on-error skip",
+    "pass site=": "pass --site",
+    "solve_directions with": "solve_directions in Python, with",
+}
 
 
 class Parser(argparse.ArgumentParser):
@@ -21,73 +33,128 @@ class Parser(argparse.ArgumentParser):
         super().__init__(
             formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False, **settings
         )
+        # A place west of Greenwich starts with a minus, and is no option.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
 
     def error(self, message: str) -> NoReturn:
         raise Gauss2PosError(f"{message} (see {self.prog} --help)")
 
 
-def add_files(parser: argparse.ArgumentParser, content: str, picture: str) -> None:
-    parser.add_argument("file", metavar="FILE", help=f"{content}; - for standard input")
-    parser.add_argument(
-        "-o", "--output", type=Path, metavar="OUT", help="write the orbits as .ecsv, .csv or .fits"
+def add_files(parser: argparse.ArgumentParser, content: str, result: str, picture: str) -> None:
+    add = parser.add_argument
+    add("files", nargs="+", metavar="FILE", help=f"{content}; - for standard input")
+    add("-o", "--output", type=Path, metavar="OUT", help=f"write {result} as .ecsv, .csv or .fits")
+    add("--plot", type=Path, metavar="FILE", help=f"draw {picture} (.png, .pdf, .svg)")
+    add("--encoding", help="code page of a file that is not Unicode (cp1252)")
+    add(
+        "--on-error",
+        choices=get_args(OnBadRow),
+        default="raise",
+        help="at a bad line: stop, or skip it",
     )
-    parser.add_argument(
-        "--plot", type=Path, metavar="FILE", help=f"draw {picture} (.png, .pdf, .svg)"
-    )
-    parser.add_argument("--encoding", help="code page of a file that is not Unicode (cp1252)")
 
 
-def check_files(options: argparse.Namespace) -> Source:
-    """Refuse bad output paths before any work is done, and return the source to read."""
-    if options.output and options.output.suffix.lower() not in SUFFIXES:
-        raise Gauss2PosError(f"the name {options.output} must end in .ecsv, .csv or .fits")
-    for path in filter(None, (options.output, options.plot)):
+def _is_input(path: Path, name: str) -> bool:
+    try:
+        return os.path.samestat(
+            path.stat(), os.fstat(sys.stdin.fileno()) if name == "-" else os.stat(name)
+        )
+    except (OSError, ValueError):  # one of them does not exist, or is no file
+        return False
+
+
+def check_files(options: argparse.Namespace, *tables: Path | None) -> list[Source]:
+    """Refuse bad output paths before any work is done, and return the sources to read."""
+    written = list(filter(None, (options.output, *tables)))
+    for path in written:
+        if path.suffix.lower() not in SUFFIXES:
+            raise Gauss2PosError(f"the name {path} must end in .ecsv, .csv or .fits")
+    if len({path.resolve() for path in written}) < len(written):
+        raise Gauss2PosError(f"two outputs are named {written[0]}")
+    for path in filter(None, (*written, options.plot)):
         if not path.parent.is_dir():
             raise Gauss2PosError(f"cannot write {path}: there is no folder {path.parent}")
-        if options.file != "-" and path.exists() and path.samefile(options.file):
+        if any(_is_input(path, name) for name in options.files):
             raise Gauss2PosError(f"{path} is the input file; choose another name for the output")
-    return sys.stdin.buffer if options.file == "-" else options.file
+    return [sys.stdin.buffer if name == "-" else name for name in options.files]
 
 
-def printable(text: str) -> str:
-    """Keep a name from a file from steering the terminal or breaking the line."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else "?" for c in text)
+def read_with(options: argparse.Namespace, load: Callable[[Reading], Loaded]) -> Loaded:
+    """Read under a progress bar, and print the notes and the lines that were skipped."""
+    with progress_bar("reading") as progress, relayed_warnings():
+        reading = Reading(options.encoding, options.on_error, progress)
+        result = load(reading)
+    left_out = (
+        f"left out {count_of(n, f'{kind} record')}" for kind, n in reading.left_out.items() if n
+    )
+    for note in dict.fromkeys((*reading.notes, *left_out)):
+        complain(f"note: {note}")
+    return result
 
 
 def say(text: str = "") -> None:
+    _erase_bar()
     encoding = sys.stdout.encoding or "utf-8"
     print(text if text.isascii() else text.encode(encoding, "backslashreplace").decode(encoding))
 
 
 def complain(text: str) -> None:
+    for python, command in _WORDS.items():
+        text = text.replace(python, command)
+    _erase_bar()
     print(f"gauss2pos: {printable(text)}", file=sys.stderr)
+
+
+def _erase_bar() -> None:
+    if _BAR:
+        print("\r" + " " * len(_BAR[0]) + "\r", end="", file=sys.stderr, flush=True)
+        _BAR.clear()
 
 
 @contextlib.contextmanager
 def progress_bar(label: str) -> Iterator[Progress]:
-    """Show a bar on a terminal, from the first report of unfinished work."""
+    """Show a bar on a terminal, once work is reported unfinished. Other output erases it."""
     if not sys.stderr.isatty():
         yield quiet
         return
-    with contextlib.ExitStack() as stack:
-        bars: list[ProgressBar] = []
+    begun = False
 
-        def report(share: float) -> None:
-            if not bars and 0 < share < 1:
-                print(label, file=sys.stderr)
-                bars.append(stack.enter_context(ProgressBar(100, file=sys.stderr)))
-            if bars:
-                bars[0].update(int(100 * share))
+    def report(share: float) -> None:
+        nonlocal begun
+        begun |= 0 < share < 1
+        line = f"{label} |{'=' * int(40 * share):<40}| {int(100 * share):3d}%"
+        if begun and line not in _BAR:
+            sys.stdout.flush()
+            _BAR[:] = [line]
+            print("\r" + line, end="", file=sys.stderr, flush=True)
 
+    try:
         yield report
+        report(1.0)
+    finally:
+        _erase_bar()
 
 
 @contextlib.contextmanager
 def relayed_warnings(label: str = "") -> Iterator[None]:
-    """Print our warnings as the command's own, with its words for Python's arguments."""
+    """Print our warnings as the command's own."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", Gauss2PosWarning)
         yield
     for text in dict.fromkeys(str(each.message) for each in caught):
-        text = re.sub("(pass|fit with) planets=True", "leave out --two-body", text)
-        complain(f"warning: {label}{text.replace('planets=True', 'leaving out --two-body')}")
+        complain(f"warning: {label}{text}")
+
+
+def stop_printing() -> None:
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+@contextlib.contextmanager
+def unless_unread(carry_on: object) -> Iterator[None]:
+    """If the reader of the output has left, as with `| head`, carry on for the files' sake."""
+    try:
+        yield
+    except BrokenPipeError:
+        if not carry_on:
+            raise
+        stop_printing()

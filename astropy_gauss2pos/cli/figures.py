@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..checks import Gauss2PosError, import_extra
-from ..io import replacing
-from .console import complain, printable
+from ..io import printable, replacing
+from .console import complain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,7 +29,10 @@ def limit(count: int, most: int, noun: str) -> int:
 
 def name_axes(ax: "Axes", name: str) -> None:
     if name:  # a dollar sign would start a formula
-        ax.set_title(printable(name)[:40].replace("$", r"\$") + f"\n{ax.get_title()}".rstrip())
+        ax.set_title(
+            printable(name)[:40].replace("$", r"\$") + f"\n{ax.get_title()}".rstrip(),
+            fontsize="medium",
+        )
 
 
 def save(figure: "Figure", path: Path) -> None:

@@ -1,30 +1,36 @@
-"""``gauss2pos fit``: an orbit for each object in a file of observations."""
+"""``gauss2pos fit``: an orbit for each object in files of observations."""
 
 import argparse
-from typing import TYPE_CHECKING
+import contextlib
+import functools
+import sys
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, cast
 
 import astropy.units as u
 import numpy as np
-from astropy.time import Time
+from astropy.table import Table
 
-from ..checks import Gauss2PosError, Status, warn
-from ..determination import Fitted, OrbitFit, covers, fit_each, fit_text, table_of_fits
-from ..io import iso_dates, load_observations, write_table
-from ..io.plain import Column, count_of, read_times
-from ..orbit import align
+from ..checks import Gauss2PosError, Status
+from ..determination import FitOptions, OrbitFit, begin_fit, covers, each_object, fit_table
+from ..io import load_observations, write_table
+from ..io.plain import count_of
 from ..plotting import plot_residuals, plot_sky_track
-from ..sky import places_of
 from . import figures
+from .arguments import date, site
 from .console import (
     Parser,
     add_files,
     check_files,
     complain,
-    printable,
     progress_bar,
-    relayed_warnings,
+    read_with,
     say,
+    unless_unread,
 )
+from .fit_report import BRIEF_HEADER, Job, Report, reports_on, residual_table
+from .workers import in_order
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,23 +38,18 @@ if TYPE_CHECKING:
 _DESCRIPTION = """\
 Fit an orbit about the Sun to the observations of each object.
 
-FILE is MPC 80-column, ADES (PSV or XML), or CSV with the columns time, ra, dec,
-site (and object). The planets' pull is modelled, unless --two-body is given."""
+FILE is MPC 80-column or JSON, ADES (PSV or XML), NEODyS rwo, or a table with the
+columns time, ra, dec, site (and object). The planets' pull is modelled, unless
+--two-body is given. Ctrl-C writes what is finished."""
 _EXAMPLES = """\
 examples:
-  gauss2pos fit examples/ceres_1801.csv --predict 1802-01-26T04:05
-  gauss2pos fit survey.psv -o orbits.ecsv"""
+  gauss2pos fit examples/ceres_1801.csv --predict 1802-01-26T04:05 --residuals
+  gauss2pos fit night1.psv night2.psv.gz -o orbits.ecsv"""
 _MODELS = {
     False: "Two-body orbits: the planets' pull is not modelled.",
     True: "Osculating orbits: the planets' pull is modelled.",
 }
-
-
-def _date(text: str) -> Time:
-    try:
-        return read_times(Column("time", "", [text], [1]), None, [])[0][0]
-    except Gauss2PosError as error:
-        raise argparse.ArgumentTypeError(str(error).removeprefix("line 1: ")) from None
+_MANY = 5  # with more objects, each gets one line
 
 
 def register(commands: "argparse._SubParsersAction[Parser]") -> None:
@@ -58,121 +59,125 @@ def register(commands: "argparse._SubParsersAction[Parser]") -> None:
         description=_DESCRIPTION,
         epilog=_EXAMPLES,
     )
-    add_files(parser, "the observations", "the sky track and the residuals")
+    add_files(parser, "the observations", "the orbits", "the sky track and the residuals")
     add = parser.add_argument
     add(
         "--predict",
-        type=_date,
+        type=date,
         nargs="+",
         action="extend",
         metavar="TIME",
         help="positions at these times (UTC)",
     )
-    add("--site", default="500", help="MPC code for --predict (500, the geocentre)")
-    add("--epoch", type=_date, metavar="TIME", help="epoch of the orbits (within each arc)")
+    add(
+        "--site",
+        type=site,
+        help="MPC code, or east longitude,latitude,height in degrees and metres: for --predict "
+        "(the geocentre), and for observations that name no site",
+    )
+    add("--epoch", type=date, metavar="TIME", help="epoch of the orbits (within each arc)")
     add("--sigma", type=float, metavar="ARCSEC", help="error where the file gives none")
     add("--keep-outliers", action="store_true", help="use every observation")
     add("--two-body", action="store_true", help="leave out the planets' pull")
+    add("--residuals", action="store_true", help="print the residuals, and a summary by site")
+    add("--residuals-to", type=Path, metavar="OUT", help="write the residuals as a table")
+    add("--jobs", type=int, metavar="N", help="processes to fit with (all cores)")
     parser.set_defaults(run=run)
 
 
-def _sexagesimal(angle: u.Quantity, unit: u.UnitBase, decimals: int) -> str:
-    from astropy.coordinates import Angle
-
-    return Angle(angle).to_string(
-        unit, sep=" ", precision=decimals, pad=True, alwayssign=unit == u.deg
-    )
-
-
-def _print_predictions(fit: OrbitFit, times: list[Time], site: str, label: str) -> bool:
-    rows = [["time", "ra (h m s)", "dec (d m s)", "distance (au)", "error ellipse (arcsec)"]]
-    for time in times:
-        when = f"{iso_dates(time.reshape(1), 1)[0]} {time.scale.upper()}"
-        try:
-            row = fit.predict(time, site)[0]
-        except Gauss2PosError as error:
-            complain(f"{label}no prediction for {when}: {error}")
-            continue
-        major, minor, angle = (row[f"sigma_{name}"].value for name in ("major", "minor", "angle"))
-        place = _sexagesimal(row["ra"], u.hourangle, 2), _sexagesimal(row["dec"], u.deg, 1)
-        rows.append(
-            [
-                when,
-                *place,
-                f"{row['distance'].value:.5f}",
-                f"{major:.4g} x {minor:.3g} at {angle:.0f} deg",
-            ]
-        )
-    say(f"  predicted for site {site}:")
-    say("\n".join(f"  {line}" for line in align(zip(*rows, strict=True))))
-    return len(rows) > len(times)
+def _job(options: argparse.Namespace, count: int) -> Job:
+    sigma = None if options.sigma is None else options.sigma * u.arcsec
+    planets, times = False if options.two_body else None, options.predict or []
+    if planets is None and not all(covers(x) for x in (*times, options.epoch) if x is not None):
+        complain(f"note: {Status.OUTSIDE_TABLE.message}, so the orbits are two-body")
+        planets = False
+    fit = FitOptions(sigma, options.epoch, not options.keep_outliers, planets)
+    observer = "500" if options.site is None else options.site
+    return Job(fit, times, observer, count > _MANY, options.residuals, bool(options.residuals_to))
 
 
-def _draw(figure: "Figure", fits: dict[str, OrbitFit]) -> None:
-    count = figures.limit(len(fits), 4, "objects")
-    figure.set_size_inches(11, 4.2 * count)
-    for (name, fit), (left, right) in zip(
-        fits.items(), figure.subplots(count, 2, squeeze=False), strict=False
+def _draw(figure: "Figure", objects: list[tuple[str, Table]], job: Job) -> None:
+    figure.set_size_inches(11, 4.2 * len(objects))
+    for (name, table), (left, right) in zip(
+        objects, figure.subplots(len(objects), 2, squeeze=False), strict=True
     ):
+        fit = cast(OrbitFit, begin_fit(name, table, job.fit)().fit)
         figures.name_axes(plot_sky_track(fit, ax=left), name)
         plot_residuals(fit, ax=right)
 
 
-def _report(result: Fitted, options: argparse.Namespace, wants_planets: bool) -> bool:
-    """Print one object, and tell whether all that was asked for it was done."""
-    name, fit, warning = result
-    label = f"{name}: " if name else ""
-    if not isinstance(fit, OrbitFit):
-        complain(f"{label}{fit}")
-        return False
-    if wants_planets and not fit.planets:
-        complain(f"note: {label}{Status.OUTSIDE_TABLE.message}, so the orbit is two-body")
-    say(printable(label) + fit_text(fit))
-    with relayed_warnings(label):
-        if warning:
-            warn(warning)
-        done = not options.predict or _print_predictions(fit, options.predict, options.site, label)
-    say()
-    return done
+def _write(reports: list[Report], options: argparse.Namespace) -> list[str]:
+    """Write the tables that were asked for, and return the lines that say so."""
+    lines = []
+    if options.output:
+        table = fit_table([report.row for report in reports if report.row])
+        table.add_column([report.name for report in reports], name="object", index=0)
+        with progress_bar("writing") as progress:
+            write_table(table, options.output, progress)
+        lines.append(f"wrote {count_of(len(table), 'orbit')} to {options.output}")
+    if options.residuals_to:
+        table = residual_table([report.residuals for report in reports if report.residuals])
+        write_table(table, options.residuals_to)
+        lines.append(f"wrote {count_of(len(table), 'residual')} to {options.residuals_to}")
+    return lines
+
+
+def _show(report: Report) -> None:
+    if report.text:
+        say("\n".join(report.text))
+    sys.stdout.flush()
+    for text in report.complaints:
+        complain(text)
 
 
 def run(options: argparse.Namespace) -> int:
-    source = check_files(options)
+    sources = check_files(options, options.residuals_to)
     figure = figures.new_figure(options.plot) if options.plot else None
-    places_of(np.array(options.site))
     if options.sigma is not None and not 0 < options.sigma < np.inf:
         raise Gauss2PosError("--sigma must be a positive number of arcseconds")
-    with progress_bar("reading") as progress:
-        observations = load_observations(source, options.encoding, progress)
-    left_out = [
-        count_of(n, f"{kind} record") for kind, n in observations.meta["left_out"].items() if n
-    ]
-    for note in observations.meta["notes"] + [f"left out {text}" for text in left_out]:
-        complain(f"note: {note}")
-    sigma = None if options.sigma is None else options.sigma * u.arcsec
-    planets = False if options.two_body else None
-    dates = [date for date in (*(options.predict or []), options.epoch) if date is not None]
-    if planets is None and not all(map(covers, dates)):
-        complain(f"note: {Status.OUTSIDE_TABLE.message}, so the orbits are two-body")
-        planets = False
-    total, results = len(np.unique(observations["object"])), []
-    with progress_bar("fitting") as progress:
-        reject = not options.keep_outliers
-        for result in fit_each(observations, None, sigma, options.epoch, reject, planets):
-            results.append(result)
-            progress(len(results) / total)
-    fits = {name: fit for name, fit, _ in results if isinstance(fit, OrbitFit)}
-    if options.output and fits:
-        table = table_of_fits(list(fits.values()))
-        table.add_column(list(fits), name="object", index=0)
-        write_table(table, options.output)
-    done = [_report(result, options, planets is None) for result in results]
-    if fits:
-        for model in sorted({fit.planets for fit in fits.values()}):
+    if options.jobs is not None and options.jobs < 1:
+        raise Gauss2PosError("--jobs must be 1 or more")
+    skipping = options.on_error == "skip"
+    table = read_with(
+        options, lambda reading: load_observations(sources, options.site, reading, skipping)
+    )
+    for name in table.colnames:  # NaN says as much as a mask, and any astropy can pickle it
+        if hasattr(table[name], "unmasked"):
+            table[name] = table[name].unmasked
+    table.meta.clear()
+    groups = dict(each_object(table))
+    job, reports = _job(options, len(groups)), []
+    objects = ((name, table[rows]) for name, rows in groups.items())
+    results = in_order(functools.partial(reports_on, job=job), objects, len(groups), options.jobs)
+    wanted = options.output or options.residuals_to
+    try:
+        with progress_bar("fitting") as progress, contextlib.closing(results):
+            for report in results:
+                reports.append(report)
+                with unless_unread(wanted):
+                    _show(
+                        report._replace(
+                            text=[BRIEF_HEADER] * (job.brief and len(reports) == 1) + report.text
+                        )
+                    )
+                progress(len(reports) / len(groups))
+    finally:  # after Ctrl-C too
+        fitted = [report for report in reports if report.row]
+        written = _write(fitted, options) if fitted else []
+        for model in sorted({report.row["planets"] for report in reports if report.row}):
             say(f"{_MODELS[model]} Uncertainties are one sigma.")
-        if options.output:
-            say(f"wrote {count_of(len(fits), 'orbit')} to {options.output}")
-        if figure is not None:
-            _draw(figure, fits)
-            figures.save(figure, options.plot)
-    return 0 if all(done) else 1
+        if job.brief:
+            verdicts = Counter(
+                report.row["verdict"] if report.row else "failed" for report in reports
+            )
+            say(
+                f"{len(reports):,} of {len(groups):,} objects: "
+                + ", ".join(f"{n:,} {x}" for x, n in verdicts.items())
+            )
+        for line in written:
+            say(line)
+    if figure is not None and fitted:
+        shown = fitted[: figures.limit(len(fitted), 4, "objects")]
+        _draw(figure, [(report.name, table[groups[report.name]]) for report in shown], job)
+        figures.save(figure, options.plot)
+    return 0 if all(report.done for report in reports) else 1

@@ -2,21 +2,23 @@
 
 import argparse
 import math
+import re
 
 import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
-from ..adapters import CENTERS, PLANES
+from ..adapters import CENTERS, PLANES, Center, Fields, time_text
 from ..checks import BRANCHES, DIRECTIONS, Gauss2PosError, Status
-from ..io import PositionFile, iso_dates, load_positions, write_table
+from ..io import PositionFile, iso_dates, load_positions, printable, write_table
 from ..io.plain import SCALES, count_of
 from ..orbit import align
+from ..planets import LIGHT_SPEED, RADIUS, SOL
 from ..plotting import plot_sector
-from ..solvers import solve_positions
+from ..solvers import PositionsSolution, solve_positions
 from . import figures
-from .console import Parser, add_files, check_files, complain, printable, progress_bar, say
+from .console import Parser, add_files, check_files, complain, progress_bar, read_with, say
 
 _DESCRIPTION = """\
 Find the orbit through each pair of consecutive positions of each object.
@@ -42,7 +44,7 @@ def register(commands: "argparse._SubParsersAction[Parser]") -> None:
     parser = commands.add_parser(
         "positions", help="orbits from dated positions", description=_DESCRIPTION, epilog=_EXAMPLES
     )
-    add_files(parser, "the positions", "the orbits with their sectors")
+    add_files(parser, "the positions", "the orbits", "the orbits with their sectors")
     add = parser.add_argument
     add("--unit", help="unit of x, y and z (au)")
     add(
@@ -63,7 +65,9 @@ def register(commands: "argparse._SubParsersAction[Parser]") -> None:
     parser.set_defaults(run=run)
 
 
-def _report_failures(file: PositionFile, first: np.ndarray, status: np.ndarray) -> int:
+def _report_failures(
+    file: PositionFile, first: np.ndarray, status: np.ndarray, doubts: np.ndarray
+) -> int:
     """Name every pair that was not solved and every row that has no partner."""
     names, places, word = np.asarray(file.table["object"]), file.places, file.place_word
     alone = np.ones(len(names), bool)
@@ -75,9 +79,31 @@ def _report_failures(file: PositionFile, first: np.ndarray, status: np.ndarray) 
     for row, code in zip(first[status != 0], status[status != 0], strict=True):
         cause = "the times are the same" if code == Status.TIME_ORDER else Status(code).message
         problems.append((row, f"{word}s {places[row]} and {places[row + 1]}: {cause}"))
+    for row, doubt in zip(first[doubts != ""], doubts[doubts != ""], strict=True):
+        problems.append((row, f"{word}s {places[row]} and {places[row + 1]}: {doubt}"))
     for row, text in sorted(problems):
         complain(f"{names[row]}, {text}" if names[row] else text)
     return len(problems)
+
+
+def _doubts(
+    solution: PositionsSolution, r2: u.Quantity, meta: Fields, own_mass: bool
+) -> np.ndarray:
+    """Return for each pair why it is no real orbit, if what was assumed is the likely cause."""
+    orbit, assumed = solution.orbit, meta["assumed"]
+    doubts, center = np.full(orbit.shape, "", object), Center(orbit.center)
+    if "center" in assumed and not own_mass:
+        inside = np.minimum(orbit.distance, np.linalg.norm(r2, axis=-1)) < RADIUS[SOL] * u.au
+        doubts[inside & solution.ok] = (
+            "a position is inside the Sun; is the centre another, as with --center earth?"
+        )
+    if "unit" in assumed and not own_mass:
+        light = orbit.speed > 0.1 * LIGHT_SPEED * u.au / u.day
+        advice = "--unit km" + " --center earth" * ("center" in assumed)
+        doubts[light] = (
+            f"in au the speed about {center} is near or over that of light; is it {advice}?"
+        )
+    return doubts
 
 
 def _describe_input(table: QTable) -> None:
@@ -87,8 +113,6 @@ def _describe_input(table: QTable) -> None:
     used["scale"] = time.scale.upper() if isinstance(time, Time) else "relative"
     marks = dict.fromkeys(table.meta["assumed"], " (assumed)")
     say(", ".join(f"{key}: {value}{marks.get(key, '')}" for key, value in used.items()))
-    for note in table.meta["notes"]:
-        complain(f"note: {note}")
 
 
 def _print_orbits(table: QTable) -> None:
@@ -105,13 +129,12 @@ def _print_orbits(table: QTable) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    source = check_files(options)
+    sources = check_files(options)
     if options.revolutions < 0 or (options.revolutions and not options.branch):
         raise Gauss2PosError("--revolutions must be 0, or more together with --branch")
     figure = figures.new_figure(options.plot) if options.plot else None
     given = {key: getattr(options, key) for key in ("unit", "center", "plane", "scale")}
-    with progress_bar("reading") as progress:
-        file = load_positions(source, given, options.encoding, progress)
+    file = read_with(options, lambda reading: load_positions(sources, given, reading))
     rows = file.table
     names, r = np.asarray(rows["object"]), np.stack([rows[axis] for axis in "xyz"], axis=-1)
     first = np.flatnonzero(names[:-1] == names[1:])
@@ -123,7 +146,11 @@ def run(options: argparse.Namespace) -> int:
     solution = solve_positions(
         r[first], r[first + 1], t1, t2, **settings, on_error="nan", planets=options.planets
     )
-    failures, ok = _report_failures(file, first, solution.status), solution.ok
+    doubts = _doubts(solution, r[first + 1], rows.meta, options.mu is not None)
+    failures, ok = (
+        _report_failures(file, first, solution.status, doubts),
+        solution.ok & (doubts == ""),
+    )
     if not ok.any():
         return 1
     table = solution.orbit[ok].to_table()
@@ -148,6 +175,12 @@ def run(options: argparse.Namespace) -> int:
         figure.set_size_inches(5 * grid[1], 4.5 * grid[0])
         for place, row in enumerate(chosen, 1):
             pair = solve_positions(*r[row : row + 2], *rows["time"][row : row + 2], **settings)
-            figures.name_axes(plot_sector(pair, ax=figure.add_subplot(*grid, place)), names[row])
+            ax, ends = (
+                plot_sector(pair, ax=figure.add_subplot(*grid, place)),
+                rows["time"][row : row + 2],
+            )
+            dates = (re.sub(r":\d\d\.\d+ .*", "", time_text(end)).replace("T", " ") for end in ends)
+            ax.set_title(f"{' to '.join(dates)}\n{ax.get_title()}", fontsize="medium")
+            figures.name_axes(ax, names[row])
         figures.save(figure, options.plot)
     return 1 if failures else 0

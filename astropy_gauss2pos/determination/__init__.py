@@ -1,17 +1,24 @@
 """From observations to an orbit: three directions, first orbits, least squares, the verdict."""
 
 from .directions import solve_directions
-from .fitting import Fitted, covers, fit_each, fit_orbit, fit_orbits
-from .orbit_fit import OrbitFit, fit_text, table_of_fits
+from .fit_table import fit_table
+from .fitting import FitOptions, Fitted, begin_fit, covers, each_object, fit_orbit, fit_orbits
+from .orbit_fit import OrbitFit, fit_text, row_of
+from .report import duration_text, plain_values
 
 __all__ = [
+    "FitOptions",
     "Fitted",
     "OrbitFit",
+    "begin_fit",
     "covers",
-    "fit_each",
+    "duration_text",
+    "each_object",
     "fit_orbit",
     "fit_orbits",
+    "fit_table",
     "fit_text",
+    "plain_values",
+    "row_of",
     "solve_directions",
-    "table_of_fits",
 ]

@@ -8,7 +8,7 @@ from ..adapters import Center
 from ..checks import Gauss2PosError
 from ..core import norm
 from ..planets import in_table
-from ..sky import NEARBY, site_shift
+from ..sky import NEARBY, site_shift, sky_angles
 from .arc import Arc
 from .least_squares import Problem, Trial, covariance_root, lines, misses
 from .outliers import (
@@ -50,7 +50,7 @@ class Estimate(NamedTuple):
     v: np.ndarray
     time: float
     spread: np.ndarray  # six independent one-sigma displacements of (r, v), in rows
-    misses: np.ndarray
+    lines: np.ndarray  # of sight
     used: np.ndarray
     verdict: Verdict
     warning: str  # why the verdict is not good, or what a good fit has left out
@@ -183,8 +183,8 @@ def estimate(arc: Arc, reject: bool) -> Estimate:
         scale = _error_scale(trial, plain)
         root = scale * covariance_root(problem.jacobian(trial.parameters))
     (r, v), spread, runs = trial.state(), _spread(trial, root), arc.runs()
-    missed = misses(r, v, trial.chart.time, arc)
-    if not np.isfinite(missed[used]).all():
+    seen = lines(r, v, trial.chart.time, arc)
+    if not np.isfinite(seen[used]).all():
         raise Gauss2PosError(
             "found no orbit that reaches all observations; are they of one object?"
         )
@@ -198,4 +198,10 @@ def estimate(arc: Arc, reject: bool) -> Estimate:
     elif not (warning := _close_approach(trial, kept, spread)):
         verdict, spread = "good", covered
         warning = left_out_nights(runs, used) if _worth_a_warning(runs, used) else ""
-    return Estimate(r, v, trial.chart.time, spread, missed, used, verdict, warning)
+    if arc.freedom() == 0:
+        warning += "; " * bool(warning) + "three observations always fit, so nothing checks them"
+    if (verdict == "poor_fit" or not arc.freedom()) and np.all(
+        sky_angles(arc.axes[2])[0] < np.radians(24)
+    ):
+        warning += ". Every ra is under 24, and was taken as degrees; is it in hours?"
+    return Estimate(r, v, trial.chart.time, spread, seen, used, verdict, warning)

@@ -7,8 +7,8 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable, Row, Table
 
-from ..adapters import J2000, Fields, make_time, tdb_parts
-from ..checks import Gauss2PosError, require_choice
+from ..adapters import J2000, Fields, make_time
+from ..checks import Gauss2PosError, holds_units, require_choice
 from ..orbit import KeplerOrbit, state_of
 from .arc import UNITS
 from .estimate import Verdict
@@ -17,27 +17,39 @@ from .report import Counts
 if TYPE_CHECKING:
     from .orbit_fit import OrbitFit
 
-_COLUMNS = "verdict rms observations used covariance planets arc_state arc_spread".split()
+_COLUMNS = """verdict rms observations used covariance planets arc_state arc_spread first_mjd
+last_mjd H""".split()
 
 
-def fit_table(
-    fits: Sequence["OrbitFit"], anchors: list[tuple[KeplerOrbit, np.ndarray]], counts: list[Counts]
-) -> QTable:
-    r, v = (u.Quantity([getattr(fit.orbit, name) for fit in fits]) for name in "rv")
-    day, fraction = np.transpose([tdb_parts(fit.orbit.epoch, "epoch") for fit in fits])
-    orbits = KeplerOrbit.from_vectors(r, v, make_time(day, fraction, "tdb"), plane="ecliptic")
-    table = orbits.to_table()
-    for name in fits[0].uncertainties:
-        table[f"sigma_{name}"] = u.Quantity([fit.uncertainties[name] for fit in fits])
-    rms, observations, used, _ = zip(*counts, strict=True)
-    table["rms"], table["verdict"] = u.Quantity(rms), [fit.verdict for fit in fits]
-    table["observations"], table["used"] = observations, used
-    table["planets"] = [fit.planets for fit in fits]
-    table["covariance"] = [fit.covariance for fit in fits]
+def fit_row(fit: "OrbitFit", anchor: KeplerOrbit, spread: np.ndarray, counts: Counts) -> Fields:
+    """Return a fit's row as plain values. `anchor` and `spread` are the fit within its arc."""
+    state, within = state_of(fit.orbit), state_of(anchor)
+    row: Fields = {
+        "r": state.r,
+        "v": state.v,
+        "epoch": [float(part) for part in state.epoch.pair()],
+    }
+    row |= {f"sigma_{name}": error for name, error in fit.uncertainties.items()}
+    row |= {"rms": counts.rms * u.arcsec, "verdict": fit.verdict}
+    row |= {"observations": counts.observations, "used": counts.used, "planets": fit.planets}
+    row |= {"first_mjd": counts.first, "last_mjd": counts.last, "H": counts.H * u.mag}
     # A covariance loses its thin directions to rounding, on a short arc or far from the arc.
-    states = (state_of(orbit) for orbit, _ in anchors)
-    table["arc_state"] = [[float(x.epoch.days), *x.r, *x.v] for x in states]
-    table["arc_spread"] = [spread for _, spread in anchors]
+    row |= {"covariance": fit.covariance, "arc_spread": spread}
+    return row | {"arc_state": [float(within.epoch.days), *within.r, *within.v]}
+
+
+def fit_table(rows: Sequence[Fields]) -> QTable:
+    def column(name: str) -> np.ndarray:
+        values = [row[name] for row in rows]
+        return u.Quantity(values) if holds_units(values[0]) else np.array(values)
+
+    day, fraction = column("epoch").T
+    r, v = column("r") << UNITS.length, column("v") << UNITS.speed
+    table = KeplerOrbit.from_vectors(
+        r, v, make_time(day, fraction, "tdb"), plane="ecliptic"
+    ).to_table()
+    for name in list(rows[0])[3:]:
+        table[name] = column(name)
     return table
 
 
@@ -77,7 +89,12 @@ def read_fit_row(table: Table) -> tuple[Fields, Fields | None]:
         "spread": _root(matrix),
         "verdict": verdict,
         "planets": bool(cells.get("planets", False)),  # the first release was two-body
-        "stored": (cells["rms"] * u.arcsec, int(cells["observations"]), int(cells["used"]), ""),
+        "stored": (
+            float(cells["rms"]),
+            int(cells["observations"]),
+            int(cells["used"]),
+            *(float(cells.get(name, np.nan)) for name in _COLUMNS[-3:]),
+        ),
     }
     if "arc_state" not in cells or "arc_spread" not in cells:
         return shown, None

@@ -1,7 +1,7 @@
 """The best orbit for a table of observations."""
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import NamedTuple
 
@@ -12,12 +12,16 @@ from astropy.time import Time
 
 from ..adapters import J2000, Instants, make_time, rotate, with_mask
 from ..checks import Gauss2PosError, warn
+from ..io import as_observations
+from ..io.plain import Source, distinct
 from ..orbit import KeplerOrbit
 from ..planets import in_table
+from ..sky import offsets
 from .arc import UNITS, Arc
 from .estimate import Estimate, estimate
-from .observations import read_arc, read_sigma, require_table
+from .observations import read_arc, read_sigma
 from .orbit_fit import OrbitFit, moved
+from .report import absolute_magnitudes
 from .weights import ARCSEC
 
 
@@ -25,6 +29,13 @@ def _names(observations: Table) -> np.ndarray:
     if "object" not in observations.colnames:
         return np.full(len(observations), "")
     return np.asarray(observations["object"]).astype(str)
+
+
+class FitOptions(NamedTuple):
+    sigma: u.Quantity | None
+    epoch: Time | None
+    reject: bool
+    planets: bool | None  # None for wherever their table reaches
 
 
 class Fitted(NamedTuple):
@@ -46,9 +57,11 @@ def _finish(
     states = rotate(states, "equator", "ecliptic")
     r, v = states[0, 0] << UNITS.length, states[0, 1] << UNITS.speed
     residuals, back = QTable(table), np.argsort(order)
-    missed = -result.misses[back].T / ARCSEC * u.arcsec
+    missed = -offsets(result.lines, arc.axes)[back].T / ARCSEC * u.arcsec
     # An observation after the orbit's impact has no residual.
     lost = np.isnan(missed[0]) if np.isnan(missed).any() else None
+    if "mag" in table.colnames:
+        residuals["H"] = absolute_magnitudes(table, result.lines[back], arc.view.observer[back])
     residuals["dra"], residuals["ddec"] = (with_mask(values, lost) for values in missed)
     residuals["used"] = result.used[back]
     orbit = KeplerOrbit.from_vectors(r, v, middle, plane="ecliptic")
@@ -56,15 +69,14 @@ def _finish(
     return fit if epoch is None else moved(fit, epoch)
 
 
-def _check(observations: Table, sigma: u.Quantity | None, epoch: Time | None) -> None:
-    require_table(observations)
+def _check(sigma: u.Quantity | None, epoch: Time | None) -> None:
     read_sigma(sigma)
     if epoch is not None and not (Instants.read(epoch, "epoch").dated and epoch.shape == ()):
         raise Gauss2PosError("epoch must be one Time")
 
 
 def fit_orbit(
-    observations: QTable,
+    observations: Source,
     *,
     sigma: u.Quantity | None = None,
     epoch: Time | None = None,
@@ -79,8 +91,8 @@ def fit_orbit(
 
     Parameters
     ----------
-    observations : QTable
-        As from `read_observations`: ``time`` (a Time), astrometric ICRS ``ra`` and ``dec``, and the
+    observations : QTable, or any table that `read_observations` takes
+        It has ``time`` (a Time), astrometric ICRS ``ra`` and ``dec``, and the
         MPC code ``site``, at three times or more. ``sigma_ra`` (times cos dec), ``sigma_dec``,
         their ``correlation`` and the observer's geocentric ``offset`` count where they are present
         and not masked.
@@ -106,55 +118,55 @@ def fit_orbit(
     >>> print(fit.verdict, fit.orbit.a.round(4), fit.uncertainties["a"].round(4))
     good 2.3074 AU 0.0001 AU
     """
-    _check(observations, sigma, epoch)
-    if len(names := np.unique(_names(observations))) > 1:
+    _check(sigma, epoch)
+    table = as_observations(observations)
+    if len(names := np.unique(_names(table))) > 1:
         raise Gauss2PosError(
             f"the observations are of {len(names)} objects, such as {str(names[0])!r} and "
             f"{str(names[1])!r}; select one, or use fit_orbits"
         )
-    arc, order = read_arc(observations, sigma, planets)
+    arc, order = read_arc(table, sigma, planets)
     result = estimate(arc, reject_outliers)
-    fit = _finish(result, observations, arc, order, epoch)
+    fit = _finish(result, table, arc, order, epoch)
     if result.warning:
         warn(f"{fit.verdict}: {result.warning}")
     return fit
 
 
-def fit_each(
-    observations: QTable,
-    executor: Executor | None,
-    sigma: u.Quantity | None,
-    epoch: Time | None,
-    reject: bool,
-    planets: bool | None,
-) -> Iterator[Fitted]:
-    """Fit each object in order of first appearance; with `planets` None, as the table allows."""
-    _check(observations, sigma, epoch)
-    names, first, which = np.unique(_names(observations), return_index=True, return_inverse=True)
-    groups = np.split(np.argsort(which, kind="stable"), np.cumsum(np.bincount(which))[:-1])
+def each_object(observations: Table) -> list[tuple[str, np.ndarray]]:
+    """Return each object's name and rows, in order of first appearance."""
+    if not len(observations):
+        return []
+    names, which = distinct(_names(observations))
+    return list(
+        zip(
+            names,
+            np.split(np.argsort(which, kind="stable"), np.cumsum(np.bincount(which))[:-1]),
+            strict=True,
+        )
+    )
 
-    def begin(name: str, rows: np.ndarray) -> Callable[[], Fitted]:
+
+def begin_fit(
+    name: str, table: Table, options: FitOptions, executor: Executor | None = None
+) -> Callable[[], Fitted]:
+    """Hand one object to the executor, if any, and return the function that gives its outcome."""
+    try:
         # Observers are placed here, so that the ephemeris selected in this process holds.
-        table = observations[rows]
+        planets = covers(table["time"]) if options.planets is None else options.planets
+        arc, order = read_arc(table, options.sigma, planets)
+    except Gauss2PosError as error:
+        return functools.partial(Fitted, name, error)
+    future = executor.submit(estimate, arc, options.reject) if executor else None
+
+    def end() -> Fitted:
         try:
-            pulled = covers(table["time"]) if planets is None else planets
-            arc, order = read_arc(table, sigma, pulled)
+            result = future.result() if future else estimate(arc, options.reject)
+            return Fitted(name, _finish(result, table, arc, order, options.epoch), result.warning)
         except Gauss2PosError as error:
-            return functools.partial(Fitted, name, error)
-        future = executor.submit(estimate, arc, reject) if executor else None
+            return Fitted(name, error)
 
-        def end() -> Fitted:
-            try:
-                result = future.result() if future else estimate(arc, reject)
-                return Fitted(name, _finish(result, table, arc, order, epoch), result.warning)
-            except Gauss2PosError as error:
-                return Fitted(name, error)
-
-        return end
-
-    jobs = (begin(str(names[i]), groups[i]) for i in np.argsort(first))
-    for end in list(jobs) if executor else jobs:
-        yield end()
+    return end
 
 
 def covers(time: Time) -> bool:
@@ -164,7 +176,7 @@ def covers(time: Time) -> bool:
 
 
 def fit_orbits(
-    observations: QTable,
+    observations: Source,
     *,
     executor: Executor | None = None,
     sigma: u.Quantity | None = None,
@@ -176,8 +188,8 @@ def fit_orbits(
 
     Parameters
     ----------
-    observations : QTable
-        With the column ``object``.
+    observations : table
+        As for `fit_orbit`, with the column ``object``.
     executor : concurrent.futures.Executor, optional
         Where the fits run, such as a process pool or Dask's ``client.get_executor()``.
     sigma, epoch, reject_outliers, planets
@@ -202,8 +214,14 @@ def fit_orbits(
     >>> {name: fit.verdict for name, fit in fit_orbits(table).items()}
     {'inner': 'good', 'outer': 'good'}
     """
-    results = list(fit_each(observations, executor, sigma, epoch, reject_outliers, bool(planets)))
-    words = {"good": "good but with whole nights rejected"}
+    _check(sigma, epoch)
+    table, options = (
+        as_observations(observations),
+        FitOptions(sigma, epoch, reject_outliers, bool(planets)),
+    )
+    jobs = (begin_fit(name, table[rows], options, executor) for name, rows in each_object(table))
+    results = [end() for end in (list(jobs) if executor else jobs)]
+    words = {"good": "good but with a warning"}
     kinds = [
         getattr(x.fit, "verdict", "failed")
         for x in results

@@ -3,7 +3,6 @@
 import astropy.units as u
 import numpy as np
 from astropy.table import Table
-from astropy.time import Time
 
 from ..adapters import SUN, Instants, Layout, as_observed, quantity, read_mu, split_mask
 from ..checks import Gauss2PosError, Status, holds_units
@@ -23,18 +22,7 @@ from ..sky import (
 from .arc import UNITS, Arc
 from .weights import complete_errors, visits_of
 
-_ERROR_COLUMNS = ("sigma_ra", "rmsRA"), ("sigma_dec", "rmsDec")
 _MOST_CORRELATION = 0.9999  # a rounded 1 would give one direction an infinite weight
-
-
-def require_table(table: Table) -> None:
-    if not hasattr(table, "colnames"):
-        raise Gauss2PosError(
-            f"observations must be a table, not {type(table).__name__}; read a file with "
-            "read_observations"
-        )
-    if missing := [name for name in ("time", "ra", "dec", "site") if name not in table.colnames]:
-        raise Gauss2PosError(f"the observations have no column {', '.join(missing)}")
 
 
 def _values(column: u.Quantity, name: str, kind: str, unit: u.UnitBase) -> np.ndarray:
@@ -63,11 +51,11 @@ def read_sigma(sigma: u.Quantity | None) -> float | None:
 def _stated_errors(table: Table, sigma: u.Quantity | None) -> tuple[np.ndarray, np.ndarray]:
     """Return the errors (n, 2), NaN where none is given, and their correlations."""
     errors, correlation = np.full((len(table), 2), np.nan), np.zeros(len(table))
-    for axis, names in enumerate(_ERROR_COLUMNS):
-        if name := next((name for name in names if name in table.colnames), None):
+    for axis, name in enumerate(("sigma_ra", "sigma_dec")):
+        if name in table.colnames:
             errors[:, axis] = _values(table[name], name, "angle", u.rad)
     _require_rows(~((errors <= 0) | np.isinf(errors)).any(axis=1), "an uncertainty is not positive")
-    if name := next((name for name in ("correlation", "rmsCorr") if name in table.colnames), None):
+    if (name := "correlation") in table.colnames:
         correlation = np.nan_to_num(_values(table[name], name, "pure number", u.one))
         _require_rows(np.abs(correlation) <= 1, f"{name} is not between -1 and 1")
     if (fallback := read_sigma(sigma)) is not None:
@@ -107,8 +95,11 @@ def _observers(table: Table, when: Instants) -> tuple[np.ndarray, np.ndarray, Ob
 
 def read_arc(table: Table, sigma: u.Quantity | None, planets: bool) -> tuple[Arc, np.ndarray]:
     """Return the arc of a table of one object, and the table's row for each observation."""
-    if not isinstance(table["time"], Time):
-        raise Gauss2PosError("the column time must be an astropy Time")
+    if "center" in table.colnames and np.any(np.asarray(table["center"]).astype(str) == "earth"):
+        raise Gauss2PosError(
+            "this is an artificial satellite of the Earth, and fits are about the Sun; use "
+            "solve_directions with center='earth'"
+        )
     when = Instants.read(table["time"], "time")
     _require_rows(when.mask is None or ~when.mask, "the time is masked")
     ra, dec = (_values(table[name], name, "angle", u.rad) for name in ("ra", "dec"))

@@ -1,7 +1,7 @@
 """`OrbitFit`: a fitted orbit with its uncertainty, which predicts and can be stored."""
 
-from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import astropy.units as u
 import numpy as np
@@ -15,7 +15,7 @@ from ..planets import in_table
 from ..sky import ObserverLike, ephemeris, observer_dimensions
 from .arc import UNITS
 from .estimate import Verdict
-from .fit_table import fit_table, read_fit_row
+from .fit_table import fit_row, fit_table, read_fit_row
 from .observations import read_arc
 from .pull import outside_ellipse, pull_shift
 from .report import Counts, count_residuals, describe_fit
@@ -44,7 +44,7 @@ class OrbitFit(Pickled):
     # The first release pickled none of these.
     _anchor: "OrbitFit | None" = None  # the same fit at an epoch in its arc, if this one is not
     _planets = False
-    _stored: tuple[u.Quantity, int, int, str] | None = None
+    _stored: tuple[Any, ...] | None = None
 
     def __init__(
         self,
@@ -53,7 +53,7 @@ class OrbitFit(Pickled):
         residuals: QTable,
         verdict: Verdict,
         planets: bool = False,
-        stored: tuple[u.Quantity, int, int, str] | None = None,
+        stored: tuple[Any, ...] | None = None,
         anchor: "OrbitFit | None" = None,
     ) -> None:
         if np.any(spread) and np.allclose(spread, np.transpose(spread), rtol=1e-6, atol=0):
@@ -85,15 +85,16 @@ class OrbitFit(Pickled):
     def residuals(self) -> QTable:
         """The observations in their given order, with ``dra``, ``ddec`` and ``used`` added.
 
-        The first two are observed minus computed, in arcsec; ``dra`` is times cos dec. A fit
-        that was opened with `from_table` has no rows here.
+        The first two are observed minus computed, in arcsec; ``dra`` is times cos dec. Where
+        there are magnitudes, ``H`` is each one's absolute magnitude. A fit that was opened with
+        `from_table` has no rows here.
         """
         return self._residuals
 
     @property
     def rms(self) -> u.Quantity:
         """Root mean square of ``dra`` and ``ddec`` together, over the observations used."""
-        return self._counts.rms
+        return self._counts.rms * u.arcsec
 
     @property
     def covariance(self) -> np.ndarray:
@@ -229,7 +230,7 @@ class OrbitFit(Pickled):
         >>> OrbitFit.from_table(fit.to_table()).planets
         True
         """
-        return table_of_fits([self])
+        return fit_table([row_of(self)])
 
     @classmethod
     def from_table(cls, table: Table) -> "OrbitFit":
@@ -268,9 +269,9 @@ def moved(fit: OrbitFit, epoch: Time) -> OrbitFit:
     return OrbitFit(orbit, spread, fit.residuals, fit.verdict, fit.planets, anchor=fit)
 
 
-def table_of_fits(fits: Sequence[OrbitFit]) -> QTable:
-    anchors = [fit._anchor or fit for fit in fits]
-    return fit_table(fits, [(x.orbit, x._spread) for x in anchors], [x._counts for x in fits])
+def row_of(fit: OrbitFit) -> Fields:
+    anchor = fit._anchor or fit
+    return fit_row(fit, anchor.orbit, anchor._spread, fit._counts)
 
 
 def fit_text(fit: OrbitFit) -> str:

@@ -1,18 +1,28 @@
 """The IAU's ADES format, as PSV and as XML, read into named columns."""
 
 import re
-from xml.parsers import expat
+from collections.abc import Sequence
+
+import numpy as np
 
 from ..checks import Gauss2PosError
-from .plain import Column, Headings, Progress, assign_keys, count_of, excerpt, line_error
+from .plain import (
+    Column,
+    Columns,
+    Headings,
+    Reading,
+    choose_columns,
+    count_of,
+    excerpt,
+    guarded_parser,
+    line_error,
+    parse_xml,
+)
 
 _RECORD_TAGS = ("optical", "offset", "occultation", "radar")
+_RESIDUAL_TAGS = ("opticalResidual", "radarResidual")
 _KEYWORDS = re.compile(r"(^|\|) *obsTime *(\||$)")
-_XML_PIECE = 2**22
-
-
-def is_xml(text: str) -> bool:
-    return re.match(r"\s*<[?!A-Za-z]", text) is not None
+_MOST_FIELDS = 300
 
 
 def is_psv(lines: list[str]) -> bool:
@@ -22,111 +32,97 @@ def is_psv(lines: list[str]) -> bool:
 class _Collector:
     """Gathers the cells of rows that need not all have the same fields."""
 
-    def __init__(self, headings: Headings) -> None:
-        self.headings = headings
+    def __init__(self) -> None:
         self.places: list[int] = []
         self.cells: dict[str, list[str]] = {}
-        self.names: dict[str, str] = {}
-        self._layouts: dict[tuple[str, ...], list[tuple[int, list[str]]]] = {}
+        self.block = 0  # counts the submissions
+        self.blocks: list[int] = []
 
-    def add(self, number: int, names: tuple[str, ...], values: list[str]) -> None:
-        if names not in self._layouts:
-            found = assign_keys(names, self.headings)
-            self.names |= {key: name for key, (_, name, _) in found.items()}
-            self._layouts[names] = [
-                (at[0], self.cells.setdefault(key, [])) for key, at in found.items()
-            ]
+    def add(self, number: int, names: Sequence[str], values: list[str]) -> None:
         row = len(self.places)
-        for position, cells in self._layouts[names]:
-            if len(cells) < row:
+        for name, value in zip(names, values, strict=True):
+            cells = self.cells.setdefault(name, [])
+            if len(cells) != row:
+                if len(cells) > row:
+                    raise line_error(number, f"two columns are named {excerpt(name)}")
+                if len(self.cells) > _MOST_FIELDS:
+                    raise line_error(number, f"over the limit of {_MOST_FIELDS} different fields")
                 cells += [""] * (row - len(cells))
-            cells.append(values[position])
+            cells.append(value)
         self.places.append(number)
+        self.blocks.append(self.block)
 
-    def columns(self) -> dict[str, Column]:
-        if not self.places:
-            raise Gauss2PosError("the ADES file holds no observation")
-        if "time" not in self.cells:
+    def columns(self, headings: Headings, reading: Reading) -> Columns:
+        reading.require_rows(count := len(self.places), "the ADES file holds no observation")
+        if "obsTime" not in self.cells:
             raise line_error(self.places[0], "the observation has no obsTime")
-        count = len(self.places)
-        return {
-            key: Column(self.names[key], "", cells + [""] * (count - len(cells)), self.places)
-            for key, cells in self.cells.items()
-        }
+        given = [
+            Column(name, "", cells + [""] * (count - len(cells)), self.places)
+            for name, cells in self.cells.items()
+        ]
+        submission = Column("submission", "", np.array(self.blocks), self.places)
+        return choose_columns(given, headings, (), reading) | {"submission": submission}
 
 
-def read_psv(lines: list[str], headings: Headings, progress: Progress) -> dict[str, Column]:
-    collector, names = _Collector(headings), None
+def read_psv(lines: list[str], headings: Headings, reading: Reading) -> Columns:
+    collector, names = _Collector(), None
     for number, line in enumerate(lines, 1):
         if number % 65536 == 0:
-            progress(number / len(lines))
+            reading.progress(number / len(lines))
         if not line.strip("| \t") or line.lstrip()[0] in "#!":
+            collector.block += line.replace(" ", "").startswith("#observatory")
             continue
         values = line.split("|")
         if "obsTime" in line and _KEYWORDS.search(line):
-            names = tuple(value.strip() for value in values)
+            names = [value.strip() or f"column {i}" for i, value in enumerate(values, 1)]
         elif names is None:
-            raise line_error(number, f"{excerpt(line)} comes before the line of field names")
+            reading.reject(number, f"{excerpt(line)} comes before the line of field names")
         elif len(values) != len(names):
-            raise line_error(
-                number, f"{count_of(len(values), 'value')} for {len(names)} field names"
-            )
+            reading.reject(number, f"{count_of(len(values), 'value')} for {len(names)} field names")
         else:
             collector.add(number, names, values)
-    return collector.columns()
+    return collector.columns(headings, reading)
 
 
-def read_xml(text: str, headings: Headings, progress: Progress) -> dict[str, Column]:
-    collector, parser = _Collector(headings), expat.ParserCreate()
-    body = text.lstrip()
-    skipped = text.count("\n", 0, len(text) - len(body))
-    path: list[str] = []
+def read_xml(text: str, headings: Headings, reading: Reading) -> Columns:
+    collector = _Collector()
     fields: list[str] = []
     values: list[str] = []
-    depth = start_line = 0  # of the record that is open
+    residuals: list[int] = []
+    depth = start_line = level = 0  # of the record that is open, and of the innermost tag
 
-    def refuse_doctype(*_: object) -> None:
-        # Entities can be declared only there, so none is ever expanded.
-        raise line_error(
-            parser.CurrentLineNumber + skipped, "a DOCTYPE, and with it any entity, is not allowed"
-        )
-
-    def start(tag: str, _attributes: object) -> None:
-        nonlocal depth, start_line
-        path.append(tag := tag.rpartition(":")[2])
-        if len(path) == 1 and tag != "ades":
+    def start(path: list[str], line: int) -> None:
+        nonlocal depth, start_line, level
+        tag, level = path[-1], len(path)
+        if level == 1 and tag != "ades":
             raise Gauss2PosError(f"the file is XML with the root {excerpt(tag)}, and not ADES")
-        if not depth and tag in _RECORD_TAGS:
-            depth, start_line = len(path), parser.CurrentLineNumber + skipped
-        elif depth and len(path) == depth + 1:
+        if depth and level == depth + 1:
             fields.append(tag)
             values.append("")
+        elif not depth and tag in _RECORD_TAGS + _RESIDUAL_TAGS:
+            depth, start_line = level, line
         elif not depth and tag == "obsTime":
-            cause = f"{excerpt(path[-2])} is no kind of observation in ADES"
-            raise line_error(parser.CurrentLineNumber + skipped, cause)
+            reading.reject(line, f"{excerpt(path[-2])} is no kind of observation in ADES")
+        collector.block += tag == "obsBlock"
 
     def content(piece: str) -> None:
-        if depth and len(path) == depth + 1 and len(values[-1]) < 1000:
+        if depth and level == depth + 1 and len(values[-1]) < 1000:
             values[-1] += piece
 
-    def end(_tag: str) -> None:
-        nonlocal depth
+    def end(path: list[str]) -> None:
+        nonlocal depth, level
         if len(path) == depth:
-            collector.add(start_line, tuple(fields), values)
+            if path[-1] in _RESIDUAL_TAGS:
+                residuals.append(start_line)
+            else:
+                collector.add(start_line, fields, values)
             fields.clear()
             values.clear()
             depth = 0
-        path.pop()
+        level = len(path) - 1
 
-    parser.buffer_text = True
-    parser.StartDoctypeDeclHandler, parser.CharacterDataHandler = refuse_doctype, content
-    parser.StartElementHandler, parser.EndElementHandler = start, end
-    try:
-        for place in range(0, len(body), _XML_PIECE):
-            progress(place / len(body))
-            parser.Parse(body[place : place + _XML_PIECE], place + _XML_PIECE >= len(body))
-    except expat.ExpatError as error:
-        raise line_error(
-            error.lineno + skipped, f"not valid XML: {expat.ErrorString(error.code)}"
-        ) from None
-    return collector.columns()
+    parser = guarded_parser(start, end)
+    parser.CharacterDataHandler = content
+    parse_xml(text, parser, reading.progress)
+    reading.passed_over(residuals, "residual record")
+    return collector.columns(headings, reading)

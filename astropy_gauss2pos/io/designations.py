@@ -20,13 +20,20 @@ def _decimal(text: str) -> int:
     return _DIGITS.index(text[0]) * 10 ** (len(text) - 1) + int(text[1:])
 
 
-def unpack_provisional(packed: str) -> str:
+_ASTEROID = re.compile(r"[I-L]\d\d[A-HJ-Y][0-9A-Za-z]\d[A-HJ-Z]", re.ASCII)
+_COMET = re.compile(r"[A-L]\d\d[A-Y][0-9A-Za-z]\d[0a-z]", re.ASCII)
+_NUMBER = re.compile(r"[0-9A-Za-z]\d{4}", re.ASCII)
+
+
+def unpack_provisional(packed: str, comet: bool = False) -> str:
     """Return the designation in full; any other name, such as an observer's own, as it is."""
-    if re.fullmatch(r"[A-L]\d\d[A-Y][0-9A-Za-z]\d[0A-Za-z]", packed, re.ASCII):
-        year, count, last = _decimal(packed[:3]), _decimal(packed[4:6]), packed[6]
-        if last.isupper():
-            return f"{year} {packed[3]}{last}{count or ''}"
-        return f"{year} {packed[3]}{count}" + ("" if last == "0" else f"-{last.upper()}")
+    if _ASTEROID.fullmatch(packed):
+        year, count = _decimal(packed[:3]), _decimal(packed[4:6])
+        # Those from before the system of 1925 have an A for the 1.
+        return f"{year if year >= 1925 else f'A{year - 1000}'} {packed[3]}{packed[6]}{count or ''}"
+    if _COMET.fullmatch(packed) and (comet or (packed[0] in "IJK" and packed[6] == "0")):
+        fragment = "" if packed[6] == "0" else f"-{packed[6].upper()}"
+        return f"{_decimal(packed[:3])} {packed[3]}{_decimal(packed[4:6])}{fragment}"
     if re.fullmatch(r"(PL|T[123])S\d{4}", packed, re.ASCII):
         return f"{packed[3:]} {packed[0]}-{packed[1]}"
     if re.fullmatch(r"_[0-9A-Za-z][A-Y][0-9A-Za-z]{4}", packed):  # from the 620th cycle on
@@ -35,12 +42,13 @@ def unpack_provisional(packed: str) -> str:
     return packed
 
 
-@functools.lru_cache(4096)
 def unpack(field: str) -> tuple[str, str]:
     """Return the permanent and the provisional designation in columns 1-12."""
     number, packed = field[:5], field[5:].strip()
-    provisional = unpack_provisional(packed)
-    if re.fullmatch(r"[0-9A-Za-z]\d{4}", number, re.ASCII):
+    provisional = packed and unpack_provisional(packed, comet=number[4:] in tuple("CPDXIAS"))
+    if number == "     ":
+        return "", provisional
+    if _NUMBER.fullmatch(number):
         return str(_decimal(number)), provisional
     if re.fullmatch(r"~[0-9A-Za-z]{4}", number):
         return str(620_000 + _base62(number[1:])), provisional
@@ -65,6 +73,9 @@ def one_name_each(rows: Sequence[tuple[str, ...]]) -> list[str]:
     """
     ordered = {}
     for row in set(rows):
+        if len(given := list(filter(None, row))) == 1 and given[0][0] != "(":
+            ordered[row] = given
+            continue
         # A number goes first in whatever column it stands, except an observer's own in the last.
         names = sorted(filter(None, row[:2]), key=lambda name: not _PERMANENT.fullmatch(name))
         ordered[row] = [name.strip("()") if _PERMANENT.fullmatch(name) else name for name in names]

@@ -1,24 +1,39 @@
 """The Minor Planet Center's 80-column format."""
 
+import contextlib
+import html
 import re
-from collections import Counter
-from collections.abc import Iterator
 
 import erfa
 import numpy as np
 
 from ..adapters import make_time
-from .designations import unpack
-from .plain import Column, Progress, count_of, excerpt, line_error
-from .records import Records
+from .plain import (
+    BLANK,
+    MAX_LINE_CHARACTERS,
+    BadRows,
+    Column,
+    Columns,
+    Reading,
+    blocks,
+    clock_of,
+    codes_of,
+    count_of,
+    decimals,
+    even_lines,
+    excerpt,
+    texts,
+    too_long,
+)
+from .records import require_usable
 
 _HEADER = re.compile(r"(COD|CON|OBS|MEA|TEL|NET|BND|COM|NUM|ACK|AC2)( |$)|#")
 _DATE = re.compile(r"(\d{4}) (\d\d) ([ \d]\d)(\.\d*)? *", re.ASCII)
+# A line with neither a date nor an angle is no damaged record, but something else.
+_LIKE_A_RECORD = re.compile(r"\d{4}.\d\d.[ \d]\d[.,]\d|\d\d \d\d \d\d[.,]\d")
 # Old records stop early, or have decimal minutes.
 _ANGLE = re.compile(r"([ \d]\d) ([ \d]\d(?:\.\d*)?)(?: ([ \d]\d(?:\.\d*)?))? *", re.ASCII)
-_LEFT_OUT = {"X": "withdrawn", "x": "withdrawn", "R": "radar", "Q": "radar", "O": "offset"}
-_SECOND_LINES, _NEEDS_SECOND_LINE = frozenset("svrwqt"), frozenset("SVW")
-_NOWHERE = (np.nan, np.nan, np.nan)
+_LEFT_OUT = {"withdrawn": "Xx", "radar": "RQ", "offset": "O"}
 
 
 def _restore(line: str) -> str:
@@ -26,117 +41,187 @@ def _restore(line: str) -> str:
     return line.rstrip().rjust(80) if len(line) != 80 or line[79] == " " else line
 
 
-def is_obs80(lines: list[str]) -> bool:
+def is_obs80(text: str) -> bool:
     return any(
         _DATE.fullmatch(candidate[15:32])
-        for line in lines[:1000]
+        for line in text[:200_000].split("\n")[:1000]
         if len(line) > 40
         for candidate in (line, _restore(line))
     )
 
 
-def _records(lines: list[str], notes: list[str], progress: Progress) -> Iterator[tuple[int, str]]:
-    headers = 0
-    for number, raw in enumerate(lines, 1):
-        if number % 65536 == 0:
-            progress(number / len(lines))
-        line = _restore(raw)
-        if _DATE.fullmatch(line, 15, 32) and len(line) in (80, 160):
-            yield from ((number, line[start : start + 80]) for start in range(0, len(line), 80))
-        elif _HEADER.match(raw):
-            headers += 1
-        elif raw.strip():
-            if len(raw.rstrip()) != 80:
-                raise line_error(
-                    number, f"has {len(raw.rstrip())} characters and is no 80-column record"
-                )
-            raise line_error(number, f"the date {excerpt(line[15:32])} is not YYYY MM DD.ddddd")
-    if headers:
-        notes.append(f"passed over {count_of(headers, 'header line')}")
+def without_markup(page: str) -> str:
+    """Return the text of a saved web page, line for line."""
+    return html.unescape(re.sub(r"</?[A-Za-z!][^<>\n]{0,500}>", "", page))
 
 
-def _angle(field: str, number: int, name: str) -> float:
+def _among(codes: np.ndarray, letters: str) -> np.ndarray:
+    return np.isin(codes, list(map(ord, letters)))
+
+
+class _Parser:
+    def __init__(self, reading: Reading) -> None:
+        self.reading, self.headers = reading, 0
+        self.strangers: list[int] = []
+
+    def set_aside(self, number: int, line: str) -> None:
+        """Deal with a line that is no sound record."""
+        if _HEADER.match(line):
+            self.headers += 1
+        elif len(line) > MAX_LINE_CHARACTERS:
+            raise too_long(number)
+        elif not _LIKE_A_RECORD.search(line):
+            self.strangers += [number] * bool(line.strip())
+        elif len(line.rstrip()) != 80:
+            self.reading.reject(
+                number, f"has {len(line.rstrip())} characters and is no 80-column record"
+            )
+        else:
+            self.reading.reject(number, f"the date {excerpt(line[15:32])} is not YYYY MM DD.ddddd")
+
+    def records(self, first: int, text: str) -> tuple[np.ndarray, np.ndarray]:
+        """Return a block's lines of 80 columns, and their numbers."""
+        rows = even_lines(text)
+        if rows is not None and rows.shape[1] == 81 and not np.any(rows[:, 79] == BLANK):
+            return rows[:, :80], first + np.arange(len(rows))
+        kept, numbers = [], []
+        for number, raw in enumerate(text.split("\n")[:-1], first):
+            if len(raw) == 80 and raw[79] != " ":
+                line = raw
+            elif not (_DATE.fullmatch(line := _restore(raw), 15, 32) and len(line) in (80, 160)):
+                self.set_aside(number, raw)
+                continue
+            kept.append(line)
+            numbers += [number] * (len(line) // 80)
+        return codes_of("".join(kept), 80), np.array(numbers, int)
+
+    def block(self, first: int, text: str) -> dict[str, np.ndarray]:
+        """Return the fields of a block's records. An angle that cannot be read is NaN."""
+        rows, numbers = self.records(first, text)
+        at = np.ascontiguousarray(rows[:, 15:70].T)  # column 16 is at[0]
+        year, month, day, fraction = (
+            decimals(at[a:b]) for a, b in ((0, 4), (5, 7), (8, 10), (10, 17))
+        )
+        fraction[(at[10] == ord(".")) & (at[11:17] == BLANK).all(axis=0) | np.isnan(fraction)] = 0.0
+        digits = (at[[0, 1, 2, 3, 5, 6, 9]] - at.dtype.type(ord("0")) < 10).all(axis=0)
+        dated = digits & (at[4] == BLANK) & (at[7] == BLANK) & _among(at[10], ". ")
+        dated &= (day >= 0) & (day < 99.5) & (day % 1 == 0) & (fraction >= 0) & (fraction < 1)
+        for row in np.flatnonzero(~dated):
+            self.set_aside(numbers[row], str(texts(rows[row : row + 1])[0]))
+        calendar = (np.where(dated, field, 0).astype("i") for field in (year, month, day))
+        jd1, jd2, fault = erfa.ufunc.dtf2d(
+            b"UTC", *calendar, *clock_of(np.where(dated, fraction, 0))
+        )
+        sign = np.select([at[29] == ord("-"), _among(at[29], "+ ")], [-1.0, 1.0], np.nan)
+        fields = {
+            "line": numbers,
+            "note": rows[:, 14],
+            "day": np.where(fault < 0, np.nan, jd1),
+            "fraction": jd2,
+            "ra": 15 * _sexagesimal(at[17:29], rows[:, 32:44], hours=True),
+            "dec": sign * _sexagesimal(at[30:41], rows[:, 45:56], hours=False),
+            "mag": decimals(at[50:55]),
+            "band": np.where(rows[:, 70:71] == BLANK, 0, rows[:, 70:71]),
+            "site": rows[:, 77:80],
+            "packed": rows[:, :12],
+        }
+        second = dated & _among(rows[:, 14], "svrwqt")
+        return {key: values[dated] for key, values in fields.items()} | {
+            "second": texts(rows[second])
+        }
+
+
+def _sexagesimal(at: np.ndarray, rows: np.ndarray, hours: bool) -> np.ndarray:
+    whole, minutes, seconds = decimals(at[:2]), decimals(at[3:5]), decimals(at[6:])
+    usual = (
+        (at[2] == BLANK)
+        & (at[5] == BLANK)
+        & (at[[1, 4, 7]] - at.dtype.type(ord("0")) < 10).all(axis=0)
+    )
+    usual &= (whole >= 0) & (minutes >= 0) & (minutes < 60) & (seconds >= 0) & (seconds <= 60)
+    usual &= (at[[0, 3, 6]] != ord(".")).all(axis=0) & _among(at[8], ". ")
+    angles = np.where(usual, whole + minutes / 60 + seconds / 3600, np.nan)
+    angles[~usual] = [rare_angle(field, hours) for field in texts(rows[~usual]).tolist()]
+    return angles
+
+
+def rare_angle(field: str, hours: bool) -> float:
+    """Read an angle in any form of the format, or as decimal degrees. Return NaN if it is none."""
     if parts := _ANGLE.fullmatch(field):
         minutes, seconds = float(parts[2]), float(parts[3] or 0)
         if minutes < 60 and seconds <= 60 and not (parts[3] and "." in parts[2]):
             return int(parts[1]) + minutes / 60 + seconds / 3600
-    raise line_error(number, f"the {name} {excerpt(field)} is not a sexagesimal angle")
+    # With two digits before the point, a right ascension could be hours or degrees.
+    if re.fullmatch(r"(\d\d| \d|  )\d\.\d+ *" if hours else r"[ \d]\d\.\d+ *", field, re.ASCII):
+        return float(field) / (15 if hours else 1)
+    return np.nan
 
 
-def _observer(line: str, number: int) -> tuple[str, tuple[float, ...]]:
-    """Return the system and the coordinates on the second line of a record."""
+def _observer(line: str) -> tuple[str, list[float]]:
+    """Return the system and the coordinates on the second line of a record; NaN if they are bad."""
     if line[14] in "vw":
         system, fields = "WGS84", (line[34:44], line[45:55], line[56:61])
     else:
         system = {"1": "ICRF_KM", "2": "ICRF_AU"}.get(line[32], "")
         fields = line[34:46], line[46:58], line[58:70]
-    try:
+    with contextlib.suppress(ValueError):
         if system:
-            return system, tuple(float(field.replace(" ", "")) for field in fields)
-    except ValueError:
-        pass
-    raise line_error(number, "the observer's position in columns 33-69 cannot be read")
+            return system, [float(field.replace(" ", "")) for field in fields]
+    return "ICRF_KM", [np.nan] * 3
 
 
-def read_obs80(
-    lines: list[str], left_out: Counter[str], notes: list[str], progress: Progress
-) -> Records:
-    places, names, codes = [], [], []
-    systems: list[str] = []
-    numbers: list[float] = []
-    positions: list[float] = []
-    first, first_number = "", 0  # the record that a second line may belong to
+def _pair_lines(fields: dict[str, np.ndarray], reading: Reading) -> tuple[np.ndarray, np.ndarray]:
+    """Return which records are optical positions, and the record of each second line, or -1."""
+    note, lines = fields["note"], Column("line", "", None, fields["line"])
+    usable = ~_among(note, "svrwqt")
+    second = np.flatnonzero(~usable)
+    first = second - 1
+    paired = (first >= 0) & ((note[first] == note[second] - 32) | _among(note[first], "Xx"))
+    for part in ("day", "fraction"):
+        paired &= fields[part][first] == fields[part][second]
+    alone, stray = _among(note, "SVW"), np.zeros(len(note), bool)
+    alone[first[paired]], stray[second[~paired]] = False, True
+    for kind, letters in _LEFT_OUT.items():
+        reading.left_out[kind] += int(np.count_nonzero(rows := _among(note, letters)))
+        usable &= ~rows
+    for bad, cause in (
+        (alone, "the second line, with the observer's position, is missing"),
+        (stray, "is a second line, but the line before is not its first"),
+        (np.isnan(fields["day"]), "there is no such date"),
+        (np.isnan(fields["ra"]), "the right ascension in columns 33-44 is no angle"),
+        (np.isnan(fields["dec"]), "the declination in columns 45-56 is no angle"),
+    ):
+        try:
+            lines.check(~(bad & (usable | (bad is stray))), cause)
+        except BadRows as error:
+            reading.refuse(error)
+            usable &= ~bad
+    return usable, np.where(paired, first, -1)
 
-    def close() -> None:
-        if first and first[14] in _NEEDS_SECOND_LINE:
-            raise line_error(
-                first_number, "the second line, with the observer's position, is missing"
-            )
 
-    for number, line in _records(lines, notes, progress):
-        note = line[14]
-        if note in _SECOND_LINES:
-            if (
-                not first
-                or first[14] not in (note.upper(), "X", "x")
-                or first[15:32] != line[15:32]
-            ):
-                raise line_error(number, "is a second line, but the line before is not its first")
-            if first[14] not in _LEFT_OUT:
-                systems[-1], positions[-3:] = _observer(line, number)
-            first = ""
-            continue
-        close()
-        first, first_number = line, number
-        if note in _LEFT_OUT:
-            left_out[_LEFT_OUT[note]] += 1
-            continue
-        if line[44] not in "+- ":
-            raise line_error(number, f"the declination {excerpt(line[44:56])} has no sign")
-        ra, dec = (
-            _angle(line[32:44], number, "right ascension"),
-            _angle(line[45:56], number, "declination"),
-        )
-        date = (
-            int(line[15:19]),
-            int(line[20:22]),
-            int(line[23:25]),
-            float("0" + line[25:32].rstrip()),
-        )
-        numbers += (*date, 15 * ra, -dec if line[44] == "-" else dec)
-        positions += _NOWHERE
-        places.append(number)
-        names.append(unpack(line[:12]))
-        codes.append(line[77:80])
-        systems.append("")
-    close()
-    *calendar, fraction, ra, dec = np.reshape(numbers, (-1, 6)).T
-    # The fraction is of 86400 seconds, also on a day with a leap second.
-    minutes, seconds = np.divmod(86400 * fraction, 60)
-    fields = (field.astype("i") for field in (*calendar, *np.divmod(minutes, 60)))
-    day, part, fault = erfa.ufunc.dtf2d(b"UTC", *fields, seconds)
-    if (fault < 0).any():
-        raise line_error(places[int(np.argmax(fault < 0))], "there is no such date")
-    site, unknown = Column("site", "", codes, places), np.full((len(places), 3), np.nan)
-    time, moved = make_time(day, part, "utc"), np.reshape(positions, (-1, 3))
-    return Records(list(names), time, ra, dec, site, unknown, np.array(systems, str), moved)
+def read_obs80(content: str | bytes, reading: Reading) -> Columns:
+    parser = _Parser(reading)
+    parts = [parser.block(*block) for block in blocks(content, reading)]
+    fields = {key: np.concatenate([part.pop(key) for part in parts]) for key in list(parts[0])}
+    if parser.headers:
+        reading.notes.append(f"passed over {count_of(parser.headers, 'header line')}")
+    reading.passed_over(parser.strangers, "other line")
+    usable, owners = _pair_lines(fields, reading)
+    require_usable(int(np.count_nonzero(usable)), reading)
+    lines = fields.pop("second")
+    if len(placed := np.flatnonzero((owners >= 0) & usable[owners])):
+        systems, positions = zip(*map(_observer, lines[placed].tolist()), strict=True)
+        fields["sys"], where = np.zeros(len(usable), "U7"), np.full((3, len(usable)), np.nan)
+        fields["sys"][owners[placed]], where[:, owners[placed]] = systems, np.transpose(positions)
+        fields |= dict(zip(("pos1", "pos2", "pos3"), where, strict=True))
+    if not usable.all():
+        fields = {key: fields.pop(key)[usable] for key in list(fields)}
+    places, packed = fields.pop("line"), fields.pop("packed")
+    del fields["note"]
+    fields["time"] = make_time(fields.pop("day"), fields.pop("fraction"), "utc")
+    fields |= {key: texts(fields[key]) for key in ("band", "site")}
+    fields["packed"] = packed.view("S12")[:, 0] if packed.dtype == np.uint8 else texts(packed)
+    return {
+        key: Column(key, "deg" * (key in ("ra", "dec")), cells, places)
+        for key, cells in fields.items()
+    }

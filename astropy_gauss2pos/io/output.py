@@ -1,4 +1,4 @@
-"""Orbit tables to files, whole or not at all.
+"""Tables to files, whole or not at all.
 
 astropy's text writers take minutes for a million rows, so the rows are formatted here.
 """
@@ -18,7 +18,7 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from ..checks import Gauss2PosError
-from .plain import Progress, quiet
+from .plain import Progress, distinct, quiet
 
 SUFFIXES = (".ecsv", ".csv", ".fits", ".fit")
 _ROWS_AT_ONCE = 20_000
@@ -51,8 +51,13 @@ def iso_dates(time: Time, decimals: int) -> list[str]:
     return texts
 
 
+def printable(text: str) -> str:
+    """Keep a name from a file from steering the terminal or breaking the line."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else "?" for c in text)
+
+
 def _quoted(texts: list[str]) -> list[str]:
-    return ['"' + text.replace('"', '""') + '"' for text in texts]
+    return ['"' + printable(text).replace('"', '""') + '"' for text in texts]
 
 
 def _numbers(values: np.ndarray) -> list[str]:
@@ -112,12 +117,13 @@ def _write_ecsv(stream: TextIO, table: QTable, progress: Progress) -> None:
 def _write_csv(stream: TextIO, table: QTable, progress: Progress) -> None:
     # CSV has no metadata, no units and no cell of several numbers.
     table = table[[name for name in table.colnames if table[name].shape[1:] in ((), (3,))]]
-    table["length_unit"] = str(table["r"].unit)
-    if isinstance(table["epoch"], Time):
-        table["scale"] = table.meta["scale"]
-    else:
-        table["time_unit"] = str(table["epoch"].unit)
-    table["version"] = table.meta["version"]
+    if "version" in table.meta:
+        table["length_unit"] = str(table["r"].unit)
+        if isinstance(table["epoch"], Time):
+            table["scale"] = table.meta["scale"]
+        else:
+            table["time_unit"] = str(table["epoch"].unit)
+        table["version"] = table.meta["version"]
     names = []
     for name in table.colnames:
         names += [f"{name}_{axis}" for axis in "xyz"] if table[name].ndim > 1 else [name]
@@ -130,15 +136,15 @@ def _write_fits(path: Path, table: QTable) -> None:
     for name in table.colnames:
         values = table[name]
         if not isinstance(values, Time) and values.dtype.kind == "U":
-            try:
-                table[name] = np.asarray(values).astype("S")
-            except UnicodeError:  # FITS holds only ASCII
-                table[name] = np.char.encode(np.asarray(values), "ascii", "backslashreplace")
+            texts, which = distinct(np.asarray(values))  # FITS holds only ASCII
+            table[name] = np.array(
+                [printable(x).encode("ascii", "backslashreplace") for x in texts]
+            )[which]
     table.write(path, format="fits")
 
 
 def write_table(table: QTable, path: Path, progress: Progress = quiet) -> None:
-    """Write an orbit table with no failed or masked row, in the format of the path's suffix."""
+    """Write a table with no mask, in the format of the path's suffix."""
     suffix = path.suffix.lower()
     with replacing(path) as temporary:
         if suffix in (".fits", ".fit"):

@@ -1,8 +1,10 @@
 """Files of dated positions."""
 
+import dataclasses
+import functools
 import re
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, cast
 
 import astropy.units as u
 import numpy as np
@@ -17,33 +19,35 @@ from ..adapters import (
     CenterName,
     Plane,
     TimeLike,
+    join_times,
     place_of,
     read_plane,
     rotate,
     tdb_parts,
 )
 from ..checks import Gauss2PosError, require_choice
-from . import horizons
+from .horizons import is_horizons, read_horizons
 from .plain import (
     OBJECT_HEADINGS,
     TIME_HEADINGS,
     Column,
-    Progress,
+    Columns,
+    Meta,
+    OnBadRow,
+    Reading,
     Scale,
     Source,
-    decode,
-    is_ecsv,
-    is_fits,
-    naming,
-    quiet,
-    read_bytes,
+    Typed,
+    content_of,
+    each_source,
     read_delimited,
     read_times,
-    read_typed,
     read_unit,
     reconcile,
+    sift,
     split_lines,
     stated_scale,
+    table_columns,
 )
 
 _HEADINGS = TIME_HEADINGS | {axis: axis for axis in "xyz"}
@@ -61,18 +65,14 @@ class PositionFile(NamedTuple):
     place_word: str
 
 
-def _columns(
-    data: bytes, encoding: str | None, notes: list[str], progress: Progress
-) -> tuple[dict[str, Column], Mapping[str, object]]:
-    if is_fits(data):
-        return read_typed(data, _HEADINGS, _REQUIRED)
-    text = decode(data, encoding, notes)
-    if horizons.is_horizons(text):
-        return horizons.read_horizons(split_lines(horizons.unwrap(text)))
-    lines = split_lines(text)
-    if is_ecsv(lines):
-        return read_typed(lines, _HEADINGS, _REQUIRED)
-    return read_delimited(lines, _HEADINGS, _REQUIRED, notes, progress), {}
+class _Part(NamedTuple):
+    """The rows of one table. `settings` holds what the file or the caller gave."""
+
+    names: np.ndarray
+    time: TimeLike
+    r: u.Quantity
+    rows: Column
+    settings: dict[str, str | None]
 
 
 def _stated(key: str, columns: dict[str, Column], meta: Mapping[str, object]) -> str | None:
@@ -111,67 +111,116 @@ def _order(names: np.ndarray, time: TimeLike) -> np.ndarray:
     return np.lexsort((*map(np.asarray, moments), rank[which]))
 
 
+def _tables(source: Source, reading: Reading) -> list[tuple[Columns, Meta]]:
+    content = content_of(source, reading)
+    if isinstance(content, Typed):
+        return [(table_columns(content.columns, _HEADINGS, _REQUIRED, reading), content.meta)]
+    if not is_horizons(text := cast(str, content)):
+        return [(read_delimited(split_lines(text), _HEADINGS, _REQUIRED, reading), {})]
+    tables: list[tuple[Columns, Meta]] = []
+    for columns, center, plane, unit, _ in read_horizons(text, "cartesian"):
+        if not {"X", "Y", "Z"} <= set(columns):
+            raise Gauss2PosError("the Horizons table has no columns X, Y and Z")
+        axes = {x: dataclasses.replace(columns[x.upper()], qualifier=unit) for x in "xyz"}
+        tables.append(
+            (
+                axes | {key: columns[key] for key in ("time", "object")},
+                {"center": center, "plane": plane},
+            )
+        )
+    return tables
+
+
+def _part(columns: Columns, meta: Meta, given: dict[str, Any], reading: Reading) -> _Part:
+    scale = given["scale"] and str(given["scale"]).lower()
+    if not isinstance(columns["time"].cells, Time):
+        scale = reconcile("time scale", stated_scale(meta), scale)
+    time, no_scale = read_times(columns["time"], scale, reading.notes)
+    r, no_unit = _lengths([columns[axis] for axis in "xyz"], given["unit"])
+    center, plane = _stated("center", columns, meta), _stated("plane", columns, meta)
+    plane = reconcile("plane", plane, given["plane"])
+    require_choice(plane or "equator", PLANES, "plane")
+    if center == "barycenter" and isinstance(time, Time):
+        sun = place_of(SUN, BARYCENTRIC, *tdb_parts(time, "time"))[0]
+        r, center = r - rotate(sun, "equator", read_plane(plane)) * u.au, "sun"
+        reading.notes.append("barycentric positions were shifted to the Sun")
+    center = reconcile("centre", center, given["center"])
+    require_choice(center or "sun", CENTERS, "center")
+    names = np.full(len(r), "")
+    if "object" in columns:
+        names = columns["object"].names()
+        columns["object"].require((names != "") | (names == "").all(), "is empty")
+    settings = {"unit": None if no_unit else "given", "center": center, "plane": plane}
+    return _Part(names, time, r, columns["x"], settings | {"scale": None if no_scale else "given"})
+
+
 def load_positions(
-    source: Source, given: dict[str, Any], encoding: str | None, progress: Progress = quiet
+    source: Source | Sequence[Source], given: dict[str, Any], reading: Reading
 ) -> PositionFile:
-    notes: list[str] = []
-    with naming(source), np.errstate(all="ignore"):
-        columns, meta = _columns(read_bytes(source), encoding, notes, progress)
-        scale = given["scale"] and str(given["scale"]).lower()
-        if not isinstance(columns["time"].cells, Time):
-            scale = reconcile("time scale", stated_scale(meta), scale)
-        time, no_scale = read_times(columns["time"], scale, notes)
-        r, no_unit = _lengths([columns[axis] for axis in "xyz"], given["unit"])
-        center, plane = _stated("center", columns, meta), _stated("plane", columns, meta)
-        plane = reconcile("plane", plane, given["plane"])
-        require_choice(plane or "equator", PLANES, "plane")
-        if center == "barycenter" and isinstance(time, Time):
-            sun = place_of(SUN, BARYCENTRIC, *tdb_parts(time, "time"))[0]
-            r, center = r - rotate(sun, "equator", read_plane(plane)) * u.au, "sun"
-            notes.append("barycentric positions were shifted to the Sun")
-        center = reconcile("centre", center, given["center"])
-        require_choice(center or "sun", CENTERS, "center")
-        names = np.full(len(r), "")
-        if "object" in columns:
-            names = columns["object"].names()
-            columns["object"].require((names != "") | (names == "").all(), "is empty")
-    absent = {"unit": no_unit, "center": not center, "plane": not plane, "scale": no_scale}
-    meta = {
-        "center": center or "sun",
-        "plane": plane or "equator",
-        "assumed": {key: value for key, value in _DEFAULTS.items() if absent[key]},
-        "notes": list(dict.fromkeys(notes)),
+    sources, parts = each_source(source), []
+    for each in sources:
+        with reading.naming(each, len(sources) > 1):
+            for columns, meta in _tables(each, reading):
+                parts.append(
+                    sift(
+                        columns,
+                        functools.partial(_part, meta=meta, given=given, reading=reading),
+                        reading,
+                    )
+                )
+    first, dated = parts[0], {isinstance(part.time, Time) for part in parts}
+    if len({part.settings["center"] or "sun" for part in parts}) > 1 or len(dated) > 1:
+        raise Gauss2PosError("one table differs in centre, or in its kind of time, from another")
+    planes = [read_plane(part.settings["plane"]) for part in parts]
+    if len(set(planes)) > 1:
+        reading.notes.append(f"the tables differ in plane, and were all turned to the {planes[0]}")
+    vectors = (
+        rotate(x.r.to_value(first.r.unit), plane, planes[0])
+        for x, plane in zip(parts, planes, strict=True)
+    )
+    r, names = (
+        np.concatenate(list(vectors)) << first.r.unit,
+        np.concatenate([x.names for x in parts]),
+    )
+    times = [part.time for part in parts]
+    time = (
+        times[0] if len(parts) == 1 else join_times(times) if dated.pop() else np.concatenate(times)
+    )
+    assumed = {
+        key: value for key, value in _DEFAULTS.items() if not all(x.settings[key] for x in parts)
     }
+    meta = {"center": first.settings["center"] or "sun", "plane": planes[0], "assumed": assumed}
     order = _order(names, time)
     data = {"object": names[order], "time": time[order]} | dict(zip("xyz", r[order].T, strict=True))
-    places = np.asarray(columns["x"].places)[order]
-    return PositionFile(QTable(data, meta=meta), places, columns["x"].place_word)
+    places = np.concatenate([part.rows.places for part in parts])[order]
+    return PositionFile(QTable(data, meta=meta | reading.finish()), places, first.rows.place_word)
 
 
 def read_positions(
-    path: Source,
+    path: Source | Sequence[Source],
     *,
     unit: str | u.UnitBase | None = None,
     center: CenterName | None = None,
     plane: Plane | None = None,
     scale: Scale | None = None,
     encoding: str | None = None,
+    on_error: OnBadRow = "raise",
 ) -> QTable:
-    """Read dated positions from CSV, ECSV, FITS or a JPL Horizons vector table.
+    """Read dated positions from a table, in a file or in memory, or from JPL Horizons' vectors.
 
     The format is recognised by content. ``Table.read(path, format="gauss2pos.positions")`` does
     the same.
 
     Parameters
     ----------
-    path : str, path or open file
+    path : path, open file, table, or a list of them
         With columns ``time, x, y, z``, and ``object`` if there are several objects.
     unit, center, plane, scale : optional
         The unit of length, the central body, ``"equator"`` or ``"ecliptic"``, and the time
         scale, where the file does not give them. The defaults are au, the Sun, the equator and
         UTC. A value that contradicts the file is an error.
-    encoding : str, optional
-        The code page of a file that is not Unicode; Windows-1252 by default.
+    encoding, on_error
+        As in `read_observations`.
 
     Returns
     -------
@@ -188,4 +237,4 @@ def read_positions(
     [7000.5] km {'plane': 'equator', 'scale': 'utc'}
     """
     given = {"unit": unit, "center": center, "plane": plane, "scale": scale}
-    return load_positions(path, given, encoding).table
+    return load_positions(path, given, Reading(encoding, on_error)).table

@@ -1,87 +1,176 @@
-"""What every format of observations is read into, and the table that is made of it."""
+"""The columns of any format of observations, checked and turned into numbers."""
 
-from collections import Counter
 from typing import NamedTuple
 
 import astropy.units as u
-import erfa
 import numpy as np
-from astropy.table import QTable
 from astropy.time import Time
 
-from ..adapters import Instants, with_mask
-from ..sky import sites
-from .designations import one_name_each
-from .plain import Column
+from ..adapters import Site
+from ..checks import Gauss2PosError
+from .designations import unpack
+from .observer_columns import read_observers
+from .plain import (
+    SEXAGESIMAL,
+    Columns,
+    Reading,
+    RowFields,
+    angle_unit,
+    count_of,
+    distinct,
+    read_times,
+    sift,
+)
 
-# The coordinate systems of a moving observer, by their names in ADES.
-SYSTEMS = ("ICRF_KM", "ICRF_AU", "WGS84", "ITRF")
+IN_HOURS = "every ra is under 24, and was taken as degrees; for hours name the column 'ra [h]'"
 
 
 class Records(NamedTuple):
     """One entry for each usable observation. NaN and '' stand for what is not given."""
 
-    designations: list[tuple[str, ...]]
+    designations: list[tuple[str, ...]]  # the different ones, the most lasting first
+    designation: np.ndarray  # each row's index in those
     time: Time
-    ra: np.ndarray  # degrees
-    dec: np.ndarray
-    site: Column
-    sigma: np.ndarray  # of ra and dec in arcsec, and their correlation; shape (N, 3)
-    system: np.ndarray
-    position: np.ndarray  # shape (N, 3)
+    columns: dict[str, np.ndarray]  # angles in degrees, errors in arcsec, offsets in km
 
 
-def _offsets(records: Records) -> np.ndarray:
-    """Return the observers' geocentric positions in km on ICRS axes, where they are given."""
-    system, (first, second, third) = records.system, records.position.T
-    offsets = records.position * np.where(system == "ICRF_AU", erfa.DAU / 1000, 1.0)[:, None]
-    offsets[system == ""] = np.nan
-    if (roving := (system == "WGS84") | (system == "ITRF")).any():
-        geodetic = system == "WGS84"
-        records.site.require(~geodetic | (np.abs(second) <= 90), "has a latitude beyond 90 degrees")
-        longitude = np.radians(first)
-        places = np.stack([second * np.cos(longitude), second * np.sin(longitude), third], axis=-1)
-        on_ellipsoid = erfa.ufunc.gd2gc(erfa.WGS84, longitude, np.radians(second), third)[0] / 1000
-        places[geodetic] = on_ellipsoid[geodetic]
-        when = Instants.read(records.time[roving], "time")
-        offsets[roving] = sites.from_geocenter(places[roving], when)[0]
-    return offsets
-
-
-def make_table(records: Records, left_out: Counter[str], notes: list[str]) -> QTable:
-    site, placed = records.site, records.system != ""
-    for valid, cause in (
-        ((records.ra >= 0) & (records.ra <= 360), "ra is missing or outside 0 to 360 degrees"),
-        (np.abs(records.dec) <= 90, "dec is missing or beyond 90 degrees"),
-        (
-            ~((records.sigma <= 0) | np.isinf(records.sigma))[:, :2].any(axis=1),
-            "an uncertainty is not positive",
-        ),
-        (~(np.abs(records.sigma[:, 2]) > 1), "the correlation is not between -1 and 1"),
-        (
-            ~placed | np.isfinite(records.position).all(axis=1),
-            "the observer's position is incomplete",
-        ),
+def _directions(fields: RowFields, reading: Reading) -> dict[str, np.ndarray]:
+    """Return ra and dec; for an occultation they are given from the star."""
+    ra, dec = fields.angle("ra"), fields.angle("dec")
+    if "rastar" in fields:
+        distance, turn = fields.numbers("dist"), np.radians(fields.numbers("pa"))
+        east, north = fields.numbers("deltara"), fields.numbers("deltadec")
+        east = np.where(np.isnan(east), distance * np.sin(turn), east) / 3600
+        north = np.where(np.isnan(north), distance * np.cos(turn), north) / 3600
+        star_ra, star_dec = fields.numbers("rastar"), fields.numbers("decstar")
+        ra = np.where(np.isnan(ra), (star_ra + east / np.cos(np.radians(star_dec))) % 360, ra)
+        dec = np.where(np.isnan(dec), star_dec + north, dec)
+    elif "ra" in fields and angle_unit(fields.columns["ra"]) in (u.deg, u.rad):
+        ra = np.where((ra < 0) & (ra >= -180), ra + 360, ra)
+    fields.time.check((ra >= 0) & (ra <= 360), "ra is missing or outside 0 to 360 degrees")
+    fields.time.check(np.abs(dec) <= 90, "dec is missing or beyond 90 degrees")
+    if (
+        ra.max() < 24
+        and fields.time.name != "obstime"
+        and not (column := fields.columns["ra"]).qualifier
     ):
-        if not valid.all():
-            raise site.error(int(valid.argmin()), cause)
-    distinct, which = np.unique(site.names(), return_inverse=True)
-    codes = np.array([sites.plain_code(code) for code in distinct.tolist()])
-    faults = [sites.fault_of(code) for code in codes]
-    usable = placed | np.array([fault is None for fault in faults])[which]
-    site.require(usable, str(faults[which[usable.argmin()]]))
-    names = np.array(one_name_each(records.designations))
-    if not (names == "").all() and (names == "").any():
-        raise site.error(int(np.argmax(names == "")), "the object has no name")
-    columns = {"object": names, "time": records.time, "ra": records.ra * u.deg}
-    columns |= {"dec": records.dec * u.deg, "site": codes[which]}
-    optional = {
-        "sigma_ra": records.sigma[:, 0] * u.arcsec,
-        "sigma_dec": records.sigma[:, 1] * u.arcsec,
-        "correlation": records.sigma[:, 2] * u.one,
+        reading.notes += [IN_HOURS] * (not SEXAGESIMAL.fullmatch(column.strings()[0]))
+    return {"ra": ra, "dec": dec}
+
+
+def _errors(fields: RowFields) -> dict[str, np.ndarray]:
+    east, north = (fields.numbers(key, u.arcsec) for key in ("sigma_ra", "sigma_dec"))
+    rho = fields.numbers("correlation")
+    fields.time.check(~(np.abs(rho) > 1), "the correlation is not between -1 and 1")
+    if "rmsdist" in fields:  # along and across the line from the star
+        along, turn = fields.numbers("rmsdist"), np.radians(fields.numbers("pa"))
+        across = fields.numbers("dist") * np.radians(fields.numbers("rmspa"))
+        across = np.where(across > 0, across, along)
+        sin, cos, mixed = np.sin(turn), np.cos(turn), np.nan_to_num(rho) * along * across
+        polar = np.isnan(east) & ~np.isnan(along + turn)
+        east = np.where(
+            polar, np.sqrt((along * sin) ** 2 + (across * cos) ** 2 + 2 * mixed * sin * cos), east
+        )
+        north = np.where(
+            polar, np.sqrt((along * cos) ** 2 + (across * sin) ** 2 - 2 * mixed * sin * cos), north
+        )
+        shared = (along**2 - across**2) * sin * cos + mixed * (cos**2 - sin**2)
+        rho = np.where(polar, np.clip(shared / (east * north), -1, 1), rho)
+    for errors in (east, north):
+        fields.time.check(~((errors <= 0) | np.isinf(errors)), "an uncertainty is not positive")
+    return {"sigma_ra": east, "sigma_dec": north, "correlation": rho}
+
+
+def _magnitudes(fields: RowFields, reading: Reading) -> dict[str, np.ndarray]:
+    """A magnitude that cannot be read costs the position nothing."""
+    if "mag" not in fields:
+        return {}
+    column = fields.columns["mag"]
+    mag = column.numbers(optional=True, lenient=True)
+    bad = np.isinf(mag)
+    if isinstance(column.cells, list):
+        bad |= np.isnan(mag) & np.array(
+            [text.lower() not in ("", "nan") for text in column.strings()]
+        )
+    if bad.any():
+        first = f"{column.place_word} {column.places[int(bad.argmax())]}"
+        reading.notes.append(f"could not read {count_of(bad.sum(), 'magnitude')}, first on {first}")
+    return {"mag": np.where(bad, np.nan, mag), "band": fields.texts("band")}
+
+
+def _designations(fields: RowFields) -> tuple[list[tuple[str, ...]], np.ndarray]:
+    if "packed" in fields:
+        packed, which = distinct(fields.columns["packed"].cells)
+        return [unpack(name if isinstance(name, str) else name.decode()) for name in packed], which
+    own = np.where(fields.texts("object") == "", fields.texts("artsat"), fields.texts("object"))
+    rows = list(
+        zip(
+            fields.texts("permid").tolist(),
+            fields.texts("provid").tolist(),
+            own.tolist(),
+            strict=True,
+        )
+    )
+    numbers = {row: i for i, row in enumerate(dict.fromkeys(rows))}
+    return list(numbers), np.array([numbers[row] for row in rows])
+
+
+def require_usable(count: int, reading: Reading) -> None:
+    kinds = " and ".join(f"{number} {kind}" for kind, number in reading.left_out.items() if number)
+    reading.require_rows(count, f"there is no optical position to use, only {kinds or 0} records")
+
+
+def _optical(columns: Columns, reading: Reading) -> Columns:
+    fields = RowFields(columns)
+    kinds = {
+        "withdrawn": np.isin(fields.texts("deprecated"), ["X", "x"]),
+        "radar": (fields.texts("delay") != "") | (fields.texts("doppler") != ""),
+        "offset": (fields.texts("obscenter") != "") | (fields.texts("mode") == "OFF"),
     }
-    for name, values in (optional | {"offset": _offsets(records) * u.km}).items():
-        if not (absent := np.isnan(values)).all():
-            columns[name] = with_mask(values, absent if absent.any() else None)
-    counts = {kind: left_out[kind] for kind in ("withdrawn", "radar", "offset")}
-    return QTable(columns, meta={"left_out": counts, "notes": list(dict.fromkeys(notes))})
+    usable = np.ones(fields.count, bool)
+    for kind, rows in kinds.items():
+        reading.left_out[kind] += int(np.count_nonzero(rows & usable))
+        usable &= ~rows
+    require_usable(usable.sum(), reading)
+    return {key: column.select(usable) for key, column in columns.items()}
+
+
+def make_records(
+    columns: Columns, scale: str | None, site: Site | None, reading: Reading, sites_needed: bool
+) -> Records:
+    def convert(columns: Columns) -> Records:
+        fields = RowFields(columns)
+        stated = None if isinstance(fields.time.cells, Time) else scale
+        time, _ = read_times(fields.time, stated, reading.notes, dated=True)
+        if not isinstance(time, Time):
+            raise Gauss2PosError("the times are relative, but observations need dates")
+        values = _directions(fields, reading) | read_observers(
+            fields, time, site, reading, sites_needed
+        )
+        values |= _errors(fields) | _magnitudes(fields, reading)
+        satellites = (
+            (fields.texts("artsat") != "") | (fields.texts("center") == "earth")
+            if "artsat" in fields or "center" in fields
+            else np.False_
+        )
+        values["center"] = (
+            np.where(satellites, "earth", "") if satellites.any() else fields.texts("none")
+        )
+        values["trksub"], values["submission"] = (
+            fields.texts("trksub"),
+            fields.numbers("submission"),
+        )
+        designations, which = _designations(fields)
+        named = np.array(list(map(any, designations)))[which] | (values["trksub"] != "")
+        fields.time.check(named | (not named.any()), "the object has no name")
+        return Records(
+            designations, which, time, {key: x for key, x in values.items() if not _is_blank(x)}
+        )
+
+    if "packed" not in columns:
+        columns = sift(columns, lambda columns: _optical(columns, reading), reading)
+    return sift(columns, convert, reading)
+
+
+def _is_blank(values: np.ndarray) -> bool:
+    return bool(np.all(values == "" if values.dtype.kind == "U" else np.isnan(values)))

@@ -7,9 +7,11 @@ from typing import IO
 from astropy.io import registry
 from astropy.table import QTable, Table
 
-from . import ades, obs80
+from .ades import is_psv
+from .obs80 import is_obs80
 from .observation_files import read_observations
 from .position_files import read_positions
+from .rwo import is_rwo
 
 
 def _head(path: object, stream: IO[bytes] | None) -> str:
@@ -39,7 +41,7 @@ def _is_observations(
     origin: str, path: object, stream: IO[bytes] | None, *_args: object, **_kwargs: object
 ) -> bool:
     head = _head(path, stream) if origin == "read" else ""
-    return "<ades" in head or ades.is_psv(head.splitlines()) or obs80.is_obs80(head.splitlines())
+    return "<ades" in head or is_psv(head.splitlines()) or is_obs80(head) or is_rwo(head)
 
 
 def register_readers() -> None:

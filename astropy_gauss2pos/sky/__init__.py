@@ -1,7 +1,7 @@
 """From an orbit to the sky: observatories, observers, lines of sight and ephemerides."""
 
-from . import sites
 from .ephemeris import ephemeris
+from .magnitudes import USUAL_SLOPE, dimming, to_visual
 from .observers import (
     Observer,
     ObserverLike,
@@ -11,17 +11,31 @@ from .observers import (
     read_observer,
     slowness,
 )
-from .sight import Sight, View, look, look_with_planets, offset_slopes, offsets, sky_axes
-from .sites import NEARBY, from_geocenter, places_of, plain_code, site_shift, utc_parts
+from .sight import (
+    Sight,
+    View,
+    angle_between,
+    look,
+    look_with_planets,
+    offset_slopes,
+    offsets,
+    sky_angles,
+    sky_axes,
+)
+from .sites import NEARBY, fault_of, from_geocenter, places_of, plain_code, site_shift, utc_parts
 
 __all__ = [
     "NEARBY",
+    "USUAL_SLOPE",
     "Observer",
     "ObserverLike",
     "Sight",
     "View",
+    "angle_between",
+    "dimming",
     "earth_fixed",
     "ephemeris",
+    "fault_of",
     "from_geocenter",
     "look",
     "look_with_planets",
@@ -33,8 +47,9 @@ __all__ = [
     "plain_code",
     "read_observer",
     "site_shift",
-    "sites",
+    "sky_angles",
     "sky_axes",
     "slowness",
+    "to_visual",
     "utc_parts",
 ]

@@ -36,8 +36,8 @@ def _catalogue() -> dict[str, tuple[float, float, float] | None]:
 
 def plain_code(code: object) -> str:
     """Return a code as the MPC writes it; spreadsheets drop leading zeros."""
-    text = (code.decode(errors="replace") if isinstance(code, bytes) else str(code)).strip().upper()
-    return text.zfill(3) if text.isdecimal() else text
+    text = (code.decode(errors="replace") if isinstance(code, bytes) else str(code)).strip()
+    return text.zfill(3) if text.isdecimal() else text[:3].upper() + text[3:]
 
 
 def fault_of(code: str) -> str | None:

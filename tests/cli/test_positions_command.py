@@ -156,7 +156,7 @@ def test_a_progress_bar_only_on_a_terminal(tmp_path, monkeypatch, capsys, termin
     (tmp_path / "in.csv").write_text("\n".join(["t [d],x,y,z", *rows]))
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     assert main(["positions", str(tmp_path / "in.csv"), "-o", str(tmp_path / "out.fits")]) == 0
-    assert ("100.00%" in capsys.readouterr().err) == terminal
+    assert ("100%" in capsys.readouterr().err) == terminal
 
 
 def test_plot(mixed, tmp_path):

@@ -196,12 +196,12 @@ def test_bad_tables():
 
     cases = [
         ("observations.obs", "read_observations"),
-        (simulated()["time", "ra"], "no column dec, site"),
+        (simulated()["time", "ra"], "no column dec"),
         (simulated()[:2], "three different times"),
         (simulated()[:0], "three different times"),
-        (changed("ra", np.ones(6)), "ra must be an angle with a unit"),
+        (changed("ra", np.ones(6) * u.m), "ra must be an angle"),
         (changed("dec", np.arange(6) * u.rad), "row 2 .* check its unit"),
-        (changed("time", np.arange(6)), "astropy Time"),
+        (changed("time", np.arange(6)), "row 1: time .* is ambiguous"),
         (changed("site", "C51"), "spacecraft"),
         (changed("sigma_ra", 0 * u.arcsec), "not positive"),
         (changed("object", list("aabbcc")), "3 objects.*fit_orbits"),

@@ -1,7 +1,10 @@
-"""Any bytes give a table or our own error, from both readers."""
+"""Any bytes give a table or our own error, from every reader."""
 
+import gzip
 import io
+import json
 import os
+import warnings
 
 import pytest
 from astropy.table import QTable
@@ -30,6 +33,7 @@ def samples(module, *more):
     table = module.read(texts[-1])
     table.meta.clear()
     texts += [saved(table, "fits"), saved(table, "ascii.ecsv")]
+    texts += [gzip.compress(texts[0].encode(), mtime=0)]
     return [text.encode() if isinstance(text, str) else text for text in texts]
 
 
@@ -40,11 +44,24 @@ ADES = (
     "permID|stn|obsTime|raStar|decStar|dist|pa|rmsRA|sys|ctr|pos1|pos2|pos3|deprecated\n"
     "1|247|2021-03-04T06:00:00Z|10|60|3.6|90|0.1|WGS84|399|1|2|3|\n"
 )
+ROW = {"provid": "2020 AB", "obstime": "2020-01-01T10:00:00Z", "ra": 50.5, "dec": "9", "stn": "568"}
+REPLIES = [json.dumps([{"ADES_DF": [ROW]}]), json.dumps([{"OBS80": MOVING}]), json.dumps([ROW])]
+SPLIT = "date,,RA,,,Dec,,,lon,lat,mag\n2020-01-01,10:00:00,03,38,23.1,-16,17,25,13,38,9.5\n"
+VOTABLE = io.BytesIO()
+QTable([ROW]).write(VOTABLE, format="votable")
+RWO = (
+    "version = 2\nEND_OF_HEADER\n! Design\n"
+    + f"{' 433':<11}O C   2020 01 01.50000       1.000E-05 01 00 00.000  1.500E-01    0.500 F"
+    + f"{'0.000':>9}{'0.100':>9} +10 00 00.00  1.000E-01    0.500 F{'0.000':>9}{'0.100':>9}"
+    + f" 15.0 V{'V 568':>20}\n"
+)
 SAMPLES = {
     g2p.read_positions: samples(
         positions, positions.horizons(center="Barycenter (0)"), positions.horizons()
     ),
-    g2p.read_observations: samples(observations, MOVING, ADES),
+    g2p.read_observations: samples(
+        observations, *REPLIES, SPLIT, VOTABLE.getvalue(), RWO, MOVING, ADES
+    ),
 }
 
 
@@ -71,7 +88,11 @@ def damaged(draw, originals):
 def test_a_table_or_our_own_error(reader, data):
     content = data.draw(damaged(SAMPLES[reader]) if data.draw(st.integers(0, 9)) else st.binary())
     try:
-        table = reader(io.BytesIO(content))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", g2p.Gauss2PosWarning)
+            table = reader(
+                io.BytesIO(content), on_error=data.draw(st.sampled_from(["raise", "skip"]))
+            )
     except g2p.Gauss2PosError as error:
         assert "\n" not in str(error)
     else:

@@ -10,6 +10,7 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from astropy_gauss2pos import Gauss2PosError, read_observations
+from astropy_gauss2pos.io.designations import unpack_provisional
 
 from ..helpers import assert_close, shared
 
@@ -50,7 +51,7 @@ SAME = {
     "PSV with context": ("# version=2022\n# observatory\n! name Ej\xe9rcito\n" + PSV).encode(
         "cp1252"
     ),
-    "packed trkSub": PSV.replace("provID", "trkSub").replace("2021 AB1", "K21A01B"),
+    "trkSub": PSV.replace("provID", "trkSub"),
     "XML": XML,
     "XML in UTF-16": XML.replace("UTF-8", "UTF-16").encode("utf-16"),
     "CSV with ADES names": PSV.replace("|", ","),
@@ -140,7 +141,7 @@ REFUSED = [
     (XML.replace("22.5", "&a;"), "line 3: not valid XML: undefined entity"),
     (BOMB, "line 2: a DOCTYPE"),
     ("<html></html>", "not ADES"),
-    ("time,x,y,z\n2021-03-04,1,2,3", "no header line with the columns time, ra, dec, site"),
+    ("time,x,y,z\n2021-03-04,1,2,3", "no header line with the columns time, ra, dec"),
 ]
 
 
@@ -194,8 +195,11 @@ def test_every_real_file_is_read_whole_or_refused_with_its_reason():
 def test_paired_files_agree(first, lines, second, arcsec):
     ours = read(b"\n".join(shared(f"data/{first}").read_bytes().splitlines()[:lines]))
     theirs = read_observations(shared(f"data/{second}"))
-    for name in ("object", "site"):
-        assert ours[name].tolist() == theirs[name].tolist()
+    assert ours["site"].tolist() == theirs["site"].tolist()
+    # Those two files have the packed designation as a trkSub, which is never unpacked.
+    assert ours["object"].tolist() == [
+        unpack_provisional(name) for name in theirs["object"].tolist()
+    ]
     assert ours.meta["left_out"] == theirs.meta["left_out"]
     assert_close((ours["time"].jd - theirs["time"].jd) * u.day, 0 * u.s, 0.06 * u.s)
     for name in ("ra", "dec"):

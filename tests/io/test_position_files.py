@@ -12,7 +12,7 @@ from astropy.table import QTable, Table
 from astropy.time import Time
 
 from astropy_gauss2pos import Gauss2PosError, read_positions
-from astropy_gauss2pos.io.plain import text as limits
+from astropy_gauss2pos.io.plain import sources as limits
 from astropy_gauss2pos.planets import BARYCENTER, SOL, body_state
 
 from ..helpers import assert_close, shared, vectors
@@ -111,7 +111,7 @@ def test_units_and_times_of_other_kinds():
 
 
 REFUSED = [
-    ("date,UT,x,y,z\n2022-06-13,12:00,1,2,3", r"columns date and 'UT'; join them"),
+    ("date,UT,x,y,z\n2022-06-13,12.5,1,2,3", r"column 2 may be the time of day"),
     ("time;x;y;z\n2022-06-13;384.400;12,5;0", r"line 2: x '384.400' is ambiguous"),
     (dated("2022-06-13", "03/04/2022"), r"line 3: time '03/04/2022' is ambiguous"),
     (dated("44725", "44732"), r"line 2: time '44725' is ambiguous"),

@@ -229,7 +229,7 @@ MISTAKES = [
     ({"revolutions": 1}, r"branch="),
     ({"revolutions": "two"}, r"revolutions must hold real numbers"),
     ({"revolutions": 1, "branch": "low"}, r"branch must be one of"),
-    ({"center": "jupiter"}, r"center must be 'sun', 'earth' or a poliastro body"),
+    ({"center": "vulcan"}, r"center must be 'sun', a planet"),
     ({"plane": "galactic"}, r"plane must be one of"),
     ({"on_error": "ignore"}, r"on_error must be one of"),
 ]

@@ -1,47 +1,84 @@
 """What every reader shares: limits, encodings, delimiters, columns and dates."""
 
-from .columns import OBJECT_HEADINGS, Column, Headings, assign_keys, read_unit
-from .dates import SCALES, TIME_HEADINGS, Scale, read_times, reconcile
-from .delimited import read_delimited
-from .text import (
-    Progress,
-    Source,
-    count_of,
-    decode,
-    excerpt,
-    is_fits,
-    line_error,
-    naming,
-    quiet,
-    read_bytes,
-    split_lines,
+from .columns import (
+    OBJECT_HEADINGS,
+    Column,
+    Columns,
+    Headings,
+    distinct,
+    match_heading,
+    read_unit,
+    sift,
 )
-from .typed import is_ecsv, read_typed, stated_scale
+from .content import Typed, content_of
+from .dates import SCALES, TIME_HEADINGS, Scale, clock_of, read_times, reconcile
+from .delimited import read_delimited
+from .fields import SEXAGESIMAL, RowFields, angle_unit
+from .fixed import BLANK, blocks, codes_of, decimals, even_lines, texts
+from .headings import choose_columns
+from .nested import guarded_parser, is_json, is_xml, parse_json, parse_xml
+from .reading import BadRows, OnBadRow, Reading
+from .sources import Source, each_source
+from .tables import Meta, as_table, stated_scale, table_columns
+from .text import (
+    MAX_LINE_CHARACTERS,
+    Progress,
+    count_of,
+    excerpt,
+    line_error,
+    quiet,
+    split_lines,
+    too_long,
+)
 
 __all__ = [
+    "BLANK",
+    "MAX_LINE_CHARACTERS",
     "OBJECT_HEADINGS",
     "SCALES",
+    "SEXAGESIMAL",
     "TIME_HEADINGS",
+    "BadRows",
     "Column",
+    "Columns",
     "Headings",
+    "Meta",
+    "OnBadRow",
     "Progress",
+    "Reading",
+    "RowFields",
     "Scale",
     "Source",
-    "assign_keys",
+    "Typed",
+    "angle_unit",
+    "as_table",
+    "blocks",
+    "choose_columns",
+    "clock_of",
+    "codes_of",
+    "content_of",
     "count_of",
-    "decode",
+    "decimals",
+    "distinct",
+    "each_source",
+    "even_lines",
     "excerpt",
-    "is_ecsv",
-    "is_fits",
+    "guarded_parser",
+    "is_json",
+    "is_xml",
     "line_error",
-    "naming",
+    "match_heading",
+    "parse_json",
+    "parse_xml",
     "quiet",
-    "read_bytes",
     "read_delimited",
     "read_times",
-    "read_typed",
     "read_unit",
     "reconcile",
+    "sift",
     "split_lines",
     "stated_scale",
+    "table_columns",
+    "texts",
+    "too_long",
 ]

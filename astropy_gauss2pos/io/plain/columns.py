@@ -1,8 +1,9 @@
 """Named columns of a file, and their conversion to numbers and names."""
 
 import dataclasses
+import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import astropy.units as u
@@ -10,6 +11,7 @@ import numpy as np
 
 from ...adapters import split_mask
 from ...checks import Gauss2PosError
+from .reading import BadRows, Reading, Result
 from .text import excerpt
 
 MAX_NAME_CHARACTERS = 200
@@ -20,8 +22,6 @@ Headings = Mapping[str, str]
 OBJECT_HEADINGS = dict.fromkeys(
     "object objectname objectid designation targetname target name body satellite".split(), "object"
 )
-# Beside a column of dates, these hold the time of day.
-_CLOCKS = dict.fromkeys("time ut utc ut1 hour hours hms uttime utctime timeofday".split(), "")
 
 _QUALIFIED = re.compile(r"(.{1,40}?) ?(?:[\[({](.{0,40})[\])}]|(?:[ _/]|(?<= )in )([a-z]{1,9}))")
 _COMMA_OR_THOUSANDS = re.compile(r"\s*[-+]?[1-9]\d{0,2},\d{3}\s*")
@@ -47,22 +47,7 @@ def match_heading(heading: str, headings: Headings) -> tuple[str, str, str] | No
         name, group = re.sub(r"[ _.-]", "", parts[1].removesuffix(" in")), 2 if parts[2] else 3
         qualifier = heading[slice(*parts.span(group))].strip() if parts[group] else ""
         # Without brackets only a unit or time scale qualifies: x_err is not x.
-        plain = (
-            "au",
-            "km",
-            "m",
-            "deg",
-            "rad",
-            "arcsec",
-            "d",
-            "s",
-            "jd",
-            "mjd",
-            "utc",
-            "tdb",
-            "tt",
-            "tai",
-        )
+        plain = "au km m deg rad arcsec d s jd mjd utc tdb tt tai".split()
         if name in headings and (parts[3] is None or parts[3] in plain):
             return headings[name], name, qualifier
     return None
@@ -80,14 +65,16 @@ class Column:
     delimiter: str = ","
     decimal_commas: bool = False  # seen anywhere in the file
 
-    def error(self, row: int, cause: str) -> Gauss2PosError:
-        return Gauss2PosError(f"{self.place_word} {self.places[row]}: {cause}")
+    def check(self, valid: np.ndarray, cause: str | Callable[[int], str]) -> None:
+        """Raise for the rows that are not valid."""
+        if not np.all(valid):
+            words = cause if callable(cause) else lambda _: cause
+            rows = np.flatnonzero(np.logical_not(valid))
+            raise BadRows(rows, lambda row: f"{self.place_word} {self.places[row]}: {words(row)}")
 
     def require(self, valid: np.ndarray, cause: str) -> None:
-        """Raise for the first cell that is not valid."""
-        if not np.all(valid):
-            row = int(np.argmin(valid))
-            raise self.error(row, f"{self.name} {excerpt(self.cells[row])} {cause}")
+        """Raise for the cells that are not valid, and quote them."""
+        self.check(valid, lambda row: f"{self.name} {excerpt(self.cells[row])} {cause}")
 
     def select(self, rows: np.ndarray) -> "Column":
         if rows.all():
@@ -105,10 +92,12 @@ class Column:
         array = np.asarray(values)
         if array.dtype.kind == "S":
             array = np.char.decode(array, "utf-8", "replace")
-        texts = [str(value).replace("\0", " ").strip() for value in array.tolist()]
+        texts = list(map(_as_text, array.tolist()))
         return texts if mask is None else np.where(mask, "", np.array(texts, object)).tolist()
 
     def names(self) -> np.ndarray:
+        if type(self.cells) is np.ndarray and self.cells.dtype in ("U1", "U3"):
+            return self.cells  # of fixed columns
         texts = self.strings()
         short = np.fromiter(map(len, texts), int, len(texts)) <= MAX_NAME_CHARACTERS
         self.require(short, f"is longer than the limit of {MAX_NAME_CHARACTERS} characters")
@@ -122,28 +111,26 @@ class Column:
 
     def _with_decimal_points(self, texts: list[str]) -> list[str]:
         commas = [i for i, text in enumerate(texts) if "," in text]
-        point = next((i for i, text in enumerate(texts) if "." in text), None)
-        if point is not None:
-            raise self.error(
-                commas[0],
-                f"{self.name} {excerpt(texts[commas[0]])} has a comma, and the column has points "
-                "too; use one decimal mark and no thousands separator",
+        if any("." in text for text in texts):
+            self.require(
+                ~np.isin(np.arange(len(texts)), commas),
+                "has a comma, and the column has points too; use one decimal mark and no thousands "
+                "separator",
             )
         if self.delimiter != ";" and all(_COMMA_OR_THOUSANDS.fullmatch(texts[i]) for i in commas):
-            raise self.error(
-                commas[0],
-                f"{self.name} {excerpt(texts[commas[0]])} is ambiguous: the comma may be a "
-                "decimal mark or a thousands separator; use a decimal point",
+            raise Gauss2PosError(
+                f"{self.place_word} {self.places[commas[0]]}: {self.name} "
+                f"{excerpt(texts[commas[0]])} is ambiguous: the comma may be a decimal mark or a "
+                "thousands separator; use a decimal point"
             )
         return [text.replace(",", ".") for text in texts]
 
-    def numbers(self, optional: bool = False) -> np.ndarray:
-        """Return the cells as floats. An empty cell is an error, or NaN if optional."""
+    def numbers(self, optional: bool = False, lenient: bool = False) -> np.ndarray:
+        """Return the cells as floats. An empty cell is NaN if optional, and any text if lenient."""
         values, mask = split_mask(self.cells)
         if not isinstance(values, list) and np.asarray(values).dtype.kind in "fiu":
-            result = np.array(values, np.float64)
-            result[False if mask is None else mask] = np.nan
-            return result
+            result = np.asarray(values, np.float64)
+            return result if mask is None else np.where(mask, np.nan, result)
         texts = self.cells if isinstance(self.cells, list) else self.strings()
         joined = "".join(texts)
         if "," in joined:
@@ -158,9 +145,21 @@ class Column:
                 return np.fromiter(map(float, texts), np.float64, len(texts))
         except ValueError:
             pass
-        row = next(i for i, text in enumerate(texts) if not _is_number(text))
-        fault = f"{excerpt(self.cells[row])} is not a number" if texts[row].strip() else "is empty"
-        raise self.error(row, f"{self.name} {fault}")
+        valid = np.array(list(map(_is_number, texts)))
+        self.check(
+            valid | np.array([bool(text.strip()) for text in texts]) | lenient,
+            f"{self.name} is empty",
+        )
+        self.require(valid | lenient, "is not a number")
+        return np.array(
+            [float(text) if good else np.nan for text, good in zip(texts, valid, strict=True)]
+        )
+
+
+def _as_text(value: object) -> str:
+    if isinstance(value, float):  # pandas turns a column of codes with gaps into floats
+        return "" if math.isnan(value) else str(value).removesuffix(".0")
+    return "" if value is None else str(value).replace("\0", " ").strip()
 
 
 def _is_number(text: str) -> bool:
@@ -183,23 +182,26 @@ def read_unit(text: str | u.UnitBase, reference: u.UnitBase, what: str) -> u.Uni
     raise Gauss2PosError(f"{what}, {excerpt(word)}, is not a unit of {reference.physical_type}")
 
 
-def assign_keys(names: Sequence[str], headings: Headings) -> dict[str, tuple[int, str, str]]:
-    """Return the position, plain name and qualifier of each known column.
+Columns = dict[str, Column]
 
-    Where two columns have one key, the heading that `headings` lists first wins.
-    """
-    rank = list(headings)
-    found: dict[str, tuple[int, str, str]] = {}
-    seen = set()
-    for position, heading in enumerate(names):
-        if match := match_heading(heading, headings):
-            key, name, qualifier = match
-            if name in seen:
-                raise Gauss2PosError(f"two columns are named {name}; remove or rename one")
-            seen.add(name)
-            if key not in found or rank.index(name) < rank.index(found[key][1]):
-                found[key] = position, name, qualifier
-    clocks = [name for name in names if match_heading(name, _CLOCKS)]
-    if "date" in seen and clocks:
-        raise Gauss2PosError(f"there are columns date and {excerpt(clocks[0])}; join them in one")
-    return found
+
+def sift(columns: Columns, convert: Callable[[Columns], Result], reading: Reading) -> Result:
+    """Convert columns of equal length; if bad rows are skipped, again without each kind of them."""
+    while True:
+        try:
+            return convert(columns)
+        except BadRows as error:
+            reading.refuse(error)
+            good = np.ones(len(next(iter(columns.values())).places), bool)
+            good[error.rows] = False
+            reading.require_rows(good.sum(), "")
+            columns = {key: column.select(good) for key, column in columns.items()}
+
+
+def distinct(values: np.ndarray) -> tuple[list[Any], np.ndarray]:
+    """Return the different values and each row's index among them, in linear time."""
+    starts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
+    heads = values[starts].tolist()
+    numbers = {value: i for i, value in enumerate(dict.fromkeys(heads))}
+    which = np.fromiter(map(numbers.__getitem__, heads), np.int32, len(heads))
+    return list(numbers), np.repeat(which, np.diff(starts, append=len(values)))

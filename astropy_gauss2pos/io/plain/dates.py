@@ -21,9 +21,8 @@ from .columns import Column, read_unit
 Scale = Literal["utc", "tdb", "tt", "tai", "tcb", "tcg"]
 SCALES = get_args(Scale)
 # In order of preference.
-TIME_HEADINGS = dict.fromkeys(
-    "time obstime epoch jdtdb jd mjd juliandate datetime timestamp date t".split(), "time"
-)
+_NAMES = "time obstime epoch jdtdb jd mjd juliandate datetime timestamp dateobs obsdate utdate date"
+TIME_HEADINGS = dict.fromkeys([*_NAMES.split(), "utc", "ut", "t"], "time")
 
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
 _MONTH = rf"(?P<name>{'|'.join(_MONTHS)})[a-z]{{0,6}}\.?"
@@ -36,12 +35,18 @@ _SUFFIX = rf" ?(?P<scale>{'|'.join(SCALES)})?"
 _CALENDARS = [
     re.compile(date + _CLOCK + _SUFFIX)
     for date in (
-        r"(?P<year>0000)([-/.])(?P<month>00?)\2(?P<day>00?)",
+        r"(?P<year>0000)([-/. ])(?P<month>00?)\2(?P<day>00?)",
         rf"(?:a\.d\. )?(?P<year>0000)[- ]{_MONTH}[- ](?P<day>00?)",
         rf"(?P<day>00?)\.?[- ]{_MONTH}[- ](?P<year>0000)",
         rf"{_MONTH} (?P<day>00?),? (?P<year>0000)",
         r"(?P<first>00?)([-/.])(?P<other>00?)\2(?P<year>0000)",
         r"(?P<year>0000)(?P<month>00)(?P<day>00)",
+    )
+]
+_CALENDARS += [  # with a fraction of the day, as the MPC writes them
+    re.compile(
+        rf"(?P<year>0000)([-/ ])(?:(?P<month>00?)|{_MONTH})\2 ?"
+        r"(?P<day>00?)\.(?P<decimals>0+)" + _SUFFIX
     )
 ]
 _NUMBER = re.compile(
@@ -106,11 +111,17 @@ def _julian(group: _Group, kind: str | None, notes: list[str]) -> tuple[np.ndarr
     return day, fraction
 
 
+def clock_of(fraction: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Return the hour, minute and second. The fraction is of 86400 seconds, also on a leap day."""
+    minutes, seconds = np.divmod(86400 * fraction, 60)
+    return (*np.divmod(minutes.astype("i"), 60), seconds)
+
+
 def _calendar(group: _Group, scale: str) -> tuple[np.ndarray, np.ndarray]:
-    parts = group.parts
+    parts = dict.fromkeys(("noon", "sign")) | group.parts
     year, month, day, hour, minute = map(group.integer, ("year", "month", "day", "hour", "minute"))
     if parts.get("name"):
-        month = month + _MONTHS.index(parts["name"]) + 1
+        month = month + _MONTHS.index(group.parts["name"]) + 1
     if parts.get("first"):
         first, other = group.integer("first"), group.integer("other")
         group.require(
@@ -128,8 +139,10 @@ def _calendar(group: _Group, scale: str) -> tuple[np.ndarray, np.ndarray]:
         carry, minutes = np.divmod(60 * hour + minute - int(parts["sign"] + "1") * offset, 1440)
         year, month, day, _, _ = erfa.ufunc.jd2cal(start, days + carry)
         hour, minute = np.divmod(minutes, 60)
-    fields = [field.astype("i") for field in (year, month, day, hour, minute)]
     second = group.integer("second") + group.decimals()
+    if "hour" not in parts:
+        hour, minute, second = clock_of(group.decimals())
+    fields = [field.astype("i") for field in (year, month, day, hour, minute)]
     whole, fraction, fault = erfa.ufunc.dtf2d(scale.upper().encode(), *fields, second)
     group.require((fault == 0) | (fault == 1), "is not a valid date and time")
     return whole, fraction
@@ -140,24 +153,24 @@ def _groups(column: Column) -> list[_Group]:
     rows_of = defaultdict(list)
     for row, template in enumerate("\0".join(texts).translate(_TO_TEMPLATE).split("\0")):
         rows_of[template].append(row)
-    groups = []
+    groups, known = [], np.ones(len(texts), bool)
     for template, rows in rows_of.items():
         readable = template.isascii() and len(template) <= _LONGEST
         matches = (form.fullmatch(template.lower()) for form in (*_CALENDARS, _NUMBER) if readable)
-        if not (match := next(filter(None, matches), None)):
-            if not template:
-                raise column.error(rows[0], f"{column.name} is empty")
-            column.require(
-                np.arange(len(texts)) != rows[0],
-                "is not a date; write it as 2022-06-10T12:00:00, or as a JD or MJD",
-            )
-        else:
+        if match := next(filter(None, matches), None):
             groups.append(_Group(column, rows, texts, match))
+        else:
+            known[rows] = False
+    if not known.all():
+        column.check(np.array(list(map(bool, texts))), f"{column.name} is empty")
+        column.require(known, "is not a date; write it as 2022-06-10T12:00:00, or as a JD or MJD")
     return groups
 
 
-def read_times(column: Column, scale: str | None, notes: list[str]) -> tuple[TimeLike, bool]:
-    """Return the times, and whether the scale had to be assumed to be UTC."""
+def read_times(
+    column: Column, scale: str | None, notes: list[str], dated: bool = False
+) -> tuple[TimeLike, bool]:
+    """Return the times, and whether the scale had to be assumed. `dated` ones are never days."""
     if scale is not None:
         require_choice(scale, SCALES, "scale")
     if isinstance(column.cells, Time):
@@ -168,10 +181,11 @@ def read_times(column: Column, scale: str | None, notes: list[str]) -> tuple[Tim
     words = set(re.split(r"[ ,_/]+", described)) - {""}
     words |= {"jd", "tdb"} if column.name == "jdtdb" else {column.name} & {"jd", "mjd"}
     words |= {"jd"} if column.name == "juliandate" else set()
+    words |= {column.name} & {"ut", "utc"}
     kind = next(iter(words & {"jd", "mjd"}), None)
     scales = words & set(SCALES) | ({"utc"} if words & {"ut", "gmt"} else set())
     other = words - {"jd", "mjd", "ut", "gmt", *SCALES}
-    if other - {"d", "day", "days"} or (other and not (kind or scales)):
+    if other - {"d", "day", "days"} or (other and not (kind or scales or dated)):
         unit = read_unit(column.qualifier, u.s, f"the unit of column {column.name}")
         values = column.numbers()
         column.require(np.isfinite(values), "is not a time")

@@ -1,24 +1,36 @@
 """Delimited text as people and spreadsheets save it."""
 
 import csv
+import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+
+import numpy as np
 
 from ...checks import Gauss2PosError
-from .columns import Column, Headings, assign_keys, match_heading
-from .text import Progress, count_of, excerpt, line_error, quiet
+from .columns import Column, Columns, Headings
+from .headings import choose_columns, keys_of
+from .reading import Reading
+from .text import count_of, excerpt, line_error
 
 _DELIMITERS = ",;\t| "
 _HEADER_WITHIN, _HEADER_CHARACTERS = 1000, 300_000
-# Blanks that part no columns: before a unit in brackets, and between a date and its time of day.
+# Blanks that part no columns: before a unit in brackets, and between a date and its time of day,
 _BEFORE_UNIT = re.compile(r" (?=[\[(])")
 _BEFORE_CLOCK = re.compile(r"(?<=-\d\d) (?=\d\d?:\d\d)")
+# and, in a row that has too many values otherwise, in a sexagesimal angle or a date of the MPC.
+_SPACED = re.compile(r"(?<!\S)(\d{4} \d\d \d\d?\.\d+|[-+]?\d\d \d\d \d\d(?:\.\d*)?)(?!\S)")
+_UNIT = re.compile(
+    r"[\[(]?(au|k?m|deg(rees?)?|rad|arcsec|h(ours?)?|[hd]+:?m+:?s+)[\])]?", re.IGNORECASE
+)
 
 
-def _rows(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
+def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
-        lines = (_BEFORE_CLOCK.sub("T", " ".join(line.split())) for line in lines)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        line = _BEFORE_CLOCK.sub("T", " ".join(line.split()))
+    elif '"' not in line:
+        return line.split(delimiter)
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
 
 
 def _find_header(
@@ -34,8 +46,8 @@ def _find_header(
         for delimiter in _DELIMITERS:
             text = line.lstrip("# ")
             text = _BEFORE_UNIT.sub("", " ".join(text.split())) if delimiter == " " else text
-            names = next(_rows(iter([text]), delimiter), [])[:1000]
-            keys = {match[0] for name in names if (match := match_heading(name, headings))}
+            names = _split(text, delimiter)[:1000]
+            keys = keys_of(names, headings)
             if keys.issuperset(required):
                 if not line.lstrip().startswith("#"):
                     return index, delimiter, names
@@ -50,73 +62,81 @@ def _find_header(
     raise Gauss2PosError(f"found no header line with the columns {', '.join(required)}")
 
 
+def _fit(line: str, row: list[str], delimiter: str, width: int, needed: int) -> list[str] | None:
+    """Return a row of another width than the header's as it was meant, if that is clear."""
+    if delimiter == " ":
+        aligned = re.split(r"\s{2,}|\t", line.strip())
+        quoted = _split(_SPACED.sub(r'"\1"', " ".join(line.split())), " ")
+        return next((cells for cells in (aligned, quoted) if len(cells) == width), None)
+    # Spreadsheets drop or add empty cells at the end.
+    fits = len(row) >= needed and not any(cell.strip() for cell in row[width:])
+    return (row + [""] * width)[:width] if fits else None
+
+
 def read_delimited(
-    lines: list[str],
-    headings: Headings,
-    required: Sequence[str],
-    notes: list[str],
-    progress: Progress = quiet,
-) -> dict[str, Column]:
+    lines: list[str], headings: Headings, required: Sequence[str], reading: Reading
+) -> Columns:
     """Return the known columns by key. Whatever is passed over gets a note."""
     header, delimiter, names = _find_header(lines, headings, required)
-    found = assign_keys(names, headings)
-    width = len(names)
-    needed = 1 + max(found[key][0] for key in required)
+    width, units = len(names), [""] * len(names)
+    needed = next(n for n in range(width + 1) if keys_of(names[:n], headings).issuperset(required))
     if titles := sum(1 for line in lines[:header] if line.strip(_DELIMITERS) and line[0] != "#"):
-        notes.append(f"passed over {count_of(titles, 'line')} above the header")
-    comments = []
-    number = header + 1
-
-    def body() -> Iterator[str]:
-        nonlocal number
-        for number in range(header + 2, len(lines) + 1):
-            line = lines[number - 1]
-            if number % 65536 == 0:
-                progress(number / len(lines))
-            if line.startswith("#"):
-                comments.append(number)
-            elif line.strip(_DELIMITERS + '"') and line != lines[header]:
-                if line.count('"') % 2:
-                    raise line_error(number, "a quotation mark is not closed")
-                yield line
-
+        reading.notes.append(f"passed over {count_of(titles, 'line')} above the header")
     cells: list[str] = []
-    places = []
-    try:
-        for row in _rows(body(), delimiter):
-            if len(row) != width:
-                row = _fit(row, width, needed if delimiter != " " else width, number)
-            cells += row
+    places: list[int] = []
+    comments = []
+    for number, line in enumerate(itertools.islice(lines, header + 1, None), header + 2):
+        if number % 65536 == 0:
+            reading.progress(number / len(lines))
+        if line.startswith("#"):
+            comments.append(number)
+        elif not line.strip(_DELIMITERS + '"-=') or line == lines[header]:
+            continue
+        elif line.count('"') % 2:
+            reading.reject(number, "a quotation mark is not closed")
+        elif len(row := _split(line, delimiter)) <= width and not places and _is_units(row):
+            units = _place_units(line, row, lines[header], names, delimiter)
+        elif fitted := row if len(row) == width else _fit(line, row, delimiter, width, needed):
+            cells += fitted
             places.append(number)
-    except csv.Error as error:
-        raise line_error(number, f"cannot be split into columns ({error})") from None
-    if comments:
-        notes.append(
-            f"passed over {count_of(len(comments), 'comment')}, first on line {comments[0]}"
-        )
-    if not places:
-        raise Gauss2PosError("there are no rows under the header")
-    taken = {position for position, _, _ in found.values()}
-    if others := [
-        excerpt(name.strip()) for i, name in enumerate(names) if name.strip() and i not in taken
-    ]:
-        notes.append(f"did not use {count_of(len(others), 'column')}: {', '.join(others[:12])}")
-    commas = delimiter != "," and any(
-        "," in "".join(cells[found[key][0] :: width]) for key in required if key != "time"
-    )
-    return {
-        key: Column(name, qualifier, cells[position::width], places, "line", delimiter, commas)
-        for key, (position, name, qualifier) in found.items()
-    }
+        else:
+            comma = "; is the delimiter also used as a decimal comma?" * (
+                len(row) > width and delimiter == ","
+            )
+            count = count_of(len(row), "value")
+            reading.reject(
+                number,
+                f"{count} where the header has {width} columns, starting with "
+                f"{excerpt(row[0])}{comma}",
+            )
+    reading.passed_over(comments, "comment")
+    reading.require_rows(len(places), "there are no rows under the header")
+    given = [
+        Column(name.strip(), unit, cells[i::width], places, "line", delimiter)
+        for i, (name, unit) in enumerate(zip(names, units, strict=True))
+    ]
+    columns = choose_columns(given, headings, required, reading)
+    if delimiter != "," and any(
+        "," in "".join(columns[key].cells) for key in required if key != "time"
+    ):
+        for column in columns.values():
+            column.decimal_commas = True
+    return columns
 
 
-def _fit(row: list[str], width: int, needed: int, number: int) -> list[str]:
-    """Drop or add empty cells at the end of a row, as spreadsheets do."""
-    if len(row) < needed or any(cell.strip() for cell in row[width:]):
-        advice = "; is the delimiter also used as a decimal comma?" if len(row) > width else ""
-        raise line_error(
-            number,
-            f"{count_of(len(row), 'value')} where the header has {width} columns, starting with "
-            f"{excerpt(row[0])}{advice}",
-        )
-    return (row + [""] * width)[:width]
+def _is_units(row: list[str]) -> bool:
+    digits = re.search(r"\d", "".join(row).replace("J2000", ""))
+    return not digits and any(_UNIT.fullmatch(cell.strip()) for cell in row)
+
+
+def _place_units(
+    line: str, row: list[str], header: str, names: list[str], delimiter: str
+) -> list[str]:
+    """Return each column's unit. Between blanks, a unit belongs to the heading nearest above it."""
+    units = [cell.strip(" []()") for cell in row] + [""] * (len(names) - len(row))
+    if delimiter == " " and len(row) < len(names):
+        middles = np.array([sum(word.span()) for word in re.finditer(r"\S+", header)])[: len(names)]
+        units = [""] * len(names)
+        for word in re.finditer(r"\S+", line):
+            units[int(np.abs(middles - sum(word.span())).argmin())] = word[0].strip("[]()")
+    return units

@@ -1,23 +1,16 @@
-"""Bytes to lines: the size limits, the encoding and the line ends of every text format."""
+"""Bytes to lines: the encoding and the line ends of every text format."""
 
 import codecs
-import contextlib
-import os
-from collections.abc import Callable, Iterator
-from typing import IO, TypeAlias, cast
+from collections.abc import Callable
 
 from ...checks import Gauss2PosError
 
-MAX_FILE_BYTES = 2**31
 MAX_LINE_CHARACTERS = 100_000
 
 # Takes the share of the work that is done, from 0 to 1.
 Progress = Callable[[float], None]
 
-# A path, or an open file of text or bytes.
-Source: TypeAlias = str | os.PathLike[str] | IO[str] | IO[bytes]
 
-_BLOCK = 2**22
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -26,9 +19,10 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _NOT_TEXT = {
-    b"PK\x03\x04": "a spreadsheet or zip archive; save it as CSV",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet; save it as CSV",
-    b"\x1f\x8b": "compressed; unpack it first",
+    b"BZh9": "compressed with bzip2; unpack it, or use gzip",
+    b"\xfd7zXZ": "compressed with xz; unpack it, or use gzip",
+    b"\xd0\xcf\x11\xe0": "an old spreadsheet; save it as xlsx or CSV",
+    b"\x1f\x8b": "compressed twice; unpack it first",
     b"%PDF-": "a PDF document",
     b"\x89PNG": "a picture",
 }
@@ -48,52 +42,8 @@ def excerpt(value: object) -> str:
     return repr(text if len(text) <= 40 else text[:40] + "...")
 
 
-@contextlib.contextmanager
-def naming(source: Source) -> Iterator[None]:
-    """Put the file's name before the message of every error about it."""
-    name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", "the file")
-    try:
-        yield
-    except Gauss2PosError as error:
-        raise Gauss2PosError(f"{name}: {error}") from None
-
-
-def _too_large() -> Gauss2PosError:
-    return Gauss2PosError(f"the file is over the limit of {MAX_FILE_BYTES >> 30} GiB; split it")
-
-
-def _too_long(number: int) -> Gauss2PosError:
+def too_long(number: int) -> Gauss2PosError:
     return line_error(number, f"longer than the limit of {MAX_LINE_CHARACTERS:,} characters")
-
-
-def is_fits(data: bytes) -> bool:
-    return data.startswith(b"SIMPLE  =")
-
-
-def _read_stream(stream: IO[str] | IO[bytes]) -> bytes:
-    blocks: list[bytes] = []
-    size = 0
-    while block := stream.read(_BLOCK):
-        blocks.append(block.encode(errors="replace") if isinstance(block, str) else block)
-        size += len(blocks[-1])
-        if size > MAX_FILE_BYTES:
-            raise _too_large()
-        unbroken = len(block) == _BLOCK and b"\n" not in blocks[-1] and b"\r" not in blocks[-1]
-        if unbroken and not is_fits(blocks[0]) and b"<ades" not in blocks[0][:1000]:
-            raise _too_long(1 + sum(part.count(b"\n") for part in blocks))
-    return b"".join(blocks)
-
-
-def read_bytes(source: Source) -> bytes:
-    """Return the content of a path or an open file. A path that cannot be read is an OSError."""
-    if hasattr(source, "read"):
-        return _read_stream(cast(IO[bytes], source))
-    if not isinstance(source, str | os.PathLike):
-        raise Gauss2PosError(f"expected a path or an open file, not {type(source).__name__}")
-    with open(os.path.expanduser(source), "rb") as stream:
-        if os.fstat(stream.fileno()).st_size > MAX_FILE_BYTES:
-            raise _too_large()
-        return _read_stream(stream)
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -106,6 +56,11 @@ def _marked_encoding(data: bytes) -> str | None:
         if head[start::2].count(0) > len(head) / 3 and head[1 - start :: 2].count(0) == 0:
             return encoding
     return None
+
+
+def is_plain_ascii(data: bytes) -> bool:
+    """Tell whether the bytes are their own text, so that a reader of fixed columns can use them."""
+    return data.isascii() and b"\0" not in data and not data.endswith(b"\x1a")
 
 
 def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
@@ -139,7 +94,7 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
 def split_lines(text: str) -> list[str]:
     lines = text.split("\n")
     if max(map(len, lines)) > MAX_LINE_CHARACTERS:
-        raise _too_long(1 + [len(line) > MAX_LINE_CHARACTERS for line in lines].index(True))
+        raise too_long(1 + [len(line) > MAX_LINE_CHARACTERS for line in lines].index(True))
     return lines
 
 

@@ -1,0 +1,57 @@
+"""The ``.rwo`` files of NEODyS, AstDyS and ESA's NEO centre."""
+
+import re
+
+from .plain import Column, Columns, Reading, excerpt
+from .records import require_usable
+
+# The width of the name differs between versions, so the other fields count from the date.
+_START = re.compile(r" ?(\S.*?) +([A-Z]) (.) (.) (\d{4} \d\d \d\d(?:\.\d+)?)")
+_FIELDS = {
+    "ra": (33, 45),
+    "sigma_ra": (56, 65),
+    "dec": (86, 98),
+    "sigma_dec": (109, 118),
+    "mag": (139, 144),
+    "band": (144, 145),
+    "site": (163, 166),
+}
+_POSITION = ("sys", "pos1", "pos2", "pos3")
+
+
+def is_rwo(text: str) -> bool:
+    return "END_OF_HEADER" in text[:5000] and "Design" in text[:5000]
+
+
+def read_rwo(lines: list[str], reading: Reading) -> Columns:
+    rows: list[dict[str, str]] = []
+    places = []
+    body = next(i for i, line in enumerate(lines) if "END_OF_HEADER" in line) + 1
+    for number, line in enumerate(lines[body:], body + 1):
+        if not line.strip() or line.lstrip().startswith("!"):
+            continue
+        if not (start := _START.match(line[:60])):
+            reading.reject(number, f"{excerpt(line)} is no record of an rwo file")
+            continue
+        name, kind, technique, _, date = start.groups()
+        rest = line[start.start(5) :]
+        if kind in "RV":
+            reading.left_out["radar"] += 1
+        elif technique in "sv":
+            words = rest[len(date) :].split()
+            if len(words) < 4 or not rows or rows[-1]["time"] != date:
+                reading.reject(number, "is a second line, but the line before is not its first")
+                continue
+            system = "WGS84" if technique == "v" else "ICRF_AU" if words[0] == "2" else "ICRF_KM"
+            rows[-1] |= dict(zip(_POSITION, [system, *words[-4:-1]], strict=True))
+        elif len(rest) < _FIELDS["site"][1]:
+            reading.reject(number, "the record is cut short")
+        else:
+            name = re.sub(r"^(\d{4})(?=[A-Z]{2}\d*$|[PT]-.$)", r"\1 ", name)
+            row = {key: rest[a:b] for key, (a, b) in _FIELDS.items()}
+            rows.append(row | {"permid": name, "time": date, "deprecated": technique})
+            places.append(number)
+    require_usable(len(rows), reading)
+    reading.notes.append("did not use the file's biases, residuals and selection flags")
+    keys = dict.fromkeys(key for row in rows for key in row)
+    return {key: Column(key, "", [row.get(key, "") for row in rows], places) for key in keys}

@@ -1,0 +1,32 @@
+"""How bright a body is: the H, G law of asteroids, and the total magnitude of comets."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+USUAL_SLOPE = 0.15
+# V minus each band, for a typical asteroid, as the MPC converts them.
+_TO_V = {"U": -1.3, "B": -0.8, "g": -0.35, "w": -0.13, "c": -0.05, "V": 0.0, "v": 0.0, "r": 0.14}
+_TO_V |= {"L": 0.2, "z": 0.26, "G": 0.28, "i": 0.32, "y": 0.32, "o": 0.33, "R": 0.4, "C": 0.4}
+_TO_V |= {"W": 0.4, "Y": 0.7, "I": 0.8, "J": 1.2, "H": 1.4, "K": 1.7, "": 0.0}
+
+
+@np.errstate(all="ignore")
+def dimming(
+    sun_distance: np.ndarray, distance: np.ndarray, phase: np.ndarray, slope: ArrayLike
+) -> np.ndarray:
+    """Return V - H by Bowell et al. (1989), from distances in au and the phase angle in radians."""
+    tangent, slope = np.tan(phase / 2), np.asarray(slope)
+    lit = (1 - slope) * np.exp(-3.33 * tangent**0.63) + slope * np.exp(-1.87 * tangent**1.22)
+    return 5 * np.log10(sun_distance * distance) - 2.5 * np.log10(np.maximum(lit, 1e-30))
+
+
+def to_visual(bands: np.ndarray) -> np.ndarray:
+    """Return what turns magnitudes into V; NaN for a comet's bands and for unknown ones."""
+
+    def one(band: str) -> float:
+        # ADES names the survey first, as in Sr and Pw, and the system last, as in Vj and Rc.
+        letter = band[1] if len(band) == 2 and band[0] in "ALPS" else band[:1]
+        return _TO_V.get(letter, np.nan)
+
+    names, which = np.unique(bands, return_inverse=True)
+    return np.array([one(name.strip()) for name in names.tolist()])[which]
