@@ -29,7 +29,7 @@ from .checks import (
 )
 from .core import Outcome, kernels
 
-__all__ = ["States", "Velocities", "propagate", "solve_kepler", "solve_positions"]
+__all__ = ["Derivatives", "States", "Velocities", "propagate", "solve_kepler", "solve_positions"]
 
 Array: TypeAlias = Any  # of numpy or, where an argument is one, of Dask
 
@@ -48,6 +48,17 @@ class Velocities(NamedTuple):
     """The sector/triangle ratio."""
     status: Array
     """Each row's `~astropy_gauss2pos.Status` code; 0 where it was solved."""
+
+
+class Derivatives(NamedTuple):
+    """The result of `solve_positions` with ``derivatives=True``: `Velocities` and one more."""
+
+    v1: Array
+    v2: Array
+    eta: Array
+    status: Array
+    jacobian: Array
+    """The derivatives of (v1, v2) by (r1, r2, dt), shape (..., 6, 7)."""
 
 
 class States(NamedTuple):
@@ -111,9 +122,9 @@ def _run(
     if not any(map(_is_lazy, arrays.values())):
         return _finish(solve(**arrays), on_error)
     dask = sys.modules["dask.array"]
+    axes = dict.fromkeys(_VECTORS, "(i)") | {"jacobian": "(j,k)"}
     signature = "->".join(
-        ",".join("(i)" if name in _VECTORS else "()" for name in names)
-        for names in (arrays, results)
+        ",".join(axes.get(name, "()") for name in names) for names in (arrays, results)
     )
     blocks = [
         dask.asarray(x, chunks=-1).rechunk({-1: 3})
@@ -123,13 +134,20 @@ def _run(
     ]
     meta = tuple(np.empty(0, np.int8 if name == "status" else float) for name in results)
     work = functools.partial(_solve_block, solve, tuple(arrays), on_error)
-    return dask.apply_gufunc(work, signature, *blocks, meta=meta, allow_rechunk=True)
+    return dask.apply_gufunc(
+        work, signature, *blocks, meta=meta, allow_rechunk=True, output_sizes={"j": 6, "k": 7}
+    )
 
 
 def _two_positions(
-    direction: Directions, revolutions: ArrayLike, branch: Branches | None = None, **problem: Array
+    derivatives: bool,
+    direction: Directions,
+    revolutions: ArrayLike,
+    branch: Branches | None = None,
+    **problem: Array,
 ) -> Outcome:
-    return kernels.solve_positions(**problem, path=encode_path(direction, revolutions, branch))
+    path = encode_path(direction, revolutions, branch)
+    return kernels.solve_positions(**problem, path=path, derivatives=derivatives)
 
 
 def _kepler(M: np.ndarray, ecc: np.ndarray) -> Outcome:
@@ -147,10 +165,12 @@ def solve_positions(
     revolutions: ArrayLike = 0,
     branch: Branches | None = None,
     on_error: OnError = "raise",
-) -> Velocities:
+    derivatives: bool = False,
+) -> Any:
     """Return the velocities of the orbit that goes from r1 to r2 in the time ``dt``.
 
-    The options are those of `astropy_gauss2pos.solve_positions`.
+    The options are those of `astropy_gauss2pos.solve_positions`. The result is `Velocities`, or
+    `Derivatives` if those are asked for.
 
     Examples
     --------
@@ -160,7 +180,10 @@ def solve_positions(
     """
     problem = {"r1": r1, "r2": r2, "dt": dt, "mu": mu, "normal": normal}
     problem |= {"direction": direction, "revolutions": revolutions, "branch": branch}
-    return Velocities(*_run(_two_positions, Velocities._fields, on_error, **problem))
+    solve = functools.partial(_two_positions, derivatives)
+    fields = ("v1", "v2", "eta", *["jacobian"] * bool(derivatives), "status")
+    results = dict(zip(fields, _run(solve, fields, on_error, **problem), strict=True))
+    return (Derivatives if derivatives else Velocities)(**results)
 
 
 def propagate(

@@ -142,7 +142,9 @@ def plot_porkchop(
     """
     bodies = read_center(origin), read_center(target)
     dates = Instants.read(departures, "departures"), Instants.read(arrivals, "arrivals")
-    if SUN in bodies or not all(x.dated and len(x.shape) == 1 and x.shape[0] > 1 for x in dates):
+    if {x.name for x in bodies} & {"sun", "moon"} or not all(
+        x.dated and len(x.shape) == 1 and x.shape[0] > 1 for x in dates
+    ):
         raise Gauss2PosError(
             "plot_porkchop needs two planets, and two Times with several dates each"
         )
@@ -162,8 +164,8 @@ def plot_porkchop(
     levels = ticks(12).tick_values(least, max(2 * least, least + 40))
     ax.figure.colorbar(ax.contourf(x, y, c3, levels, cmap="YlGnBu_r"), ax=ax, label="C3 (km²/s²)")
     shown = np.where(c3 <= levels[-1], arrival, np.nan)
-    speeds = ticks(6).tick_values(*np.nanpercentile(shown, [0, 90]))
-    lines = ax.contour(x, y, shown, speeds, colors="C3", linewidths=0.8)
+    speeds = ticks(6).tick_values(*np.nanpercentile(shown, [0, 75]))
+    lines = ax.contour(x, y, shown, speeds, colors="darkorange", linewidths=0.8)
     ax.clabel(lines, fmt="%g km/s", fontsize="small")
     row, column = np.unravel_index(np.nanargmin(c3), c3.shape)
     ax.plot(x[column], y[row], "w*", markersize=12)

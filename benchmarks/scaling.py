@@ -53,12 +53,28 @@ def memory(label, call):
 
 def python(script, **environment):
     command = [sys.executable, "-c", script]
-    return lambda: subprocess.run(command, check=True, env=os.environ | environment)
+    return lambda: subprocess.run(
+        command, check=True, capture_output=True, env=os.environ | environment
+    )
 
 
 def first_run():
     with tempfile.TemporaryDirectory() as folder:
         python(SCRIPT, NUMBA_CACHE_DIR=folder)()
+
+
+def first_commands():
+    for words in (
+        "positions examples/mars.csv",
+        "fit examples/ceres_1801.csv --predict 1802-01-26",
+    ):
+
+        def run(words=words):
+            with tempfile.TemporaryDirectory() as folder:
+                script = f"from astropy_gauss2pos.cli import main; main({words.split()})"
+                python(script, NUMBA_CACHE_DIR=folder)()
+
+        print(f"the first run of gauss2pos {words}: {best_of(1, run)[0]:.1f} s")
 
 
 def main():
@@ -95,6 +111,7 @@ def main():
             *best_of(1, first_run, python(PEER_SCRIPT))
         )
     )
+    first_commands()
 
 
 if __name__ == "__main__":

@@ -119,6 +119,35 @@ def _with_condition(function, a, b, dt):
     return _floats(answer[0]), _floats(answer[1]), float(mp.sqrt(max(squares)))
 
 
+def jacobian(r1, r2, dt, long_way=False, turns=0, long_period=False):
+    """Return the derivatives of (v1, v2) by (r1, r2, dt), and their condition number.
+
+    Both treat the columns as relative changes. The condition is that along a fixed direction.
+    """
+
+    def scaled(point, near):
+        def solve(x):
+            return _solve(x[:3, 0], x[3:6, 0], x[6], long_way, turns, long_period, near)
+
+        v1, v2, _ = solve(point)
+        columns = []
+        for i in range(7):
+            moved = solve(point + _vector(np.eye(7)[i]) * step * sizes[i])
+            columns.append([x / step for x in (*(moved[0] - v1), *(moved[1] - v2))])
+        return mp.matrix(columns).T
+
+    point, step = _vector([*r1, *r2, dt]), mp.mpf(10) ** -40
+    sizes = np.repeat([np.linalg.norm(r1), np.linalg.norm(r2), dt], [3, 3, 1])
+    if (
+        answer := _solve(point[:3, 0], point[3:6, 0], point[6], long_way, turns, long_period)
+    ) is None:
+        return None
+    exact = scaled(point, answer[2])
+    nudge = _vector(sizes * np.cos(np.arange(7) ** 2)) * 1e-25
+    cond = mp.mnorm(scaled(point + nudge, answer[2]) - exact, "f") / mp.mnorm(exact, "f") * 1e25
+    return np.array(exact.tolist(), float) / sizes, float(cond)
+
+
 def propagate(r, v, dt):
     """Return r, v and the condition number."""
     return _with_condition(_propagate, r, v, dt)

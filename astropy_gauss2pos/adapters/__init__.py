@@ -8,7 +8,7 @@ from .frames import choose_time, frame_of, is_coordinate, obstime_of, origin_of,
 from .instants import Instants, Reshaping
 from .orientation import measured_orientation
 from .pickles import Fields, Pickled, blank
-from .planes import PLANES, Plane, read_plane, rotate
+from .planes import OBLIQUITY, PLANES, Plane, read_plane, rotate
 from .poliastro_orbits import Library, PoliastroPropagator, export_orbits, import_orbits
 from .quantities import (
     Layout,
@@ -31,6 +31,7 @@ __all__ = [
     "EARTH",
     "HILL_RADIUS",
     "J2000",
+    "OBLIQUITY",
     "PLANES",
     "SUN",
     "SUN_MU",

@@ -90,7 +90,7 @@ def choose_time(value: Position, time: TimeLike | None, name: str, time_name: st
     if (given.shape and own.shape and given.shape != own.shape) or np.any(
         abs(gap.evaluate()) > 1e-4
     ):
-        raise Gauss2PosError(f"{names} differ; leave one of them out")
+        raise Gauss2PosError(f"{names} differ; leave one out, or for a site pass its EarthLocation")
     return given.value
 
 

@@ -42,7 +42,7 @@ class Instants:
     def read(cls, value: TimeLike | TimeDelta, name: str, keep: bool = False) -> "Instants":
         """Check an argument. With `keep`, later changes to the argument do not show."""
         if isinstance(value, Time):
-            source = value.copy() if keep else value
+            source = value.copy() if keep and value.shape else value  # one Time has a fixed value
             mask = np.array(value.mask) if value.masked else None
             return cls(tdb_parts(source, name), u.day, True, mask, source)
         if isinstance(value, TimeDelta):
@@ -85,14 +85,15 @@ class Instants:
         single = len(self.parts) == len(later.parts) == 1
         operands = self.parts + later.parts if single else self.pair() + later.pair()
 
-        def difference(*parts: np.ndarray) -> np.ndarray:
+        def difference(*parts: Any) -> Any:
             pairs = zip(parts[: len(parts) // 2], parts[len(parts) // 2 :], strict=True)
-            with np.errstate(invalid="ignore"):
-                gaps = [b - a if scale == other else b * (other / scale) - a for a, b in pairs]
-                total = gaps[0] if single else gaps[0] + gaps[1]
+            gaps = [b - a if scale == other else b * (other / scale) - a for a, b in pairs]
+            total = gaps[0] if single else gaps[0] + gaps[1]
             return total if scale == 1 else total * scale
 
-        return Formula(difference, operands)
+        if any(x.ndim for x in operands):
+            return Formula(np.errstate(invalid="ignore")(difference), operands)
+        return Formula(np.asarray, (np.array(difference(*map(float, operands))),))
 
     def shifted(
         self, interval: np.ndarray, unit: u.UnitBase, mask: np.ndarray | None = None

@@ -11,8 +11,8 @@ Plane = Literal["equator", "ecliptic"]
 PLANES = ("equator", "ecliptic")
 
 # JPL's J2000 ecliptic: the ICRS axes turned about x by the IAU 1976 obliquity, with no frame bias.
-_OBLIQUITY = math.radians(84381.448 / 3600)
-_COS, _SIN = math.cos(_OBLIQUITY), math.sin(_OBLIQUITY)
+OBLIQUITY = math.radians(84381.448 / 3600)
+_COS, _SIN = math.cos(OBLIQUITY), math.sin(OBLIQUITY)
 
 
 def read_plane(plane: str | None) -> Plane:

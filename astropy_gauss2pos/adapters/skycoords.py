@@ -8,7 +8,7 @@ from astropy.time import Time
 
 from ..checks import Gauss2PosError, require_broadcast, warn
 from ..core import norm
-from ..planets import LIGHT_SPEED
+from ..planets import LIGHT_SPEED, LUNA, RADIUS, TERRA, body_state
 from .aliases import CenterLike, Coordinate, Position, TimeLike
 from .centers import EARTH, SUN, Center, read_center
 from .frames import (
@@ -61,12 +61,27 @@ def _when_the_light_left(frame: Coordinate, time: TimeLike, name: str) -> tuple[
     return still, when.shifted(-delay, u.day).uniform()
 
 
+def _is_the_moon(value: Position, r: u.Quantity, time: TimeLike) -> bool:
+    """Tell whether a first row is the Moon's centre, with no velocity, as from ``get_body``."""
+    if not isinstance(time, Time) or type(r) is not u.Quantity or value.data.differentials:
+        return False
+    moon = body_state(LUNA, TERRA, Instants.read(time, "time").days.ravel()[:1])[:, :3]
+    return bool(np.any(norm(r.to_value(u.au).reshape(-1, 3)[:1] - moon) < RADIUS[LUNA] / 4))
+
+
 def _warn_if_ambiguous(
-    value: Position, r: u.Quantity, origin: Center, center: Center, name: str
+    value: Position, r: u.Quantity, origin: Center, center: Center, name: str, time: TimeLike
 ) -> None:
     """`r` is the position from the centre or, for a geocentric one, from the Earth."""
     if origin == EARTH:
-        if center.name != "earth" and farthest(r) > HILL_RADIUS:
+        site = getattr(value, "obsgeoloc", None)
+        if site is not None and np.any(site.xyz.value) and farthest(r) < HILL_RADIUS:
+            warn(
+                f"{name} is measured from a site, and is only shifted to the geocentre. If astropy "
+                "made it from another frame, aberration has turned it, so transform it to a GCRS "
+                "with no obsgeoloc; else pass light_time=False"
+            )
+        elif (center.name != "earth" and farthest(r) > HILL_RADIUS) or _is_the_moon(value, r, time):
             warn(
                 f"{name} is geocentric and far from the Earth. If it is where the body was seen, "
                 "as from get_body, pass light_time=True to date it by its light time; if the body "
@@ -100,7 +115,7 @@ def _locate(
         frame, time = _when_the_light_left(frame, time, name)
     origin, own = origin_of(frame, name), vectors_of(frame.data, name)[0]
     if origin == EARTH and light_time is None:
-        _warn_if_ambiguous(value, own, origin, center, name)
+        _warn_if_ambiguous(value, own, origin, center, name, time)
     start = origin
     if origin == EARTH and center.name not in ("earth", "moon"):
         # Far from the Earth astropy's geocentric frames include aberration; let it take that out.
@@ -122,7 +137,7 @@ def _locate(
 
     r, v = move(r, offsets[0], u.au), None if v is None else move(v, offsets[1], _AU_A_DAY)
     if origin != EARTH and light_time is None:
-        _warn_if_ambiguous(value, r, origin, center, name)
+        _warn_if_ambiguous(value, r, origin, center, name, time)
     return Located(r, v, time)
 
 

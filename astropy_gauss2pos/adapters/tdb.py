@@ -2,9 +2,11 @@
 
 import contextlib
 import functools
+import math
 import threading
 import warnings
 from collections.abc import Iterator
+from typing import cast
 
 import erfa
 import numpy as np
@@ -56,10 +58,10 @@ def any_year() -> Iterator[None]:
 
 def julian_parts(time: Time) -> tuple[np.ndarray, np.ndarray]:
     """Return a Time's two parts in its own scale, with J2000 under its mask."""
+    if not time.masked:
+        return np.asarray(time.jd1), np.asarray(time.jd2)
     day, fraction = (np.asarray(split_mask(part)[0]) for part in (time.jd1, time.jd2))
-    if time.masked:
-        return np.where(time.mask, J2000, day), np.where(time.mask, 0.0, fraction)
-    return day, fraction
+    return np.where(time.mask, J2000, day), np.where(time.mask, 0.0, fraction)
 
 
 @functools.cache
@@ -68,7 +70,7 @@ def _lagrange_basis() -> np.ndarray:
     others = [np.delete(_NODES, i) for i in range(len(_NODES))]
     return np.array(
         [np.poly(rest - 0.5) / np.prod(x - rest) for x, rest in zip(_NODES, others, strict=True)]
-    ).T
+    ).T.copy()
 
 
 def _distinct(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -80,23 +82,40 @@ def _distinct(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return lowest + np.flatnonzero(present), (np.cumsum(present) - 1)[cells - lowest]
 
 
-def _tdb_minus_tt(day: np.ndarray, fraction: np.ndarray) -> np.ndarray:
-    """Return TDB - TT at the geocentre, in days."""
-    place = np.ravel(((day - J2000) + fraction) / _SPACING)
-    if place.size == 0:
+@functools.lru_cache(2**17)
+def _at_node(node: int) -> float:
+    return float(erfa.ufunc.dtdb(J2000, node * _SPACING, 0.0, 0.0, 0.0, 0.0)) / DAY
+
+
+@functools.lru_cache(2**12)
+def _polynomial(cell: int) -> list[float]:
+    window = np.array([_at_node(cell + node) for node in _NODES.tolist()])
+    return cast(list[float], (window * _lagrange_basis()).sum(axis=1).tolist())
+
+
+def _tdb_minus_tt(day: np.ndarray, fraction: np.ndarray) -> np.ndarray | float:
+    """Return TDB - TT at the geocentre, in days. One date gets the bits that it gets among many."""
+    place = ((day - J2000) + fraction) / _SPACING
+    if isinstance(place, float):
+        cell, value = math.floor(place), 0.0
+        x = float(place) - cell - 0.5
+        for coefficient in _polynomial(cell):
+            value = value * x + coefficient
+        return value
+    if (place := place.ravel()).size == 0:
         return np.zeros(np.shape(day))
     floor = np.floor(place)
     cells, cell_of = _distinct(floor.astype(np.int64))
     nodes, node_of = _distinct((cells[:, None] + _NODES).ravel())
-    values = erfa.ufunc.dtdb(J2000, nodes * _SPACING, 0.0, 0.0, 0.0, 0.0) / DAY
+    values = np.fromiter(map(_at_node, nodes.tolist()), float, len(nodes))
     windows = values[node_of].reshape(len(cells), -1)
     powers = [(windows * weights).sum(axis=1) for weights in _lagrange_basis()]
     result = np.zeros(place.size)
     for start in range(0, place.size, CHUNK):
         rows = slice(start, start + CHUNK)
-        x, total = place[rows] - floor[rows] - 0.5, result[rows]
+        part, total = place[rows] - floor[rows] - 0.5, result[rows]
         for coefficients in powers:
-            total *= x
+            total *= part
             total += coefficients.take(cell_of[rows])
     return result.reshape(np.shape(day))
 
@@ -113,7 +132,7 @@ def tdb_parts(time: Time, name: str) -> tuple[np.ndarray, np.ndarray]:
     day, fraction = julian_parts(time)
     if time.scale == "utc":
         day, fraction, fault = erfa.ufunc.utctai(day, fraction)
-        if np.any(fault < 0):
+        if np.count_nonzero(fault < 0):
             raise Gauss2PosError(f"{name} is too far away to be UTC; give it in TDB or TT")
     if time.scale != "tt":
         fraction = fraction + erfa.TTMTAI / DAY

@@ -17,6 +17,8 @@ from .threads import share
 # A chunk's inputs stay in the level-2 or level-3 cache, and it takes under a millisecond.
 CHUNK = 32768
 
+_DOUBLE = np.dtype(np.float64)
+
 Index = tuple[int | slice, ...]
 Kernel = Callable[..., int]
 
@@ -49,6 +51,8 @@ def _chunks(shape: Shape) -> Iterator[Index]:
 
 
 def _flatten(array: np.ndarray, shape: Shape, width: int) -> np.ndarray:
+    if array.ndim == 0 and array.dtype == _DOUBLE:
+        return array.ravel()
     if array.size > width and array.size != math.prod(shape) * width:
         if width == 1:
             array = np.broadcast_to(array, shape)

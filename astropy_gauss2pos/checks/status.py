@@ -46,6 +46,7 @@ class Status(IntEnum):
     OUTSIDE_TABLE = 28
     TOO_MANY_STEPS = 29
     NO_TRAJECTORY = 30
+    SINGULAR = 31
 
     @property
     def message(self) -> str:
@@ -111,6 +112,10 @@ _MESSAGES = {
     ),
     Status.TOO_MANY_STEPS: (
         "the integration takes too many steps, as for a close satellite over decades"
+    ),
+    Status.SINGULAR: (
+        "the derivatives are infinite, as at 180 degrees or at the minimum time for the "
+        "revolutions; the orbit itself is solved without derivatives=True"
     ),
     Status.NO_TRAJECTORY: (
         "with the planets' pull no trajectory near Gauss's orbit meets both positions"

@@ -29,6 +29,7 @@ from .console import (
     say,
     unless_unread,
 )
+from .first_run import prepare
 from .fit_report import BRIEF_HEADER, Job, Report, reports_on, residual_table
 from .workers import in_order
 
@@ -145,6 +146,14 @@ def run(options: argparse.Namespace) -> int:
         if hasattr(table[name], "unmasked"):
             table[name] = table[name].unmasked
     table.meta.clear()
+    prepare(
+        "two_positions",
+        "propagation",
+        "sight",
+        "integrator",
+        "element_kernels.to_elements",
+        "table",
+    )
     groups = dict(each_object(table))
     job, reports = _job(options, len(groups)), []
     objects = ((name, table[rows]) for name, rows in groups.items())

@@ -19,6 +19,7 @@ from ..plotting import plot_sector
 from ..solvers import PositionsSolution, solve_positions
 from . import figures
 from .console import Parser, add_files, check_files, complain, progress_bar, read_with, say
+from .first_run import prepare
 
 _DESCRIPTION = """\
 Find the orbit through each pair of consecutive positions of each object.
@@ -135,6 +136,7 @@ def run(options: argparse.Namespace) -> int:
     figure = figures.new_figure(options.plot) if options.plot else None
     given = {key: getattr(options, key) for key in ("unit", "center", "plane", "scale")}
     file = read_with(options, lambda reading: load_positions(sources, given, reading))
+    prepare("two_positions", "element_kernels.to_elements", *["integrator"] * options.planets)
     rows = file.table
     names, r = np.asarray(rows["object"]), np.stack([rows[axis] for axis in "xyz"], axis=-1)
     first = np.flatnonzero(names[:-1] == names[1:])

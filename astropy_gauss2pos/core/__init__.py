@@ -1,7 +1,19 @@
 """The two-body mathematics on plain floats: numba kernels and closed formulas. No astropy."""
 
 from . import anomalies, conic, kernels
-from .compiler import INDEX, INPUT, NUMBER, ORDER, OUTPUT, STATUS, inline, kernel, on_stack, plain
+from .compiler import (
+    INDEX,
+    INPUT,
+    KERNELS,
+    NUMBER,
+    ORDER,
+    OUTPUT,
+    STATUS,
+    inline,
+    kernel,
+    on_stack,
+    plain,
+)
 from .conic import Conic, dot, norm
 from .elementary import EPS
 from .kernels import Outcome
@@ -31,6 +43,7 @@ __all__ = [
     "EPS",
     "INDEX",
     "INPUT",
+    "KERNELS",
     "LANES",
     "NUMBER",
     "ORDER",

@@ -1,7 +1,9 @@
 """How kernels are compiled and cached, and the few operations that need LLVM directly."""
 
 import functools
+import gc
 import hashlib
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -89,6 +91,8 @@ def _load_lightly(dispatcher: Dispatcher) -> None:
 def _compile(function: Kernel, signature: tuple[types.Type, ...], cache: bool) -> Dispatcher:
     dispatcher = numba.njit(cache=cache, nogil=True, **_OPTIONS)(function)
     _load_lightly(dispatcher)
+    collecting = gc.isenabled()
+    gc.disable()  # numba makes so many objects that collecting them slows it much
     try:
         dispatcher.compile(signature)
     except Exception:  # a damaged cache fails in many ways; any other fault comes again
@@ -97,31 +101,57 @@ def _compile(function: Kernel, signature: tuple[types.Type, ...], cache: bool) -
         for path in Path(dispatcher.stats.cache_path).glob(f"*{function.__qualname__}*"):
             path.unlink(missing_ok=True)
         dispatcher.compile(signature)
+    finally:
+        if collecting:
+            gc.enable()
     dispatcher.disable_compile()
     return dispatcher
+
+
+class _Entry:
+    """A kernel that is compiled, or loaded from the cache, on first use."""
+
+    def __init__(self, function: Kernel, signature: tuple[types.Type, ...]) -> None:
+        self.function, self.name, self.signature = function, function.__name__, signature
+
+    def _named(self) -> Kernel:
+        if numba.config.DISABLE_JIT:
+            raise Gauss2PosError(
+                "the solvers emit LLVM code and cannot run as plain Python; unset NUMBA_DISABLE_JIT"
+            )
+        # numba names the cache after the function and watches only the function's own
+        # file. With the digest in the name, a change in any helper is a new cache.
+        folder = Path(self.function.__code__.co_filename).parent
+        self.function.__qualname__ = f"{self.name}_{_source_digest(folder)}"
+        return self.function
+
+    @functools.cached_property
+    def dispatcher(self) -> Kernel:
+        try:
+            return _compile(self._named(), self.signature, cache=True)
+        except (RuntimeError, OSError):  # no folder can hold a cache
+            return _compile(self._named(), self.signature, cache=False)
+
+    def is_cached(self) -> bool:
+        try:
+            folder = Path(numba.njit(cache=True)(self._named()).stats.cache_path)
+        except (RuntimeError, OSError):
+            return False
+        version = "".join(map(str, sys.version_info[:2]))
+        return any(folder.glob(f"*{self.function.__qualname__}*py{version}*.nbc"))
+
+
+# By module and function, as in "propagation.propagate".
+KERNELS: dict[str, _Entry] = {}
 
 
 def kernel(*signature: types.Type) -> Callable[[Kernel], Kernel]:
     """Make an entry point with one signature, compiled on first use and cached on disk."""
 
     def decorate(function: Kernel) -> Kernel:
-        @functools.cache
-        def load() -> Kernel:
-            # numba names the cache after the function and watches only the function's own
-            # file. With the digest in the name, a change in any helper is a new cache.
-            if numba.config.DISABLE_JIT:
-                raise Gauss2PosError(
-                    "the solvers emit LLVM code and cannot run as plain Python; unset "
-                    "NUMBA_DISABLE_JIT"
-                )
-            folder = Path(function.__code__.co_filename).parent
-            function.__qualname__ = f"{function.__name__}_{_source_digest(folder)}"
-            try:
-                return _compile(function, signature, cache=True)
-            except (RuntimeError, OSError):  # no folder can hold a cache
-                return _compile(function, signature, cache=False)
-
-        return lambda *arrays: load()(*arrays)
+        entry = _Entry(function, signature)
+        KERNELS[f"{function.__module__.rpartition('.')[2]}.{entry.name}"] = entry
+        return lambda *arrays: entry.dispatcher(*arrays)
 
     return decorate
 

@@ -47,8 +47,9 @@ _TOP, _BOTTOM = _convergent(23)
 _ROUGH_TOP, _ROUGH_BOTTOM = _convergent(5)
 
 # The series (75) for the first two derivatives with respect to x, in powers of xi.
-_SERIES = [4 / 3 * math.prod((2 * i + 6) / (2 * i + 5) for i in range(n)) for n in range(5)]
+_SERIES = [4 / 3 * math.prod((2 * i + 6) / (2 * i + 5) for i in range(n)) for n in range(26)]
 _SLOPE = tuple(-n * _SERIES[n] / 2 for n in range(1, 5))
+_FINE_SLOPE = tuple(-n * _SERIES[n] / 2 for n in range(1, 26))
 _CURVATURE = tuple(n * (n - 1) * _SERIES[n] / 4 for n in range(2, 5))
 
 
@@ -86,3 +87,11 @@ def regular_slopes(x: float, value: float) -> tuple[float, float]:
     near = polynomial(xi, _SLOPE), polynomial(xi, _CURVATURE)
     far = slopes(x, value, 1 / (1 - x * x))
     return near if abs(xi) < 5e-4 else far
+
+
+@inline
+def exact_slope(x: float, value: float) -> float:
+    """Return dX/dx to a few roundings, which `regular_slopes` need not reach."""
+    xi = 0.5 - 0.5 * x
+    near, far = polynomial(xi, _FINE_SLOPE), (3 * x * value - 4) / ((1 - x) * (1 + x))
+    return near if abs(xi) < 0.2 else far

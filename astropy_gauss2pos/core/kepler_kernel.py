@@ -11,8 +11,10 @@ from .elementary import (
     PI,
     REDUCIBLE,
     Single,
+    hyperbolic,
     power_two_thirds,
     reduce_angle,
+    rough_arcsinh,
     stumpff_c2,
     stumpff_c3,
 )
@@ -41,6 +43,26 @@ def cubic_start(mean: Single, ecc: Single, gap: Single) -> Single:
 
 
 @inline
+def hyperbolic_start(mean: Single, ecc: Single, gap: Single) -> Single:
+    """Return H to 2e-5 for M >= 0; gap is e - 1.
+
+    In s = sinh(H/3) the equation is nearly a cubic. That and its correction are from Mikkola
+    (1987), Celestial Mechanics 40, 329. A Newton step follows, where H is not too small for it.
+    """
+    over = single(1) / (single(4) * ecc + single(0.5))
+    q, r = gap * over, single(0.5) * mean * over
+    w = power_two_thirds(r + np.sqrt(q * q * q + r * r))
+    s = single(2) * r * w / (w * w + w * q + q * q)
+    square = s * s
+    bottom = (single(1) + single(0.45) * square) * (single(1) + single(4) * square) * ecc
+    s += s * (single(0.071) * square * square / bottom)
+    square, anomaly = s * s, single(3) * rough_arcsinh(s)
+    miss = mean + anomaly - ecc * s * (single(3) + single(4) * square)
+    slope = ecc * (single(1) + single(4) * square) * np.sqrt(single(1) + square) - single(1)
+    return anomaly + miss / slope if s > single(0.15) else anomaly
+
+
+@inline
 def fifth_order_step(miss: float, slope: float, bend: float, beta: float) -> tuple[float, float]:
     """Return the step that removes `miss`, by reversion of the Taylor series.
 
@@ -63,6 +85,13 @@ def _ellipse_step(anomaly: float, mean: float, ecc: float) -> float:
     miss = (mean - (1 - ecc) * anomaly) - ecc * lag
     slope = (1 - ecc) + ecc * square * stumpff_c2(square)
     return fifth_order_step(miss, slope, ecc * (anomaly - lag), 1.0)[0]
+
+
+@inline
+def _hyperbola_step(anomaly: float, mean: float, ecc: float) -> float:
+    lead, lift = hyperbolic(anomaly)
+    miss = (mean - (ecc - 1) * anomaly) - ecc * lead
+    return fifth_order_step(miss, (ecc - 1) + ecc * lift, ecc * (anomaly + lead), -1.0)[0]
 
 
 @inline
@@ -139,6 +168,37 @@ def _rescue(b: Block, i: int) -> Status:
     return Status.NOT_CONVERGED if math.isnan(b.anomaly[i]) else Status.OK
 
 
+@inline
+def _solve_ellipses(b: Block) -> None:
+    for i in range(ROWS):
+        b.reduced[i] = reduce_angle(b.mean[i])
+        b.rough_mean[i] = abs(b.reduced[i])
+        b.rough_ecc[i], b.rough_gap[i] = b.ecc[i], 1 - b.ecc[i]
+    for i in range(ROWS):
+        b.rough_mean[i] = cubic_start(b.rough_mean[i], b.rough_ecc[i], b.rough_gap[i])
+    for i in range(ROWS):
+        first, e = np.float64(b.rough_mean[i]), b.ecc[i]
+        step = _ellipse_step(first, abs(b.reduced[i]), e)
+        b.anomaly[i] = _on_turn(first + step, b.reduced[i], b.mean[i])
+        regular = (e >= 0) & (e < 1) & (abs(b.mean[i]) < REDUCIBLE)
+        b.measure[i] = 0.0 if regular & (abs(step) <= SETTLED * first) else 1.0
+
+
+@inline
+def _solve_hyperbolas(b: Block) -> None:
+    """Solve the rows with e > 1, and leave the others as they are."""
+    for i in range(ROWS):
+        b.rough_mean[i], b.rough_ecc[i], b.rough_gap[i] = abs(b.mean[i]), b.ecc[i], b.ecc[i] - 1
+    for i in range(ROWS):
+        b.rough_mean[i] = hyperbolic_start(b.rough_mean[i], b.rough_ecc[i], b.rough_gap[i])
+    for i in range(ROWS):
+        first, e = np.float64(b.rough_mean[i]), b.ecc[i]
+        step = _hyperbola_step(first, abs(b.mean[i]), e)
+        measure = 0.0 if abs(step) <= SETTLED * min(first, 1.0) else 1.0
+        solved = math.copysign(first + step, b.mean[i]), measure
+        b.anomaly[i], b.measure[i] = solved if e > 1 else (b.anomaly[i], b.measure[i])
+
+
 @kernel(INPUT, INPUT, OUTPUT, STATUS)
 def solve(mean: np.ndarray, ecc: np.ndarray, anomaly: np.ndarray, status: np.ndarray) -> int:
     """Fill the anomalies and the failed rows' status, and count those rows."""
@@ -147,18 +207,13 @@ def solve(mean: np.ndarray, ecc: np.ndarray, anomaly: np.ndarray, status: np.nda
     for start in range(0, status.size, ROWS):
         load(b.mean, mean, start)
         load(b.ecc, ecc, start)
+        hyperbolas = 0
         for i in range(ROWS):
-            b.reduced[i] = reduce_angle(b.mean[i])
-            b.rough_mean[i] = abs(b.reduced[i])
-            b.rough_ecc[i], b.rough_gap[i] = b.ecc[i], 1 - b.ecc[i]
-        for i in range(ROWS):
-            b.rough_mean[i] = cubic_start(b.rough_mean[i], b.rough_ecc[i], b.rough_gap[i])
-        for i in range(ROWS):
-            first, e = np.float64(b.rough_mean[i]), b.ecc[i]
-            step = _ellipse_step(first, abs(b.reduced[i]), e)
-            b.anomaly[i] = _on_turn(first + step, b.reduced[i], b.mean[i])
-            regular = (e >= 0) & (e < 1) & (abs(b.mean[i]) < REDUCIBLE)
-            b.measure[i] = 0.0 if regular & (abs(step) <= SETTLED * first) else 1.0
+            hyperbolas += b.ecc[i] > 1
+        if hyperbolas < ROWS:
+            _solve_ellipses(b)
+        if hyperbolas > 0:
+            _solve_hyperbolas(b)
         if not all_below(b.measure, 1.0):
             for i in range(min(ROWS, status.size - start)):
                 if b.measure[i] > 0:

@@ -1,20 +1,21 @@
-"""The three kernels on broadcast arrays."""
+"""The kernels on broadcast arrays."""
 
 import functools
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..batches import CHUNK, Formula, Kernel, row_shape, run
 from ..checks import DIRECTIONS, Direction
-from . import kepler_kernel, propagation, two_positions
+from . import element_kernels, jacobian, kepler_kernel, propagation, sight_kernels, two_positions
 
 Outcome = tuple[list[np.ndarray], np.ndarray, int]
 
 _NO_NORMAL, _NO_TURN = np.empty(0), np.zeros(1)
 
 
-def _without_normal(r1: np.ndarray, r2: np.ndarray, *others: np.ndarray) -> int:
-    return two_positions.solve(r1, r2, _NO_NORMAL, *others)
+def _without_normal(kernel: Kernel, r1: np.ndarray, r2: np.ndarray, *others: np.ndarray) -> int:
+    return kernel(r1, r2, _NO_NORMAL, *others)
 
 
 def _keeping_r1(kernel: Kernel, r1: np.ndarray, *others: np.ndarray) -> int:
@@ -31,14 +32,17 @@ def solve_positions(
     path: list[np.ndarray],
     normal: np.ndarray | None = None,
     keep: bool = False,
+    derivatives: bool = False,
 ) -> Outcome:
-    """Return v1, v2 and eta, and with `keep` a copy of r1 too."""
+    """Return v1, v2 and eta; with `derivatives` the Jacobian; with `keep` a copy of r1."""
     vectors, scalars = [r1, r2] if normal is None else [r1, r2, normal], [dt, mu, *path]
-    kernel = _without_normal if normal is None else two_positions.solve
+    kernel = jacobian.solve if derivatives else two_positions.solve
+    kernel = functools.partial(_without_normal, kernel) if normal is None else kernel
+    results = [(3,), (3,), (), (6, 7)] if derivatives else [(3,), (3,), ()]
     if keep and r1.size > 3 * CHUNK and r1.shape[:-1] == row_shape(vectors, scalars):
         # Copied by chunks, r1 is read from memory once, and the threads share the work.
-        return run(functools.partial(_keeping_r1, kernel), vectors, scalars, [(3,), (3,), (), (3,)])
-    outcome = run(kernel, vectors, scalars, [(3,), (3,), ()])
+        return run(functools.partial(_keeping_r1, kernel), vectors, scalars, [*results, (3,)])
+    outcome = run(kernel, vectors, scalars, results)
     if keep:
         outcome[0].append(r1.astype(np.float64, order="C"))
     return outcome
@@ -67,3 +71,66 @@ def propagate(r: np.ndarray, v: np.ndarray, dt: np.ndarray | Formula, mu: np.nda
 def solve_kepler(mean: np.ndarray | Formula, ecc: np.ndarray) -> Outcome:
     """Return E, tan(nu/2) or H."""
     return run(kepler_kernel.solve, [], [mean, ecc], [()])
+
+
+def to_elements(r: np.ndarray, v: np.ndarray, mu: np.ndarray) -> list[np.ndarray]:
+    """Return the `element_kernels.ELEMENTS`."""
+    return run(element_kernels.to_elements, [r, v], [mu], [()] * 11)[0]
+
+
+def to_states(
+    r_p: np.ndarray,
+    ecc: np.ndarray,
+    orientation: Sequence[np.ndarray],
+    anomaly: np.ndarray,
+    mu: np.ndarray,
+    true: bool,
+) -> Outcome:
+    """Return r and v from inc, raan and argp, and from the true or else the eccentric anomaly."""
+    kernel = functools.partial(element_kernels.to_states, true)
+    return run(kernel, [], [r_p, ecc, *orientation, anomaly, mu], [(3,), (3,)])
+
+
+def planar_state(
+    r_p: np.ndarray, ecc: np.ndarray, nu: np.ndarray, mu: np.ndarray
+) -> list[np.ndarray]:
+    """Return r and v in the xy plane, with x towards the periapsis."""
+    return to_states(np.asarray(r_p), np.asarray(ecc), [np.zeros(())] * 3, nu, mu, True)[0]
+
+
+def _look(slowness: float, *arrays: np.ndarray) -> int:
+    """Propagate a chunk, and again the few rows whose light time is too long for a series."""
+    *given, line, motion, status = arrays
+    rows, delay = np.arange(status.size), np.zeros(status.size)
+    ends = line, motion
+    for attempt in range(4):
+        r, v, observer, drift, time, mu = given
+        marks = np.zeros(len(rows), np.int8)
+        propagation.propagate(r, v, time - delay if attempt else time, mu, *ends, marks)
+        again = sight_kernels.retard(slowness, *ends, observer, drift, mu, delay, *ends, marks)
+        if attempt:
+            line.reshape(-1, 3)[rows], motion.reshape(-1, 3)[rows] = (
+                x.reshape(-1, 3) for x in ends
+            )
+        if not again:
+            break
+        chosen, widths = np.flatnonzero(marks), (3, 3, 3, 3, 1, 1)
+        given = [
+            x if x.size == width else x.reshape(-1, width)[chosen].ravel()
+            for x, width in zip(given, widths, strict=True)
+        ]
+        rows, delay, ends = rows[chosen], delay[chosen], (np.empty(3 * again), np.empty(3 * again))
+    return 0
+
+
+def look(
+    vectors: Sequence[np.ndarray], time: np.ndarray | Formula, mu: np.ndarray, slowness: float
+) -> list[np.ndarray]:
+    """Return the line of sight and the body's velocity, from r, v, the observer and the drift."""
+    return run(functools.partial(_look, slowness), vectors, [time, mu], [(3,), (3,)])[0]
+
+
+def describe_sight(vectors: Sequence[np.ndarray], *factors: float) -> dict[str, np.ndarray]:
+    """Return the columns of `sight_kernels.describe`, which says what the arguments are."""
+    columns = run(functools.partial(sight_kernels.describe, *factors), vectors, [], [()] * 10)[0]
+    return dict(zip(sight_kernels.COLUMNS.split(), columns, strict=True))

@@ -5,8 +5,8 @@ Units are such that the first distance and mu are 1. With beta = 1/a and sigma t
     time = U1 + sigma U2 + U3,   radius = 1 + sigma U1 + (1 - beta) U2,
 
 where U1 = sin(x) / sqrt(beta), U2 = (1 - cos x) / beta and U3 = (chi - U1) / beta, for
-x = sqrt(beta) chi. Ellipses run as SIMD; the other rows, and any that has not settled, are
-solved one by one inside a bracket.
+x = sqrt(beta) chi. Ellipses and hyperbolas run as SIMD; a row that has not settled, as near the
+parabola, is solved by itself inside a bracket.
 """
 
 import math
@@ -15,9 +15,18 @@ import numpy as np
 
 from ..checks import Status
 from .blocks import ROWS, Block, all_below, block_type, get, load, load_vectors, put, store_vectors
-from .compiler import INPUT, OUTPUT, STATUS, inline, kernel, on_stack, single
-from .elementary import PI, Single, in_range, rough_arctan2, stumpff_c2, stumpff_c3
-from .kepler_kernel import SETTLED, cubic_start, fifth_order_step
+from .compiler import INPUT, OUTPUT, STATUS, inline, kernel, on_stack, polynomial, single
+from .elementary import (
+    PI,
+    Single,
+    hyperbolic,
+    in_range,
+    rough_arcsinh,
+    rough_arctan2,
+    stumpff_c2,
+    stumpff_c3,
+)
+from .kepler_kernel import SETTLED, cubic_start, fifth_order_step, hyperbolic_start
 from .vectors import combine, cross, dot, finite, largest
 
 Triple = tuple[float, float, float]
@@ -26,7 +35,8 @@ Triple = tuple[float, float, float]
 _MOST_TURNS = 1e15
 
 _BLOCK = block_type(
-    doubles="dt mu rate sigma beta time root mean u1 u2 u3 lagrange_g radius measure",
+    doubles="dt mu rate sigma beta time root mean u1 u2 u3 lagrange_g radius measure "
+    "sound over_pull rising falling chi lead lift",
     vectors="r v end_r end_v",
     singles="rough_cos rough_sin rough_mean rough_gap rough_ecc rough_change",
 )
@@ -70,20 +80,13 @@ def _normalise(b: Block) -> None:
         pull = b.mu[i] * math.sqrt(square)  # the square of a circular orbit's angular momentum
         root = math.sqrt(pull)
         over = 1 / (pull * square)
-        b.rate[i] = root * pull * over
+        b.rate[i], b.over_pull[i] = root * pull * over, square * over
         b.sigma[i] = dot(r, v) * root * square * over
         b.beta[i] = 2 - dot(v, v) * square * (square * over)
         b.time[i] = b.dt[i] * b.rate[i]
-        b.measure[i] = 0.0 if in_range(square) & in_range(b.mu[i]) else math.nan
+        b.sound[i] = 0.0 if in_range(square) & in_range(b.mu[i]) else math.nan
     for i in range(ROWS):
-        beta = b.beta[i]
-        b.root[i] = math.sqrt(beta)
-        mean = b.time[i] * beta * b.root[i]
-        turns = np.rint(mean * (0.5 / PI))
-        b.mean[i] = mean - turns * (2 * PI) if abs(turns) < _MOST_TURNS else math.nan
-        b.rough_cos[i], b.rough_sin[i] = 1 - beta, b.sigma[i] * b.root[i]
-        b.rough_gap[i] = beta * (2 - beta - b.sigma[i] ** 2)
-        b.rough_mean[i] = b.mean[i]
+        b.root[i] = math.sqrt(abs(b.beta[i]))
 
 
 @inline
@@ -94,6 +97,14 @@ def _wrap(angle: Single) -> Single:
 @inline
 def _start_ellipses(b: Block) -> None:
     """Find the change of E roughly, from e cos E, e sin E, 1 - e^2 and the change of M."""
+    for i in range(ROWS):
+        beta = b.beta[i]
+        mean = b.time[i] * beta * b.root[i]
+        turns = np.rint(mean * (0.5 / PI))
+        b.mean[i] = mean - turns * (2 * PI) if abs(turns) < _MOST_TURNS else math.nan
+        b.rough_cos[i], b.rough_sin[i] = 1 - beta, b.sigma[i] * b.root[i]
+        b.rough_gap[i] = beta * (2 - beta - b.sigma[i] ** 2)
+        b.rough_mean[i] = b.mean[i]
     for i in range(ROWS):
         e_cos, e_sin = b.rough_cos[i], b.rough_sin[i]
         b.rough_ecc[i] = np.sqrt(e_cos * e_cos + e_sin * e_sin)
@@ -121,22 +132,85 @@ def _finish_ellipses(b: Block) -> None:
         step, measure = fifth_order_step(b.mean[i] - motion[0], motion[1], motion[2], beta)
         u, b.radius[i] = _shifted(u, motion, beta, step)
         b.u1[i], b.u2[i], b.lagrange_g[i] = u[0], u[1], u[0] + sigma * u[1]
-        b.measure[i] += measure
+        b.measure[i] = b.sound[i] + measure if beta > 0 else math.nan
 
 
 @inline
-def _far_hyperbola(chi: float, root: float, rising: float, falling: float) -> tuple[Triple, Triple]:
-    """Return the U's and the motion from e exp(H) and e exp(-H) at the start.
+def _exponentials(beta: float, sigma: float, root: float, h_squared: float) -> tuple[float, float]:
+    """Return e exp(H) and e exp(-H) at the start of a hyperbola, from their product e^2."""
+    larger = 1 - beta + abs(sigma) * root
+    smaller = (1 - beta * h_squared) / larger
+    return (smaller, larger) if sigma < 0 else (larger, smaller)
 
-    The sums of `_motion` would cancel here for a body that comes in from far away.
+
+@inline
+def _open_motion(
+    chi: float,
+    sigma: float,
+    beta: float,
+    root: float,
+    ends: tuple[float, float],
+    excess: tuple[float, float],
+) -> tuple[Triple, Triple]:
+    """Return a hyperbola's U's and motion, from `_exponentials` and from `hyperbolic` of x >= 0.
+
+    Beyond x = 2 the sums of `_motion` would cancel for a body that comes in from far away.
     """
-    x = root * chi
-    up, down = math.exp(x), math.exp(-x)
-    sinh = 0.5 * (up - down)
-    u = sinh / root, (0.5 * (up + down) - 1) / root**2, (sinh - x) / root**3
-    time = (0.5 * (rising * (up - 1) + falling * (1 - down)) - x) / root**3
-    radius = (0.5 * (rising * up + falling * down) - 1) / root**2
-    return u, (time, radius, 0.5 * (rising * up - falling * down) / root)
+    (rising, falling), (lead, lift), x = ends, excess, root * chi
+    up = 1 + x + lead + lift
+    both = 1 / (root * up)
+    over, down = both * up, both * root
+    square = over * over
+    u = (x + lead) * over, lift * square, lead * square * over
+    time = (0.5 * (rising * (up - 1) + falling * (1 - down)) - x) * square * over
+    radius = (0.5 * (rising * up + falling * down) - 1) * square
+    far = time, radius, 0.5 * (rising * up - falling * down) * over
+    near = _motion(u, beta, sigma)
+    return u, far if x > 2 else near
+
+
+@inline
+def _start_hyperbolas(b: Block) -> None:
+    """Find the change of H roughly. A step back is a step ahead on the mirrored orbit."""
+    for i in range(ROWS):
+        beta, root, pole = b.beta[i], b.root[i], cross(get(b.r, i), get(b.v, i))
+        h_squared = dot(pole, pole) * b.over_pull[i]
+        sigma = -b.sigma[i] if b.time[i] < 0 else b.sigma[i]
+        b.rising[i], b.falling[i] = _exponentials(beta, sigma, root, h_squared)
+        b.rough_sin[i], b.rough_gap[i] = sigma * root, -beta * h_squared
+        b.rough_mean[i] = -abs(b.time[i]) * beta * root
+    for i in range(ROWS):
+        ecc = np.sqrt(single(1) + b.rough_gap[i])
+        gap, sinh = b.rough_gap[i] / (single(1) + ecc), abs(b.rough_sin[i]) / ecc
+        first = rough_arcsinh(sinh)
+        series = first * first * first * polynomial(first * first, (1 / 6, 1 / 120, 1 / 5040))
+        mean = gap * sinh + (series if first < single(0.7) else sinh - first)
+        first, mean = (-first, -mean) if b.rough_sin[i] < 0 else (first, mean)
+        b.rough_ecc[i], b.rough_gap[i], b.rough_change[i] = ecc, gap, -first
+        b.rough_mean[i] += mean
+    for i in range(ROWS):
+        last = hyperbolic_start(abs(b.rough_mean[i]), b.rough_ecc[i], b.rough_gap[i])
+        b.rough_change[i] += -last if b.rough_mean[i] < 0 else last
+
+
+@inline
+def _finish_hyperbolas(b: Block) -> None:
+    """Solve the rows with beta < 0, and leave the others as they are."""
+    for i in range(ROWS):
+        time, root = abs(b.time[i]), b.root[i]
+        b.chi[i] = time if time * time * (1 - b.beta[i]) < 2e-4 else b.rough_change[i] / root
+        b.lead[i], b.lift[i] = hyperbolic(root * b.chi[i])
+    for i in range(ROWS):
+        sign, beta, chi = -1.0 if b.time[i] < 0 else 1.0, b.beta[i], b.chi[i]
+        time, sigma, ends = sign * b.time[i], sign * b.sigma[i], (b.rising[i], b.falling[i])
+        u, motion = _open_motion(chi, sigma, beta, b.root[i], ends, (b.lead[i], b.lift[i]))
+        step, measure = fifth_order_step(time - motion[0], motion[1], motion[2], beta)
+        u, radius = _shifted(u, motion, beta, step)
+        g = time - u[2] if b.root[i] * chi > 2 else u[0] + sigma * u[1]
+        measure = b.sound[i] + measure if (chi >= 0) & (radius > 0) & (beta > -1e60) else math.nan
+        old = b.u1[i], b.u2[i], b.lagrange_g[i], b.radius[i], b.measure[i]
+        row = (sign * u[0], u[1], sign * g, radius, measure) if beta < 0 else old
+        b.u1[i], b.u2[i], b.lagrange_g[i], b.radius[i], b.measure[i] = row
 
 
 @inline
@@ -147,15 +221,13 @@ def _bracketed(
     root = math.sqrt(abs(beta))
     chi = min(time, np.cbrt(6 * time))
     low, high = 0.0, 2 * PI / root if beta > 0 else math.inf
-    rising = falling = 1 - beta + abs(sigma) * root
+    ends = _exponentials(beta, sigma, root, momentum_squared)
     if beta < 0:
-        smaller = (1 - beta * momentum_squared) / rising  # their product is e^2
-        rising, falling = (smaller, falling) if sigma < 0 else (rising, smaller)
-        chi = min(chi, math.log(2 * time * root**3 / rising + 4) / root)
+        chi = min(chi, math.log(-2 * time * beta * root / ends[0] + 4) / root)
     for _ in range(500):
         far = beta < 0 and root * chi > 2
         if far:
-            u, motion = _far_hyperbola(chi, root, rising, falling)
+            u, motion = _open_motion(chi, sigma, beta, root, ends, hyperbolic(root * chi))
         else:
             u = _universal(chi, beta)
             motion = _motion(u, beta, sigma)
@@ -195,7 +267,7 @@ def _rescue(b: Block, i: int) -> Status:
             return Status.OUT_OF_RANGE
         time -= period * np.rint(time / period)
     sign, pole = math.copysign(1.0, time), cross(r, v)
-    momentum_squared = dot(pole, pole) / (b.mu[i] * math.sqrt(dot(r, r)))
+    momentum_squared = dot(pole, pole) * b.over_pull[i]
     u1, u2, g, radius = _bracketed(abs(time), beta, sign * b.sigma[i], momentum_squared)
     if not radius > 0:
         return Status.AT_CENTER if radius <= 0 else Status.NOT_CONVERGED
@@ -232,8 +304,15 @@ def propagate(
         load(b.dt, dt, start)
         load(b.mu, mu, start)
         _normalise(b)
-        _start_ellipses(b)
-        _finish_ellipses(b)
+        hyperbolas = 0
+        for i in range(ROWS):
+            hyperbolas += b.beta[i] < 0
+        if hyperbolas < ROWS:
+            _start_ellipses(b)
+            _finish_ellipses(b)
+        if hyperbolas > 0:
+            _start_hyperbolas(b)
+            _finish_hyperbolas(b)
         if not all_below(b.measure, SETTLED**2):
             for i in range(min(ROWS, status.size - start)):
                 if not b.measure[i] < SETTLED**2:

@@ -34,9 +34,11 @@ _ALIGNED = 4 * EPS
 # Within this angle of opposite, positions as people round them leave the plane to a given normal.
 _OPPOSITE = 1e-8
 # Stands in for k = 0 at 180 degrees, where it divides out of the velocities.
-_NEARLY_ZERO = 1e-30
+NEARLY_ZERO = 1e-30
 
-_BLOCK = block_type(
+Arrays = tuple[np.ndarray, ...]
+
+BLOCK = block_type(
     doubles="dt mu direction turns sign "  # the input
     "length1 length2 chord_squared way k plus minus target reach1 reach2 measure "  # its geometry
     "z u v over_v c x_half pending root_u root_v root_measure "  # the iteration
@@ -195,9 +197,9 @@ def _settle_geometry(b: Block, i: int, has_normal: bool) -> Status:
     if dot(ahead, ahead) <= _ALIGNED**2 * dot(r1, r1):
         return Status.BAD_NORMAL
     # The sum of the unit vectors is k (r1 + r2) / sqrt(r1 r2) long and points along the motion.
-    length = _NEARLY_ZERO * math.sqrt(b.reach1[i] * b.reach2[i] / dot(ahead, ahead))
+    length = NEARLY_ZERO * math.sqrt(b.reach1[i] * b.reach2[i] / dot(ahead, ahead))
     put(b.between, i, scale(-length if direction == RETROGRADE else length, ahead))
-    b.k[i], b.plus[i], b.minus[i] = _NEARLY_ZERO, 1.0, 1.0
+    b.k[i], b.plus[i], b.minus[i] = NEARLY_ZERO, 1.0, 1.0
     return Status.OK
 
 
@@ -216,6 +218,7 @@ def _rescue(b: Block, i: int, has_normal: bool) -> Status:
     z = equation.bracketed_root(z, k, plus, minus, b.target[i], turns, sign)
     if not z > 0:
         return Status.TOO_LITTLE_TIME if z == 0 else Status.NOT_CONVERGED
+    b.z[i] = z
     b.root_u[i], b.root_v[i] = (z + minus, z + plus) if turns > 0 else equation.direct_uv(z, k)
     return Status.OK
 
@@ -234,13 +237,56 @@ def _find_velocities(b: Block) -> None:
         eta = math.copysign(math.sqrt(b.target[i] / (64 * y * k * k)), k)
         b.rate[i] = eta / b.dt[i]
         b.pull[i] = y if abs(k) > 0.5 else k * (1 - 2 * c_squared)
-        b.eta[i] = eta * math.inf if k == _NEARLY_ZERO else eta
+        b.eta[i] = eta * math.inf if k == NEARLY_ZERO else eta
     for i in range(ROWS):
         r1, r2, close = get(b.r1, i), get(b.r2, i), abs(b.k[i]) > 0.5
         base = combine(1.0, r2, -1.0, r1) if close else get(b.between, i)
         weight1, weight2 = (1.0, 1.0) if close else (b.length2[i], -b.length1[i])
         put(b.v1, i, scale(b.rate[i], combine(weight1, base, b.pull[i] * b.reach1[i], r1)))
         put(b.v2, i, scale(b.rate[i], combine(weight2, base, -b.pull[i] * b.reach2[i], r2)))
+
+
+@inline
+def solve_block(b: Block, start: int, given: Arrays, results: Arrays, status: np.ndarray) -> int:
+    """Solve the rows from `start` on, as `solve` says."""
+    (r1, r2, normal, dt, mu, direction, turns, sign), (v1, v2, eta) = given, results
+    failures = 0
+    for i in range(0 if start else ROWS):
+        put(b.normal, i, (0.0, 0.0, 1.0))
+    load_vectors(b.r1, r1, start)
+    load_vectors(b.r2, r2, start)
+    if normal.size:
+        load_vectors(b.normal, normal, start)
+    load(b.dt, dt, start)
+    load(b.mu, mu, start)
+    load(b.direction, direction, start)
+    load(b.turns, turns, start)
+    load(b.sign, sign, start)
+    # The requests are spread out, because only some twenty can be under way at once.
+    fetch_ahead(r1, start + ROWS, 3)
+    _choose_arc(b, normal.size > 0)
+    fetch_ahead(r2, start + ROWS, 3)
+    _measure_angle(b)
+    fetch_ahead(v1, start, 3)
+    direct = 0
+    for i in range(ROWS):
+        direct += b.turns[i] == 0
+    if direct > 0:
+        _solve_direct(b)
+    if direct < ROWS:
+        _solve_revolving(b)
+    if not all_below(b.root_measure, SETTLED):
+        for i in range(min(ROWS, status.size - start)):
+            if not b.root_measure[i] < SETTLED:
+                status[start + i] = _rescue(b, i, normal.size > 0).value
+                failures += status[start + i] != 0
+    fetch_ahead(v2, start, 3)
+    _find_velocities(b)
+    fetch_ahead(dt, start + ROWS, 1)
+    store_vectors(v1, b.v1, start)
+    store_vectors(v2, b.v2, start)
+    store(eta, b.eta, start)
+    return failures
 
 
 @kernel(*[INPUT] * 8, OUTPUT, OUTPUT, OUTPUT, STATUS)
@@ -262,42 +308,8 @@ def solve(
 
     An empty normal stands for none given.
     """
-    b = on_stack(_BLOCK)
-    for i in range(ROWS):
-        put(b.normal, i, (0.0, 0.0, 1.0))
+    b, given = on_stack(BLOCK), (r1, r2, normal, dt, mu, direction, turns, sign)
     failures = 0
     for start in range(0, status.size, ROWS):
-        load_vectors(b.r1, r1, start)
-        load_vectors(b.r2, r2, start)
-        if normal.size:
-            load_vectors(b.normal, normal, start)
-        load(b.dt, dt, start)
-        load(b.mu, mu, start)
-        load(b.direction, direction, start)
-        load(b.turns, turns, start)
-        load(b.sign, sign, start)
-        # The requests are spread out, because only some twenty can be under way at once.
-        fetch_ahead(r1, start + ROWS, 3)
-        _choose_arc(b, normal.size > 0)
-        fetch_ahead(r2, start + ROWS, 3)
-        _measure_angle(b)
-        fetch_ahead(v1, start, 3)
-        direct = 0
-        for i in range(ROWS):
-            direct += b.turns[i] == 0
-        if direct > 0:
-            _solve_direct(b)
-        if direct < ROWS:
-            _solve_revolving(b)
-        if not all_below(b.root_measure, SETTLED):
-            for i in range(min(ROWS, status.size - start)):
-                if not b.root_measure[i] < SETTLED:
-                    status[start + i] = _rescue(b, i, normal.size > 0).value
-                    failures += status[start + i] != 0
-        fetch_ahead(v2, start, 3)
-        _find_velocities(b)
-        fetch_ahead(dt, start + ROWS, 1)
-        store_vectors(v1, b.v1, start)
-        store_vectors(v2, b.v2, start)
-        store(eta, b.eta, start)
+        failures += solve_block(b, start, given, (v1, v2, eta), status)
     return failures

@@ -82,7 +82,8 @@ def linked_orbits(arc: Arc) -> list[Trial]:
     keys = np.column_stack([ways, np.round(logs, 2)])[order]
     rows = order[np.sort(np.unique(keys, axis=0, return_index=True)[1])[:_KEPT]]
     r, v, time = link.join(logs[rows], ways[rows])
-    (r, v), _, _ = kernels.propagate(r, v, arc.time[first] - time, arc.view.mu)
-    chart = Chart(arc, first)
+    # A fit converges far sooner from the side that has more nights.
+    chart = Chart(arc, first + int(2 * arc.runs()[first] + 1 < arc.runs()[-1]))
+    (r, v), _, _ = kernels.propagate(r, v, chart.time - time, arc.view.mu)
     starts = (chart.parameters(*state) for state in zip(r, v, strict=True))
     return [Trial(chart, start) for start in starts if np.isfinite(start).all()]

@@ -12,7 +12,7 @@ from ..adapters import J2000, Fields, Instants, Pickled, make_time, split_mask, 
 from ..checks import Gauss2PosError, warn
 from ..orbit import KeplerOrbit, state_of
 from ..planets import in_table
-from ..sky import ObserverLike, ephemeris, observer_dimensions
+from ..sky import GEOCENTER, ObserverLike, ephemeris, observer_dimensions
 from .arc import UNITS
 from .estimate import Verdict
 from .fit_table import fit_row, fit_table, read_fit_row
@@ -132,7 +132,7 @@ class OrbitFit(Pickled):
             errors[name] = np.linalg.norm(change / widths) * ahead.unit
         return errors
 
-    def predict(self, times: Time, observer: ObserverLike = "500") -> QTable:
+    def predict(self, times: Time, observer: ObserverLike = GEOCENTER) -> QTable:
         """Return the `ephemeris` of the orbit, with a one-sigma error ellipse on each position.
 
         The added columns are ``sigma_major`` and ``sigma_minor`` in arcsec, and ``sigma_angle``,

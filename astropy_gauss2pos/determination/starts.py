@@ -149,7 +149,7 @@ def find_orbits(arc: Arc, thorough: bool) -> list[Trial]:
             break
     sparse = arc.nights() <= _FEW_NIGHTS and np.diff(arc.time).max() > _LONG_GAP
     if sparse and (arc.nights() <= 5 or not found or np.median(deviation) > _GOOD_ENOUGH):
-        trials = [soft_fit(trial, sample) for trial in linked_orbits(sample)]
+        trials = [soft_fit(soft_fit(trial, sample), sample) for trial in linked_orbits(sample)]
         found = sorted(
             found + [(_cost(x, sample), -1, x) for x in trials], key=lambda entry: entry[0]
         )

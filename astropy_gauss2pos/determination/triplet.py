@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import encode_path
-from ..core import Conic, dot, kernels, norm
-from ..sky import View, look, offsets
+from ..core import Conic, kernels, norm
+from ..sky import View, angle_between, look, offsets
 
 _SHORT = encode_path("short", 0, None)
 # The search starts from these distances, in units of the observer's distance from the centre,
@@ -199,7 +199,7 @@ def implausibility(orbits: Orbits, view: View, pole: np.ndarray, surface: float)
     lasts with its periapsis under the centre's `surface`.
     """
     conic = Conic(orbits.r, orbits.v, view.mu)
-    tilt = np.arccos(np.clip(dot(conic.pole, pole), -1, 1)) if pole.any() else 0.0
+    tilt = angle_between(np.cross(orbits.r, orbits.v), pole) if pole.any() else 0.0
     cost = 4 * np.minimum(conic.ecc, 1) + 2 * np.log(np.maximum(conic.ecc, 1)) + np.log1p(3 * tilt)
     cost -= 0.5 * np.log(orbits.distances[:, 1])  # a direction holds more room far away
     return cost + 20 * (conic.r_p < surface) + 100 * copies_observer(orbits, view)

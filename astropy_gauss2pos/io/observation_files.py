@@ -42,13 +42,13 @@ obscenter rastar decstar deltara deltadec dist pa rmsdist rmspa mode""".split()
 _HEADINGS = TIME_HEADINGS | OBJECT_HEADINGS | {"objid": "object", "desig": "provid"}
 _HEADINGS |= {name: name for name in _ADES_FIELDS}
 for _key, _names in {
-    "ra": "ra rightascension raj2000 raicrs",
-    "dec": "dec declination decl dej2000 decj2000 deicrs",
+    "ra": "ra rightascension raj2000 raicrs objctra",
+    "dec": "dec declination decl dej2000 decj2000 deicrs objctdec",
     "site": "site stn obscode observatorycode observatory station mpccode",
     "sigma_ra": "sigmara rmsra",
     "sigma_dec": "sigmadec rmsdec",
     "correlation": "correlation rmscorr",
-    "mag": "mag magnitude",
+    "mag": "mag magnitude vmag",
     "band": "band filter",
     "lon": "lon longitude long",
     "lat": "lat latitude",

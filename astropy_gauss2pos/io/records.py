@@ -1,5 +1,6 @@
 """The columns of any format of observations, checked and turned into numbers."""
 
+import re
 from typing import NamedTuple
 
 import astropy.units as u
@@ -12,6 +13,7 @@ from .designations import unpack
 from .observer_columns import read_observers
 from .plain import (
     SEXAGESIMAL,
+    Column,
     Columns,
     Reading,
     RowFields,
@@ -47,13 +49,13 @@ def _directions(fields: RowFields, reading: Reading) -> dict[str, np.ndarray]:
         dec = np.where(np.isnan(dec), star_dec + north, dec)
     elif "ra" in fields and angle_unit(fields.columns["ra"]) in (u.deg, u.rad):
         ra = np.where((ra < 0) & (ra >= -180), ra + 360, ra)
-    fields.time.check((ra >= 0) & (ra <= 360), "ra is missing or outside 0 to 360 degrees")
+    fields.time.check(
+        (ra >= 0) & (ra <= 360),
+        "ra is missing or outside 0 to 360 degrees; 10:30:00 is hours, unless in 'ra [deg]'",
+    )
     fields.time.check(np.abs(dec) <= 90, "dec is missing or beyond 90 degrees")
-    if (
-        ra.max() < 24
-        and fields.time.name != "obstime"
-        and not (column := fields.columns["ra"]).qualifier
-    ):
+    column = fields.columns.get("ra")
+    if column and ra.max() < 24 and fields.time.name != "obstime" and not angle_unit(column):
         reading.notes += [IN_HOURS] * (not SEXAGESIMAL.fullmatch(column.strings()[0]))
     return {"ra": ra, "dec": dec}
 
@@ -87,7 +89,7 @@ def _magnitudes(fields: RowFields, reading: Reading) -> dict[str, np.ndarray]:
         return {}
     column = fields.columns["mag"]
     mag = column.numbers(optional=True, lenient=True)
-    bad = np.isinf(mag)
+    bad = (np.abs(mag) > 40) | (mag == 0)  # software writes 99.99 or 0 for none
     if isinstance(column.cells, list):
         bad |= np.isnan(mag) & np.array(
             [text.lower() not in ("", "nan") for text in column.strings()]
@@ -135,6 +137,12 @@ def _optical(columns: Columns, reading: Reading) -> Columns:
     return {key: column.select(usable) for key, column in columns.items()}
 
 
+def _is_dates_alone(time: Column) -> bool:
+    return isinstance(time.cells, list) and all(
+        re.fullmatch(r"\d{4}-\d\d-\d\d", text) for text in time.strings()[:20]
+    )
+
+
 def make_records(
     columns: Columns, scale: str | None, site: Site | None, reading: Reading, sites_needed: bool
 ) -> Records:
@@ -144,6 +152,8 @@ def make_records(
         time, _ = read_times(fields.time, stated, reading.notes, dated=True)
         if not isinstance(time, Time):
             raise Gauss2PosError("the times are relative, but observations need dates")
+        if fields.time.name != "obstime" and len(time) > 1 and _is_dates_alone(fields.time):
+            reading.notes.append("the dates have no time of day, and were taken as midnight")
         values = _directions(fields, reading) | read_observers(
             fields, time, site, reading, sites_needed
         )

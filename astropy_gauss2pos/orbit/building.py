@@ -1,7 +1,5 @@
 """A `State` from vectors or from elements, with every row checked."""
 
-import math
-
 import astropy.units as u
 import numpy as np
 
@@ -18,11 +16,8 @@ from ..adapters import (
     units_for,
 )
 from ..checks import Gauss2PosError, OnError, Status, first_fault, require_broadcast
-from ..core import anomalies, conic, kernels
+from ..core import conic, kernels
 from .state import State
-
-# Mean elements of a body in the reference plane can have an inclination a little below zero.
-_TILT = math.radians(0.1)
 
 
 def usable_mu(mu: np.ndarray) -> tuple[np.ndarray, Status]:
@@ -33,6 +28,13 @@ def finite_time(epoch: Instants, layout: Layout) -> tuple[np.ndarray, Status]:
     return layout.spread(np.isfinite(epoch.parts[0])), Status.TIME_NOT_FINITE
 
 
+def _plainly_sound(r: np.ndarray, v: np.ndarray) -> bool:
+    """Tell quickly that no row is at the centre, and that no square is NaN or overflows."""
+    total = sum(np.einsum("i,i", x.ravel(), x.ravel()) for x in (r, v))
+    return bool(total < np.inf and np.all(np.einsum("...i,...i", r, r) > 0))
+
+
+@np.errstate(all="ignore")
 def state_from_vectors(
     r: u.Quantity,
     v: u.Quantity,
@@ -51,10 +53,9 @@ def state_from_vectors(
     layout.add_mask(epoch.mask)
     timely = finite_time(epoch, layout)
     require_broadcast(r=r.shape[:-1], v=v.shape[:-1], epoch=timely[0].shape, mu=mu.shape)
-    with np.errstate(all="ignore"):
-        r_squared, v_squared = conic.dot(r, r), conic.dot(v, v)
     status = first_fault(timely, usable_mu(mu))
-    if not np.all((r_squared > 0) & (r_squared + v_squared < np.inf)):
+    if not _plainly_sound(r, v):
+        r_squared, v_squared = conic.dot(r, r), conic.dot(v, v)
         status = first_fault(
             (np.isfinite(r).all(axis=-1), Status.POSITION_NOT_FINITE),
             (np.isfinite(v).all(axis=-1), Status.VELOCITY_NOT_FINITE),
@@ -112,28 +113,18 @@ def state_from_elements(
     named |= {phase_name: phase, "epoch": timely[0]}
     require_broadcast(**{name: value.shape for name, value in named.items()})
 
-    r_p = size * {"a": 1 - ecc, "r_p": 1.0, "p": 1 / (1 + ecc)}[size_name]
-    if phase_name == "nu":
-        perifocal = conic.perifocal_from_true(r_p, ecc, phase, mu)
-    else:
-        rate = 1.0 if phase_name == "mean_anomaly" else conic.mean_motion(r_p / (1 - ecc), r_p, mu)
-        (anomaly,), _, _ = kernels.solve_kepler(np.asarray(phase * rate), ecc)
-        perifocal = conic.perifocal_from_eccentric(r_p, ecc, anomaly, mu)
-    r, v = conic.orient(perifocal, inc, raan, argp)
-    bad_phase = (
-        Status.TIME_NOT_FINITE if phase_name == "periapsis_time" else Status.ANGLE_NOT_FINITE
+    r_p = size if size_name == "r_p" else size * (1 - ecc) if size_name == "a" else size / (1 + ecc)
+    anomaly = phase
+    if phase_name == "periapsis_time":
+        anomaly = np.asarray(phase * conic.mean_motion(r_p / (1 - ecc), r_p, mu))
+    if phase_name != "nu":
+        (anomaly,), _, _ = kernels.solve_kepler(anomaly, ecc)
+    orientation = inc, raan, argp
+    (r, v), status, _ = kernels.to_states(
+        np.asarray(r_p), ecc, orientation, anomaly, mu, phase_name == "nu"
     )
-    status = first_fault(
-        ((ecc >= 0) & (ecc < np.inf), Status.BAD_ECCENTRICITY),
-        ((r_p > 0) & (r_p < np.inf), Status.BAD_SIZE),
-        (np.isfinite(inc + raan + argp), Status.ANGLE_NOT_FINITE),
-        ((inc >= -_TILT) & (inc <= np.pi + _TILT), Status.BAD_INCLINATION),
-        (np.isfinite(phase), bad_phase),
-        (anomalies.reachable(phase, ecc) | (phase_name != "nu"), Status.BEYOND_ASYMPTOTE),
-        timely,
-        usable_mu(mu),
-        (np.isfinite(conic.dot(r, r) + conic.dot(v, v)), Status.OUT_OF_RANGE),
-    )
-    status = layout.settle(status, on_error)
+    if phase_name == "periapsis_time":
+        status[(status == Status.ANGLE_NOT_FINITE) & ~np.isfinite(phase)] = Status.TIME_NOT_FINITE
+    status = layout.settle(np.where(status, status, first_fault(timely)), on_error)
     r, v = blank_failed(r, status, vector=True), blank_failed(v, status, vector=True)
     return State(r, v, mu, epoch, units, center, plane, layout)

@@ -21,7 +21,7 @@ class Elements:
         return self._state.dress(values, self._state.units.speed)
 
     def _angle(self, values: np.ndarray) -> u.Quantity:
-        return self._state.dress(np.degrees(values), u.deg)
+        return self._state.dress(values * (180 / np.pi), u.deg)
 
     @property
     def r(self) -> u.Quantity:

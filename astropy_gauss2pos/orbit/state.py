@@ -166,8 +166,7 @@ def time_to_anomaly(state: State, nu: u.Quantity, on_error: OnError) -> u.Quanti
     layout, now = Layout(), state.conic
     nu = layout.read(nu, "nu", "angle", u.rad)
     require_broadcast(orbit=state.shape, nu=nu.shape)
-    x, y, vx, vy = np.broadcast_arrays(*conic.perifocal_from_true(now.r_p, now.ecc, nu, state.mu))
-    r, v = np.stack([x, y, 0 * x], -1), np.stack([vx, vy, 0 * x], -1)
+    r, v = kernels.planar_state(now.r_p, now.ecc, nu, state.mu)
     then = conic.Conic(r, v, state.mu)
     # Near e = 1 only a state holds the time; near e = 0 only nu keeps the same periapsis.
     mean = anomalies.mean_from_eccentric(anomalies.eccentric_from_true(nu, now.ecc), now.ecc)

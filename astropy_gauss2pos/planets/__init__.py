@@ -1,6 +1,17 @@
 """The planets' pull: their table, the forces and the integrator, in au and days. No astropy."""
 
-from .bodies import AU_IN_KM, BARYCENTER, BODY_NAMES, GM, LIGHT_SPEED, MARS, RADIUS, SOL, TERRA
+from .bodies import (
+    AU_IN_KM,
+    BARYCENTER,
+    BODY_NAMES,
+    GM,
+    LIGHT_SPEED,
+    LUNA,
+    MARS,
+    RADIUS,
+    SOL,
+    TERRA,
+)
 from .table import body_state, in_table
 from .trajectories import Forces, follow
 
@@ -10,6 +21,7 @@ __all__ = [
     "BODY_NAMES",
     "GM",
     "LIGHT_SPEED",
+    "LUNA",
     "MARS",
     "RADIUS",
     "SOL",

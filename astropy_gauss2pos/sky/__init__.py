@@ -3,6 +3,7 @@
 from .ephemeris import ephemeris
 from .magnitudes import USUAL_SLOPE, dimming, to_visual
 from .observers import (
+    GEOCENTER,
     Observer,
     ObserverLike,
     earth_fixed,
@@ -25,6 +26,7 @@ from .sight import (
 from .sites import NEARBY, fault_of, from_geocenter, places_of, plain_code, site_shift, utc_parts
 
 __all__ = [
+    "GEOCENTER",
     "NEARBY",
     "USUAL_SLOPE",
     "Observer",

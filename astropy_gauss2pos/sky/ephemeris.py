@@ -1,17 +1,29 @@
 """Where orbits appear on the sky."""
 
+import copy
+
 import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 from astropy.utils.shapes import ShapedLikeNDArray
 
-from ..adapters import Instants, Layout, TimeLike, as_observed, warn_of_other_mass, with_mask
+from ..adapters import (
+    OBLIQUITY,
+    Instants,
+    Layout,
+    TimeLike,
+    as_observed,
+    factor,
+    rotate,
+    warn_of_other_mass,
+    with_mask,
+)
 from ..checks import Gauss2PosError, Status, describe_failures, holds_units, require_broadcast
-from ..core import dot, norm
+from ..core import kernels, norm
 from ..orbit import KeplerOrbit, State, state_of
-from .observers import ObserverLike, earth_fixed, read_observer, slowness
-from .sight import View, angle_between, look, look_with_planets, sky_angles, sky_axes
+from .observers import GEOCENTER, Observer, ObserverLike, earth_fixed, read_observer, slowness
+from .sight import View, look, look_with_planets
 from .sites import NEARBY, site_shift, utc_parts
 
 _RATE = u.arcsec / u.hour
@@ -24,8 +36,14 @@ def _with_planets(
     model = state.model()
     length, time = model.length, model.time
     speed = length / time
-    vectors = view.observer * length, view.drift * speed
-    scaled = View(view.time * time, *vectors, view.mu * length * speed**2, view.slowness / speed)
+    observer, drift = (rotate(x, state.plane, "equator") for x in (view.observer, view.drift))
+    scaled = View(
+        view.time * time,
+        observer * length,
+        drift * speed,
+        view.mu * length * speed**2,
+        view.slowness / speed,
+    )
     sight = look_with_planets(model.pack(state.r, state.v), state.epoch.days, scaled, model.forces)
     known = np.isfinite(state.v[..., 0]) & (True if layout.mask is None else ~layout.mask)
     if text := describe_failures(np.where(known, sight.status, np.int8(Status.MASKED))):
@@ -36,10 +54,28 @@ def _with_planets(
     return model.unpack(np.concatenate([line, sight.motion], axis=-1))
 
 
+def _columns(
+    line: np.ndarray, motion: np.ndarray, site: Observer, state: State, delay: float
+) -> dict[str, u.Quantity]:
+    units, nothing = state.units, np.zeros(3)
+    vectors = [nothing if x is None else x for x in site]
+    tilt, minutes = OBLIQUITY * (state.plane == "ecliptic"), factor(units.time, u.min)
+    rates = factor(u.rad, u.arcsec) / factor(units.time, u.hour)
+    values = kernels.describe_sight(
+        [line, motion, *vectors], tilt, delay, slowness(units) * minutes, rates
+    )
+    kinds = {"ra": u.deg, "dec": u.deg, "distance": units.length, "light_time": u.min}
+    if site.sun is not None:
+        kinds |= {"sun_distance": units.length, "elongation": u.deg, "phase_angle": u.deg}
+    if site.v is not None:
+        kinds |= dict.fromkeys(("ra_rate", "dec_rate", "rate"), _RATE)
+    return {name: values[name] << unit for name, unit in kinds.items()}
+
+
 def ephemeris(
     orbit: KeplerOrbit,
     times: TimeLike,
-    observer: ObserverLike = "500",
+    observer: ObserverLike = GEOCENTER,
     *,
     light_time: bool = True,
     planets: bool = False,
@@ -88,7 +124,7 @@ def ephemeris(
     """
     if not isinstance(orbit, KeplerOrbit):
         raise Gauss2PosError(f"orbit must be a KeplerOrbit, not {type(orbit).__name__}")
-    state, when = state_of(orbit.to_plane("equator")), Instants.read(times, "times")
+    state, when = state_of(orbit), Instants.read(times, "times")
     state.refuse_samples("an ephemeris")
     if when.dated:
         state.epoch.require_dates("an ephemeris for a Time")
@@ -102,43 +138,35 @@ def ephemeris(
     since = state.epoch.until(when, units.time, "the orbit's epoch and times").evaluate()
     layout = Layout(mask=state.layout.mask)
     layout.add_mask(when.mask)
-    view = View(since, site.r, site.drift, state.mu, slowness(units, light_time))
+    # The few vectors of the observer are turned to the orbits' plane, and the lines turned back.
+    at, drift = (rotate(x, "equator", state.plane) for x in (site.r, site.drift))
+    view = View(since, at, drift, state.mu, slowness(units, light_time))
     if planets:
         line, motion = _with_planets(state, view, earth_fixed(observer), when, layout)
     else:
         line, motion = look(state.r, state.v, view)
-    lost = ~np.isfinite(line[..., 0]) & np.isfinite(state.v[..., 0])
-    if np.any(lost if layout.mask is None else lost & ~layout.mask):
-        raise Gauss2PosError("a time is not finite or too far away, or the body is at the observer")
-
-    (ra, dec), distance = sky_angles(line), norm(line)
-    columns = {"ra": (ra << u.rad).to(u.deg), "dec": (dec << u.rad).to(u.deg)}
-    columns["distance"] = distance << units.length
-    columns["light_time"] = (distance * slowness(units) << units.time).to(u.min)
-    if site.sun is not None:
-        # The centre has moved on since the light left.
-        since_then = site.drift * (distance * slowness(units, light_time))[..., None]
-        from_sun = site.r + line + since_then - site.sun
-        columns["sun_distance"] = norm(from_sun) << units.length
-        columns["elongation"] = (angle_between(line, site.sun - site.r) << u.rad).to(u.deg)
-        columns["phase_angle"] = (angle_between(line, from_sun) << u.rad).to(u.deg)
-    if site.v is not None:
-        # The light time changes too, so the body is seen to move at 1 - d(distance)/dt / c.
-        stretch = dot(line, motion - site.v) / distance * slowness(units, light_time)
-        change = motion - site.v - (motion + site.drift) * stretch[..., None]
-        east, north = (dot(change, axis) / distance for axis in sky_axes(ra, dec)[:2])
-        east, north = ((rate << u.rad / units.time).to(_RATE) for rate in (east, north))
-        columns |= {"ra_rate": east, "dec_rate": north, "rate": np.hypot(east, north)}
+    columns = _columns(line, motion, site, state, view.slowness)
+    distance = columns["distance"].value
+    if not np.all(distance > 0):
+        lost = ~(distance > 0) & np.isfinite(state.v[..., 0])
+        if np.any(lost if layout.mask is None else lost & ~layout.mask):
+            raise Gauss2PosError(
+                "a time is not finite or too far away, or the body is at the observer"
+            )
 
     def flat(values: np.ndarray | Time) -> np.ndarray | Time:
-        return np.broadcast_to(values, shape, subok=True).ravel()
+        return (
+            values.ravel()
+            if values.shape == shape
+            else np.broadcast_to(values, shape, subok=True).flatten()
+        )
 
     mask = None if layout.mask is None else flat(layout.mask)
     table = {"orbit": flat(np.arange(orbit.size).reshape(orbit.shape))} if orbit.shape else {}
-    table["time"] = flat(stamps)
+    table["time"] = flat(stamps.copy())
     table |= {name: with_mask(flat(values), mask) for name, values in columns.items()}
     if hasattr(observer, "geocentric"):
-        table["site"] = flat(observer)
+        table["site"] = flat(copy.copy(observer))
     elif not (holds_units(observer) or isinstance(observer, ShapedLikeNDArray)):
         table["site"] = flat(np.asarray(observer).astype(str))
-    return QTable(table, meta={"center": orbit.center, "plane": "equator"})
+    return QTable(table, meta={"center": orbit.center, "plane": "equator"}, copy=False)

@@ -40,6 +40,12 @@ from .sites import from_geocenter, places_of
 # MPC codes, places on the Earth, positions, or orbits.
 ObserverLike: TypeAlias = Site | Sequence[Site] | np.ndarray | Position | KeplerOrbit
 
+
+class _Unsaid(str):
+    """The default observer, told apart from a "500" that was asked for."""
+
+
+GEOCENTER = _Unsaid("500")
 _AU_A_DAY = u.au / u.day
 # Up to here a geocentric coordinate is a spacecraft's plain vector, with no aberration in it.
 _SPACECRAFT = 3 * HILL_RADIUS
@@ -162,6 +168,8 @@ def read_observer(
     planets: bool = False,
 ) -> Observer:
     frame, places = frame_of(observer), earth_fixed(observer)
+    if observer is GEOCENTER and getattr(when.source, "location", None) is not None:
+        warn("the times have a location, but the observer is the geocentre; pass observer=")
     if frame is not None:
         choose_time(observer, when.value, "observer", "times")
     if places is not None:
@@ -181,6 +189,11 @@ def read_observer(
         near = frame.has_data and origin_of(frame, "observer") == EARTH
         near = near and farthest(vectors_of(frame.data, "observer")[0]) < _SPACECRAFT
         origin = EARTH if near else center
+        if not near and frame.has_data and origin_of(frame, "observer") == EARTH:
+            warn(
+                "observer is geocentric and far from the Earth, and is taken to be there at that "
+                "time. From get_body it is a light time behind; give it in ICRS or HCRS"
+            )
         [at], _, _ = locate({"observer": observer}, {"times": when.value}, origin, "equator", False)
         return _from_center(at.r, at.v, origin, when, center, units)
     bare = is_coordinate(observer)

@@ -26,20 +26,10 @@ class View(NamedTuple):
         )
 
 
-@np.errstate(all="ignore")
-def look(r: np.ndarray, v: np.ndarray, view: View) -> tuple[np.ndarray, np.ndarray]:
+def look(r: np.ndarray, v: np.ndarray, view: View) -> list[np.ndarray]:
     """Return the astrometric vector to the body, and the body's velocity when the light left."""
-    delay = np.zeros(())
-    for _ in range(2 if view.slowness else 1):
-        (place, motion), _, _ = kernels.propagate(r, v, np.asarray(view.time - delay), view.mu)
-        line = place - view.observer - view.drift * delay[..., None]
-        # Newton's step on delay = distance / c; the second leaves less than the rounding error.
-        distance, recession = norm(line), motion + view.drift
-        step = (distance * view.slowness - delay) / (
-            1 + dot(line, recession) / distance * view.slowness
-        )
-        delay = np.asarray(delay + step)
-    return line - recession * step[..., None], motion
+    vectors = r, v, view.observer, view.drift
+    return kernels.look(vectors, np.asarray(view.time), view.mu, view.slowness)
 
 
 def sky_axes(ra: np.ndarray, dec: np.ndarray) -> np.ndarray:

@@ -35,12 +35,15 @@ from ..checks import (
     Status,
     encode_path,
     require_broadcast,
+    warn,
 )
 from ..core import kernels
 from ..orbit import Model, State
-from .shooting import correct_velocities
+from ..planets import RADIUS, SOL
+from .shooting import correct_velocities, real_jacobian
 from .solution import Interval, Solution
 
+_NEARBY_UNITS = {u.km, u.m}
 _DOUBLE = np.dtype(np.float64)
 
 
@@ -55,11 +58,19 @@ class PositionsSolution(Solution):
     [ True  True] (2, 3) [1.57 2.6 ]
     """
 
+    _jacobian: np.ndarray | None = None  # the first release pickled none
+
     def __init__(
-        self, state: State, v2: np.ndarray, eta: np.ndarray, status: np.ndarray, dt: Interval
+        self,
+        state: State,
+        v2: np.ndarray,
+        eta: np.ndarray,
+        status: np.ndarray,
+        dt: Interval,
+        jacobian: np.ndarray | None = None,
     ) -> None:
         super().__init__(state, eta, status, dt)
-        self._v2 = v2
+        self._v2, self._jacobian = v2, jacobian
         state.v.setflags(write=False)  # the orbit shares it
         v2.setflags(write=False)
 
@@ -72,6 +83,18 @@ class PositionsSolution(Solution):
     def v2(self) -> u.Quantity:
         """Velocity at t2, like `v1`."""
         return self._state.layout.dress(self._v2, self._state.units.speed, vector=True)
+
+    @property
+    def jacobian(self) -> np.ndarray | None:
+        """The derivatives of (v1, v2) by (r1, r2, t2 - t1), or None without ``derivatives=True``.
+
+        It is a plain array of shape (..., 6, 7), in the units and on the axes of the orbit.
+        """
+        return (
+            None
+            if self._jacobian is None
+            else np.broadcast_to(self._jacobian, self._jacobian.shape)
+        )
 
 
 def _read_normal(normal: Numbers, layout: Layout) -> np.ndarray:
@@ -101,6 +124,11 @@ def _culprits(status: np.ndarray, r1: np.ndarray, r2: np.ndarray) -> str:
     if np.any(status == Status.TIME_NOT_FINITE):
         faulty.append("t1 or t2")
     return " and ".join(faulty)
+
+
+def _warn_inside_sun(r1: u.Quantity) -> None:
+    if 0 < np.abs(r1.value.flat[:3]).sum() * factor(r1.unit, u.au) < RADIUS[SOL]:
+        warn("r1 lies inside the Sun, which is the default centre; for a satellite pass center=")
 
 
 @functools.lru_cache(64)
@@ -163,6 +191,7 @@ def solve_positions(
     on_error: OnError = "raise",
     planets: bool = False,
     light_time: bool | None = None,
+    derivatives: bool = False,
 ) -> PositionsSolution:
     """Find the Kepler orbit that passes r1 at t1 and r2 at t2, by Gauss's method.
 
@@ -206,6 +235,8 @@ def solve_positions(
         True says that the coordinates are where the body was seen from the Earth, as those of
         ``get_body`` are, and dates them earlier by the light time. False says that they are
         geometric, which is also the default; but that warns where they could be either.
+    derivatives : bool
+        Also find the solution's ``jacobian``. A row where it is singular fails.
 
     Returns
     -------
@@ -220,8 +251,10 @@ def solve_positions(
     >>> print(solution.v1.round(4), solution.orbit.ecc.round(4))
     [-5.9925  1.9254  3.2456] km / s 0.4335
     """
+    if center is None and mu is None and type(r1) is u.Quantity and r1.unit in _NEARBY_UNITS:
+        _warn_inside_sun(r1)
     usual = type(revolutions) is int and revolutions == 0 and normal is None and branch is None
-    if usual and not (planets or light_time) and on_error in ("raise", "nan"):
+    if usual and not (planets or light_time or derivatives) and on_error in ("raise", "nan"):
         solution = _solve_one_pair(r1, r2, t1, t2, direction, center, plane, mu)
         if solution is not None:
             return solution
@@ -251,7 +284,7 @@ def solve_positions(
     if layout.samples:
         dt, path = layout.spread(dt), [layout.spread(option) for option in path]
     try:
-        outcome = kernels.solve_positions(r1, r2, dt, mu, path, normal, keep=True)
+        outcome = kernels.solve_positions(r1, r2, dt, mu, path, normal, True, derivatives)
     except ValueError:
         shapes = {"r1": r1.shape[:-1], "r2": r2.shape[:-1], "mu": mu.shape}
         shapes |= {"normal": () if normal is None else normal.shape[:-1]}
@@ -261,11 +294,12 @@ def solve_positions(
         rows = {name: layout.rows(shape) for name, shape in shapes.items()}
         require_broadcast(**rows, t1=start.shape, t2=end.shape)
         raise
-    (v1, v2, eta, r1), status, failures = outcome
+    (v1, v2, eta, *slopes, r1), status, failures = outcome
     if planets:
         model = Model.of(about, mu, units, plane, start.dated)
         times = layout.spread(start.days), dt.evaluate()
         correct_velocities(model, (r1, r2, v1, v2), times, status)
+        slopes = [real_jacobian(model, r1, v1, times) for _ in slopes]
         failures = int(status.any())
     layout.add_mask(start.mask)
     layout.add_mask(end.mask)
@@ -273,8 +307,9 @@ def solve_positions(
         culprits = _culprits(status, r1, r2) if failures and on_error == "raise" else ""
         status = layout.settle(status, on_error, culprits)
         if status.any():
-            v1[status != 0] = v2[status != 0] = eta[status != 0] = np.nan
+            for result in (v1, v2, eta, *slopes):
+                result[status != 0] = np.nan
             r1 = blank_failed(r1, status, vector=True)
     return PositionsSolution(
-        State(r1, v1, mu, start, units, about, plane, layout), v2, eta, status, dt
+        State(r1, v1, mu, start, units, about, plane, layout), v2, eta, status, dt, *slopes
     )

@@ -226,9 +226,12 @@ def solve_radii(
         p, e_sin = conic_from_eta(r1, r2, angle, tau, eta)
         v = _planar(np.sqrt(mu / p) * e_sin, np.sqrt(mu * p) / r1)  # (40)
     # Turn the orbit so that its periapsis lies on the x axis.
-    v, flat = blank_failed(v, status, vector=True), np.zeros(())
+    v = blank_failed(v, status, vector=True)
     nu = conic.Conic(_planar(r1, 0.0), v, mu).nu
-    r, v = conic.orient((r1, flat, v[..., 0], v[..., 1]), flat, flat, nu)
+    r, v = (
+        _planar(*conic.turn(r1, np.zeros(()), nu)),
+        _planar(*conic.turn(v[..., 0], v[..., 1], nu)),
+    )
     state = State(r, v, mu, first, units, about, "equator", layout)
     return RadiiSolution(
         state, blank_failed(eta, status), status, dt, (r2.copy(), angle.copy()), iteration
@@ -294,6 +297,6 @@ def solve_anomalies(
         usable_mu(mu),
     )
     status = layout.settle(status, on_error)
-    x, y, vx, vy = conic.perifocal_from_true(p / (1 + ecc), ecc, named["nu" + time_name[1]], mu)
-    r, v = (blank_failed(_planar(*pair), status, vector=True) for pair in ((x, y), (vx, vy)))
+    planar = kernels.planar_state(p / (1 + ecc), ecc, named["nu" + time_name[1]], mu)
+    r, v = (blank_failed(vector, status, vector=True) for vector in planar)
     return KeplerOrbit(State(r, v, mu, epoch, units, about, "equator", layout))

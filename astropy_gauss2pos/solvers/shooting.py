@@ -74,3 +74,25 @@ def correct_velocities(
     start, goal = map(model.pack, (r1, r2), velocities)
     first, last, status[solved] = shoot(start, goal[:, :3], epoch, dt * model.time, model.forces)
     v1[solved], v2[solved] = model.unpack(first)[1], model.unpack(last)[1]
+
+
+def real_jacobian(
+    model: Model, r1: np.ndarray, v1: np.ndarray, times: tuple[np.ndarray, ...]
+) -> np.ndarray:
+    """Return the derivatives of (v1, v2) by (r1, r2, dt) at fixed t1, along the trajectories."""
+    start, (epoch, dt) = model.pack(r1, v1), times
+    path = follow(start, epoch, dt * model.time, model.forces, derivatives=True)
+    # The acceleration at the end, over a step that is short beside the time to cross the distance.
+    step = 1e-5 * norm(path.state[..., :3]) / norm(path.state[..., 3:])
+    before, after = (
+        follow(path.state, epoch + dt * model.time, x, model.forces).state for x in (-step, step)
+    )
+    change = np.concatenate(model.unpack((after - before) / (2 * step[..., None])), -1) * model.time
+    into = model.pack(np.eye(6)[:, :3], np.eye(6)[:, 3:]).T
+    slopes = np.linalg.solve(into, np.eye(6)) @ path.derivatives @ into
+    # Whatever changes at the start or in the time, v1 must change so that the end meets r2.
+    free = np.concatenate([slopes[..., :3], np.zeros_like(slopes[..., :3]), change[..., None]], -1)
+    solved = np.isfinite(slopes[..., :1, :1])
+    steering = np.where(solved, slopes[..., :3, 3:], np.eye(3))
+    first = np.linalg.inv(steering) @ (np.eye(3, 7, 3) - free[..., :3, :])
+    return np.concatenate([first, free[..., 3:, :] + slopes[..., 3:, 3:] @ first], axis=-2)

@@ -112,7 +112,8 @@ def test_an_observer_in_gcrs_is_added():
     site = ac.CartesianRepresentation([6000, 0, 0] * u.km)
     start = ac.GCRS(ac.CartesianRepresentation([1000, 0, 0] * u.km), obstime=DATE, obsgeoloc=site)
     end = ac.GCRS(ac.CartesianRepresentation([0, 7000, 0] * u.km), obstime=DATE + 25 * u.min)
-    assert_close(g2p.solve_positions(start, end).orbit.r, [7000, 0, 0] * u.km, 1e-9 * u.km)
+    with pytest.warns(g2p.Gauss2PosWarning, match="measured from a site"):
+        assert_close(g2p.solve_positions(start, end).orbit.r, [7000, 0, 0] * u.km, 1e-9 * u.km)
 
 
 def test_doubt_is_an_error():

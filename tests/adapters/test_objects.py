@@ -220,3 +220,17 @@ def test_a_double_root_that_noise_has_removed():
             assert miss < 0.5 * u.arcsec
             lost += miss > 1e-4 * u.arcsec
     assert lost >= 1
+
+
+def test_what_could_mean_two_things_gets_a_warning():
+    site, times = ac.EarthLocation(10 * u.deg, 50 * u.deg), Time(["2024-01-01", "2024-01-02"])
+    orbit = g2p.KeplerOrbit.from_vectors([2, 0, 0] * u.au, [0, 20, 0] * u.km / u.s, times[0])
+    ends = [7000, 0, 0] * u.km, [0, 7000, 0] * u.km
+    for words, call in {
+        "light_time=True": lambda: g2p.solve_positions(*ac.get_body("moon", times)),
+        "light time behind": lambda: g2p.ephemeris(orbit, times, ac.get_body("mars", times)),
+        "have a location": lambda: g2p.ephemeris(orbit, Time(times, location=site)),
+        "inside the Sun": lambda: g2p.solve_positions(*ends, *times),
+    }.items():
+        with pytest.warns(g2p.Gauss2PosWarning, match=words):
+            call()

@@ -1,6 +1,8 @@
 """``gauss2pos positions``."""
 
 import csv
+import os
+import subprocess
 import sys
 
 import astropy.units as u
@@ -162,3 +164,18 @@ def test_a_progress_bar_only_on_a_terminal(tmp_path, monkeypatch, capsys, termin
 def test_plot(mixed, tmp_path):
     main(["positions", mixed, "--plot", str(tmp_path / "orbits.svg")])
     assert (tmp_path / "orbits.svg").read_text(encoding="utf-8").count("triangle") == 3
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+def test_the_first_run_says_that_it_compiles(tmp_path):
+    def run():
+        ours, theirs = os.openpty()
+        command = [sys.executable, "-m", "astropy_gauss2pos", "positions", MARS]
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        subprocess.run(command, stdout=theirs, stderr=theirs, env=environment, check=True)
+        shown = os.read(ours, 10_000)
+        os.close(ours), os.close(theirs)
+        return shown
+
+    assert b"compiling" in run()
+    assert b"compiling" not in run()

@@ -267,3 +267,17 @@ def test_limits_of_depth_and_of_unpacked_size():
     }.items():
         with pytest.raises(Gauss2PosError, match=message):
             read_observations(io.BytesIO(content))
+
+
+def test_a_column_that_changes_the_meaning_is_applied_or_refused():
+    def read(heading, cell, time="2020-01-02 03:00:00"):
+        text = f"date,ra,dec,site,{heading}\n{time},50,9,568,{cell}\n"
+        return read_observations(io.StringIO(text))
+
+    assert read("timezone", "+02:00")["time"][0].isot == "2020-01-02T01:00:00.000"
+    assert read("scale", "TT")["time"].scale == "tt"
+    assert not read("equinox", "J2000").meta["notes"]
+    assert "mag" not in read("mag", "99.99").colnames
+    for case in (("equinox", "B1950"), ("tz", "CET"), ("UT start", "03:00:00", "2020-01-02")):
+        with pytest.raises(Gauss2PosError, match=case[0]):
+            read(*case)

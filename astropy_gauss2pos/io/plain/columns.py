@@ -20,7 +20,8 @@ MAX_NAME_CHARACTERS = 200
 Headings = Mapping[str, str]
 
 OBJECT_HEADINGS = dict.fromkeys(
-    "object objectname objectid designation targetname target name body satellite".split(), "object"
+    "object objectname objectid designation targetname target name body asteroid satellite".split(),
+    "object",
 )
 
 _QUALIFIED = re.compile(r"(.{1,40}?) ?(?:[\[({](.{0,40})[\])}]|(?:[ _/]|(?<= )in )([a-z]{1,9}))")
@@ -47,7 +48,7 @@ def match_heading(heading: str, headings: Headings) -> tuple[str, str, str] | No
         name, group = re.sub(r"[ _.-]", "", parts[1].removesuffix(" in")), 2 if parts[2] else 3
         qualifier = heading[slice(*parts.span(group))].strip() if parts[group] else ""
         # Without brackets only a unit or time scale qualifies: x_err is not x.
-        plain = "au km m deg rad arcsec d s jd mjd utc tdb tt tai".split()
+        plain = "au km m deg rad arcsec d h s jd mjd utc tdb tt tai".split()
         if name in headings and (parts[3] is None or parts[3] in plain):
             return headings[name], name, qualifier
     return None

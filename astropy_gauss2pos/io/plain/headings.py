@@ -19,6 +19,9 @@ _CLOCKS = dict.fromkeys(
 )
 _DATES = ("date", "dateobs", "obsdate", "utdate")
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d*)?)? ?([AaPp][Mm]|Z)?")
+_DAY = re.compile(r"[^:]*\d[-/. ]\w+[-/. ]\d+|\d{8}")
+_SCALES, _ZONES = ("scale", "timescale", "timesys"), ("timezone", "tz", "utcoffset")
+_FRAMES, _ICRS = ("equinox", "frame", "radesys"), re.compile(r"(?i)|j?2000(\.0*)?|icr[sf]|fk5")
 _WHOLE = re.compile(r"[-+]?\d{1,3}")
 _UNNAMED = re.compile(r"|Unnamed: \d+|col\d+")
 # What a value is split into, with the names that each part goes by. The last parts may be absent.
@@ -110,9 +113,7 @@ def _pieces(key: str, first: int | None, given: list[Column]) -> list[int]:
         (i for i, name in enumerate(names) if match_heading(name, dict.fromkeys(_DATES, ""))), first
     )
     clocks = [i for i, name in enumerate(names) if i != date and match_heading(name, _CLOCKS)]
-    if not _is_text(given[date]) or not _mostly(
-        re.compile(r"[^:]*\d[-/. ]\w+[-/. ]\d+|\d{8}"), given[date]
-    ):
+    if not _is_text(given[date]) or not _mostly(_DAY, given[date]):
         return []
     for other in (i for i in [*clocks, *unnamed[:1]] if _is_text(given[i])):
         if _mostly(_CLOCK, given[other]):
@@ -123,6 +124,35 @@ def _pieces(key: str, first: int | None, given: list[Column]) -> list[int]:
                 "with the date, or give it another heading"
             )
     return []
+
+
+def _qualifies(other: Column, columns: Columns) -> bool:
+    """Apply a further column that changes what the time or the angles mean, or refuse it."""
+    name, time = _plain(other.name), columns.get("time")
+    if not _is_text(other) or not _filled(other):
+        return False
+    if name in _FRAMES and "ra" in columns:
+        known = [bool(_ICRS.fullmatch(text)) for text in other.strings()]
+        other.require(np.array(known), "is not J2000; convert the positions to the ICRS")
+        return True
+    if time is None or not _is_text(time):
+        return False
+    if name in (*_SCALES, *_ZONES) and (
+        name != "scale" or _mostly(re.compile("[A-Za-z]+1?"), other)
+    ):
+        texts = [re.sub(r"(?i)^(utc?|gmt|z|0)$|^(utc|gmt)(?=[-+])", "", x) for x in other.strings()]
+        form = r"|[-+]\d\d(:?\d\d)?" if name in _ZONES else r"(?i)|tdb|tt|tai|tcb|tcg"
+        cause = "is not like +02:00" if name in _ZONES else "is not UTC, TAI, TT, TDB, TCB or TCG"
+        other.require(np.array([bool(re.fullmatch(form, text)) for text in texts]), cause)
+        stated = [f"{x} {y or 'UTC'}" for x, y in zip(time.strings(), texts, strict=True)]
+        columns["time"] = dataclasses.replace(time, cells=stated)
+        return True
+    if _mostly(_DAY, time) and _mostly(_CLOCK, other):
+        raise Gauss2PosError(
+            f"the column {excerpt(other.name)} may be the time of day; if so name it time, and if "
+            "not remove it"
+        )
+    return False
 
 
 def choose_columns(
@@ -153,6 +183,7 @@ def choose_columns(
     if missing := [key for key in required if key not in columns]:
         raise Gauss2PosError(f"there is no column {', '.join(missing)}")
     taken = set(itertools.chain(*positions.values()))
+    taken |= {i for i, column in enumerate(given) if i not in taken and _qualifies(column, columns)}
     note_unused(
         [
             name or f"column {i + 1}"

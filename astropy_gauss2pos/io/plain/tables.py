@@ -162,6 +162,13 @@ def _library(module: str, kind: str) -> ModuleType:
         raise MissingExtraError(f"the file is {kind}; install {name}, or save it as CSV") from None
 
 
+def _cell_text(cell: object) -> str:
+    if isinstance(cell, datetime.timedelta):  # as which a spreadsheet keeps an angle
+        minutes, seconds = divmod(abs(cell.total_seconds()), 60)
+        return f"{'-' * (cell.days < 0)}{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+    return "" if cell is None else " ".join(str(cell).removesuffix(" 00:00:00").split())
+
+
 def _spreadsheet(data: bytes, reading: Reading) -> list[str]:
     """Return the first sheet of an xlsx file as lines of text."""
     with _reading_as("spreadsheet"), zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -174,11 +181,7 @@ def _spreadsheet(data: bytes, reading: Reading) -> list[str]:
         if others := book.sheetnames[1:]:
             reading.notes.append(f"read only the first sheet, and not {excerpt(', '.join(others))}")
         rows = book.worksheets[0].iter_rows(values_only=True, max_col=200)
-        texts = (
-            ("" if x is None else " ".join(str(x).removesuffix(" 00:00:00").split()) for x in row)
-            for row in rows
-        )
-        return ["\t".join(row).rstrip("\t") for row in texts]
+        return ["\t".join(map(_cell_text, row)).rstrip("\t") for row in rows]
 
 
 def typed_table(data: bytes, reading: Reading) -> Table | dict[str, Any] | list[str] | None:
