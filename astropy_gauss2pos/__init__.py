@@ -20,7 +20,14 @@ from .adapters import PoliastroPropagator
 from .adapters import blank as _blank  # noqa: F401  (pickles name it)
 from .batches import get_num_threads, set_num_threads
 from .checks import ConvergenceError, Gauss2PosError, Gauss2PosWarning, MissingExtraError, Status
-from .determination import OrbitFit, fit_orbit, fit_orbits, solve_directions
+from .determination import (
+    OrbitCloud,
+    OrbitFit,
+    fit_orbit,
+    fit_orbits,
+    sample_orbits,
+    solve_directions,
+)
 from .io import read_observations, read_positions
 from .io import register_readers as _register_readers
 from .orbit import KeplerOrbit
@@ -48,6 +55,7 @@ __all__ = [
     "Gauss2PosWarning",
     "KeplerOrbit",
     "MissingExtraError",
+    "OrbitCloud",
     "OrbitFit",
     "PoliastroPropagator",
     "PositionsSolution",
@@ -64,6 +72,7 @@ __all__ = [
     "plotting",
     "read_observations",
     "read_positions",
+    "sample_orbits",
     "set_num_threads",
     "solve_anomalies",
     "solve_directions",

@@ -8,16 +8,34 @@ import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
-from .adapters import SUN, CenterName, Instants, Site, place_of, read_center, rotate, time_text
+from .adapters import (
+    SUN,
+    CenterName,
+    Instants,
+    Site,
+    place_of,
+    plain_values,
+    read_center,
+    rotate,
+    time_text,
+)
 from .checks import Gauss2PosError, import_extra
 from .classic import gauss_x
 from .core import dot, kernels, norm
-from .determination import OrbitFit, plain_values
+from .determination import OrbitCloud, OrbitFit, moves_from, sky_places
 from .orbit import state_of
-from .sky import ephemeris, fault_of, from_geocenter, plain_code
+from .sky import GEOCENTER, ObserverLike, ephemeris, fault_of, from_geocenter, plain_code
 from .solvers import Solution, flight_time, solve_positions
 
-__all__ = ["plot_iteration", "plot_porkchop", "plot_residuals", "plot_sector", "plot_sky_track"]
+__all__ = [
+    "plot_cloud_elements",
+    "plot_cloud_sky",
+    "plot_iteration",
+    "plot_porkchop",
+    "plot_residuals",
+    "plot_sector",
+    "plot_sky_track",
+]
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -344,5 +362,81 @@ def plot_residuals(fit: OrbitFit, *, ax: Axes | None = None) -> Axes:
         ylabel="observed minus computed (arcsec)",
     )
     ax.set_title(f"{fit.verdict}, rms {fit.rms.value:.3g} arcsec")
+    ax.legend(fontsize="small")
+    return ax
+
+
+def _require_cloud(cloud: OrbitCloud) -> None:
+    if not isinstance(cloud, OrbitCloud):
+        raise Gauss2PosError(f"cloud must be from sample_orbits, not {type(cloud).__name__}")
+
+
+def plot_cloud_sky(
+    cloud: OrbitCloud, time: Time, observer: ObserverLike = GEOCENTER, *, ax: Axes | None = None
+) -> Axes:
+    """Draw where a cloud's orbits are at one time, around its likeliest place, by distance.
+
+    The farthest hundredth may lie outside the picture.
+
+    Examples
+    --------
+    >>> from astropy.time import Time
+    >>> from astropy_gauss2pos import sample_orbits
+    >>> night = {"mjd": [60000.30, 60000.32, 60000.34], "site": "G96"}
+    >>> night |= {"ra": [158.0, 157.9957, 157.9914], "dec": [9.0, 9.0018, 9.0036]}
+    >>> cloud = sample_orbits(night)
+    >>> from matplotlib.figure import Figure
+    >>> plot_cloud_sky(cloud, Time(60003.3, format="mjd"), ax=Figure().subplots()).get_ylabel()
+    'north (arcmin)'
+    """
+    _require_cloud(cloud)
+    if len(best := cloud.predict(time, observer)) != 1 or not best["remaining"][0]:
+        raise Gauss2PosError(
+            "plot_cloud_sky needs one time and one observer, before all orbits hit"
+        )
+    seen, (ra, dec) = cloud.predict(time, observer, samples=True), sky_places(best)[:, 0]
+    unit, size = (
+        ("deg", 3600) if (radius := plain_values(best["radius_99"])[0]) > 7200 else ("arcmin", 60)
+    )
+    north, east = moves_from(sky_places(best), sky_places(seen)[..., None])[0].T / size
+    ax, reach = _axes(ax), 1.1 * radius / size
+    dots = ax.scatter(east, north, 4, plain_values(seen["distance"]), norm="log", linewidths=0)
+    ax.figure.colorbar(dots, ax=ax, label="distance (au)")
+    ax.plot(0, 0, "+", color="C3", markersize=12)
+    ax.set(xlim=(reach, -reach), ylim=(-reach, reach), aspect="equal")
+    ax.set(xlabel=f"east ({unit})", ylabel=f"north ({unit})")
+    date = time_text(best["time"][0])[:16].replace("T", " ")
+    ax.set_title(f"{date}\nfrom ra {ra:.3f}, dec {dec:.3f}", fontsize="medium")
+    return ax
+
+
+def plot_cloud_elements(cloud: OrbitCloud, *, ax: Axes | None = None) -> Axes:
+    """Draw a cloud's bound orbits in a and e, coloured by i, with the near-Earth limit.
+
+    Examples
+    --------
+    >>> from astropy_gauss2pos import sample_orbits
+    >>> night = {"mjd": [60000.30, 60000.32, 60000.34], "site": "G96"}
+    >>> night |= {"ra": [158.0, 157.9957, 157.9914], "dec": [9.0, 9.0018, 9.0036]}
+    >>> cloud = sample_orbits(night)
+    >>> from matplotlib.figure import Figure
+    >>> plot_cloud_elements(cloud, ax=Figure().subplots()).get_xlabel()
+    'a (AU)'
+    """
+    _require_cloud(cloud)
+    bound, ax = cloud.orbits[cloud.orbits.ecc < 1], _axes(ax)
+    a, tilt = bound.a.value, bound.inc.value
+    most = np.percentile(tilt, 98) if len(a) else None
+    dots = ax.scatter(a, bound.ecc.value, 4, tilt, vmax=most, linewidths=0)
+    ax.figure.colorbar(dots, ax=ax, label="i (deg)")
+    if len(a) and np.ptp(np.log(a)) > 1.5:
+        ax.set(xscale="log", xlim=(0.9 * a.min(), 1.5 * np.percentile(a, 99)))
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] in "25" else "")
+    limits, sizes = ax.axis(), np.geomspace(1.3, 1000, 300)
+    ax.plot(sizes, 1 - 1.3 / sizes, color="0.45", linewidth=1, label="q = 1.3 au")
+    ax.axis(limits)
+    ax.set(xlabel="a (AU)", ylabel="e")
+    ax.set_title(f"{len(cloud.orbits) - len(a)} unbound orbits are not shown", fontsize="medium")
     ax.legend(fontsize="small")
     return ax

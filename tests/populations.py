@@ -80,3 +80,54 @@ def survey(count, nights=(0, 4, 15, 27, 40), noise=0.2):
     east, north = rng.normal(0, noise, (2, len(table))) * u.arcsec
     table["ra"], table["dec"] = table["ra"] + east / np.cos(table["dec"]), table["dec"] + north
     return orbits, table
+
+
+def stated_prior(orbits):
+    """The weight by population, as the manual gives it."""
+    a, e, i = orbits.a.value, orbits.ecc.value, orbits.inc.value
+    belts = ((a > 1.8) & (a < 5.4) | (a > 30) & (a < 50)) * np.exp(
+        -((e / 0.2) ** 2) - (i / 20) ** 2
+    )
+    bound = 300 * belts + np.exp(-((e / 0.9) ** 6) - (i / 40) ** 2) + 0.003
+    return np.where(e < 1, bound, 0.0003 * np.exp(-(29.78**2) / np.abs(a) / 40**2))
+
+
+def from_the_prior(span, count, rng):
+    """Bodies with both distances and the last direction uniform, kept by their weight."""
+    from astropy.coordinates import get_body_barycentric
+
+    start, kept = Time("2026-03-01T04:00", scale="tdb"), []
+    times = start + [0, span] * u.day
+    earth = (get_body_barycentric("earth", times) - get_body_barycentric("sun", times)).xyz.T
+    while sum(map(len, kept)) < count:
+        # Near opposition, within 6 au, and moving at up to half a degree a day.
+        first = earth[0] / np.linalg.norm(earth[0]) + rng.normal(0, 0.25, (200_000, 3))
+        first /= np.linalg.norm(first, axis=1, keepdims=True)
+        east = np.cross([0, 0, 1], first)
+        east /= np.linalg.norm(east, axis=1, keepdims=True)
+        x, y = rng.uniform(-1, 1, (2, len(first), 1)) * np.radians(0.5) * span
+        last = first + x * east + y * np.cross(first, east)
+        last /= np.linalg.norm(last, axis=1, keepdims=True)
+        near = rng.uniform(0.02, 6, (len(first), 1))
+        far = near + rng.uniform(-0.04, 0.04, near.shape) * span
+        ends = earth[0] + near * first * u.au, earth[1] + np.abs(far) * last * u.au
+        orbits = g2p.solve_positions(*ends, *times).orbit.to_plane("ecliptic")
+        kept.append(
+            orbits[rng.uniform(0, 301, len(orbits)) < stated_prior(orbits) * (far[:, 0] > 0)]
+        )
+    return np.concatenate(kept)[:count]
+
+
+def regions_hold(nights, count, rng, noise):
+    """Return how often the circles of 50, 90 and 99% hold the true place ten days on."""
+    from astropy.coordinates import angular_separation
+
+    days, held = np.add.outer(nights, [0, 0.02, 0.04]).ravel(), []
+    for seed, truth in enumerate(from_the_prior(days[-1], count, rng)):
+        table = observe(truth, days, noise.value, rng, planets=True)
+        later = table["time"][-1] + 10 * u.day
+        [ours] = g2p.sample_orbits(table, 500, sigma=noise, seed=seed).predict(later, "X05")
+        [true] = g2p.ephemeris(truth, later, "X05", planets=True)
+        miss = angular_separation(ours["ra"], ours["dec"], true["ra"], true["dec"])
+        held.append([bool(miss <= ours[f"radius_{share}"]) for share in (50, 90, 99)])
+    return np.mean(held, axis=0)

@@ -225,3 +225,9 @@ def blank_failed(values: np.ndarray, status: np.ndarray, vector: bool = False) -
     if not status.any():
         return values
     return np.where((status[..., None] if vector else status) == 0, values, np.nan)
+
+
+def plain_values(column: u.Quantity) -> np.ndarray:
+    """Return a column's numbers, with NaN where it is masked."""
+    values, mask = split_mask(column)
+    return np.where(False if mask is None else mask, np.nan, np.asarray(values))

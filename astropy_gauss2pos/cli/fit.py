@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import functools
 import sys
+import warnings
 from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
@@ -12,11 +13,20 @@ import astropy.units as u
 import numpy as np
 from astropy.table import Table
 
-from ..checks import Gauss2PosError, Status
-from ..determination import FitOptions, OrbitFit, begin_fit, covers, each_object, fit_table
+from ..checks import Gauss2PosError, Gauss2PosWarning, Status
+from ..determination import (
+    FitOptions,
+    OrbitFit,
+    begin_fit,
+    cloud_of,
+    covers,
+    each_object,
+    fit_table,
+    row_of,
+)
 from ..io import load_observations, write_table
 from ..io.plain import count_of
-from ..plotting import plot_residuals, plot_sky_track
+from ..plotting import plot_cloud_elements, plot_residuals, plot_sky_track
 from . import figures
 from .arguments import date, site
 from .console import (
@@ -99,12 +109,18 @@ def _job(options: argparse.Namespace, count: int) -> Job:
 
 def _draw(figure: "Figure", objects: list[tuple[str, Table]], job: Job) -> None:
     figure.set_size_inches(11, 4.2 * len(objects))
-    for (name, table), (left, right) in zip(
-        objects, figure.subplots(len(objects), 2, squeeze=False), strict=True
-    ):
+    rows = figure.subplots(len(objects), 2, squeeze=False)
+    for (name, table), (left, right) in zip(objects, rows, strict=True):
         fit = cast(OrbitFit, begin_fit(name, table, job.fit)().fit)
         figures.name_axes(plot_sky_track(fit, ax=left), name)
-        plot_residuals(fit, ax=right)
+        if "arc_outline" not in row_of(fit):
+            plot_residuals(fit, ax=right)
+            continue
+        with warnings.catch_warnings():  # they were printed with the report
+            warnings.simplefilter("ignore", Gauss2PosWarning)
+            plot_cloud_elements(
+                cloud_of(table, 2000, job.fit.sigma, 0, None, fit.planets), ax=right
+            )
 
 
 def _write(reports: list[Report], options: argparse.Namespace) -> list[str]:

@@ -8,20 +8,24 @@ import numpy as np
 from astropy.table import QTable, Table
 from astropy.time import Time
 
-from ..adapters import Fields, Instants, Site, make_time
+from ..adapters import J2000, Fields, Instants, Site, make_time, plain_values
 from ..checks import Gauss2PosError, Gauss2PosWarning, Status
 from ..determination import (
     FitOptions,
     Fitted,
+    OrbitCloud,
     OrbitFit,
     begin_fit,
+    cloud_of,
+    cloud_text,
+    covers,
     duration_text,
     fit_text,
-    plain_values,
     row_of,
 )
 from ..io import iso_dates, printable
 from ..orbit import align
+from ..planets import LAST_DAY
 from ..sky import utc_parts
 from .arguments import site_text
 from .formats import sexagesimal
@@ -57,7 +61,7 @@ def _brief(name: str, fit: OrbitFit, row: Fields) -> str:
         duration_text(row["last_mjd"] - row["first_mjd"]),
     )
     elements = f"{orbit.a.value:11.5g}{orbit.ecc.value:9.4f}{orbit.inc.value:9.3f}"
-    brightness = f"{absolute:6.1f}" if np.isfinite(absolute) else ""
+    brightness = f"{absolute:6.1f}" if np.isfinite(absolute) else " " * 6
     quality = f"{fit.verdict:<13}{used:>9}{span:>14}{fit.rms.value:7.2f}"
     return f"{printable(name):<13} {quality}{elements}{brightness}"
 
@@ -66,34 +70,35 @@ def _indented(columns: list[list[str]]) -> list[str]:
     return [f"  {line}" for line in align(columns)]
 
 
-def _predictions(fit: OrbitFit, job: Job) -> tuple[list[str], list[str]]:
+def _size(arcsec: float) -> str:
+    return np.format_float_positional(arcsec, 3, fractional=False, trim="-")
+
+
+def _region(seen: QTable) -> str:
+    major, minor, angle = (plain_values(seen[f"sigma_{x}"])[0] for x in ("major", "minor", "angle"))
+    if "remaining" not in seen.colnames:
+        return f"{_size(major)} x {_size(minor)} at {angle:.0f} deg"
+    radii = ", ".join(_size(plain_values(seen[f"radius_{x}"])[0]) for x in (50, 90, 99))
+    hit = 1 - seen["remaining"][0]
+    return f"{radii} along {angle:.0f} deg" + f"; {hit:.1%} have hit" * bool(hit)
+
+
+def _predictions(source: OrbitFit | OrbitCloud, job: Job) -> tuple[list[str], list[str]]:
     """Return the table of predictions, and the causes of those that are missing."""
-    rows, missing = (
-        [["time", "ra (h m s)", "dec (d m s)", "distance (au)", "error ellipse (arcsec)"]],
-        [],
-    )
+    region = "error ellipse" if isinstance(source, OrbitFit) else "radius of 50, 90, 99%"
+    rows = [["time", "ra (h m s)", "dec (d m s)", "distance (au)", f"{region} (arcsec)"]]
+    missing = []
     for time in job.times:
         when = f"{iso_dates(time.reshape(1), 1)[0]} {time.scale.upper()}"
         try:
-            seen = fit.predict(time, job.site)
+            seen = source.predict(time, job.site)
+            if np.isnan(plain_values(seen["ra"])[0]):
+                raise Gauss2PosError("every orbit of the cloud has hit by then")
         except Gauss2PosError as error:
             missing.append(f"no prediction for {when}: {error}")
             continue
-        major, minor, angle = (
-            seen[f"sigma_{name}"][0].value for name in ("major", "minor", "angle")
-        )
-        place = (sexagesimal(seen[name].value, name == "ra")[0] for name in ("ra", "dec"))
-        sizes = (
-            np.format_float_positional(x, 3, fractional=False, trim="-") for x in (major, minor)
-        )
-        rows.append(
-            [
-                when,
-                *place,
-                f"{seen['distance'][0].value:.5f}",
-                f"{' x '.join(sizes)} at {angle:.0f} deg",
-            ]
-        )
+        place = (sexagesimal(plain_values(seen[x]), x == "ra")[0] for x in ("ra", "dec"))
+        rows.append([when, *place, f"{plain_values(seen['distance'])[0]:.5f}", _region(seen)])
     lines = _indented(list(map(list, zip(*rows, strict=True))))
     return [f"  predicted for site {site_text(job.site)}:", *lines], missing
 
@@ -142,32 +147,64 @@ def _residual_text(rows: dict[str, np.ndarray]) -> list[str]:
     ]
 
 
-def report_on(result: Fitted, job: Job) -> Report:
+def _cloud(table: Table, job: Job) -> tuple[OrbitCloud, float | None]:
+    """Return an arc's cloud, and its chance of an impact if the planets' table reaches."""
+    reached = covers(table["time"]) and table["time"].jd.max() < J2000 + LAST_DAY - 31
+    cloud = cloud_of(table, 2000, job.fit.sigma, 0, None, reached and job.fit.planets is None)
+    return cloud, cloud.impact_probability() if reached else None
+
+
+def _cloud_text(cloud: OrbitCloud, impact: float | None, brief: bool) -> str:
+    chance = "unknown" if impact is None else f"{impact:.1%}"
+    if brief:
+        return f"  near-Earth {cloud.classes['near_earth']:.0%}, impact {chance}"
+    if impact == 0:
+        chance = f"below {3 / cloud.effective_size:.2%}"
+    return f"\n  a cloud {cloud_text(cloud)}\n  {'impact':<15}{chance} within 30 days"
+
+
+def report_on(result: Fitted, table: Table, job: Job) -> Report:
     name, fit, warning = result
-    label = f"{name}: " if name else ""
-    if not isinstance(fit, OrbitFit):
+    label, row, residuals = f"{name}: " if name else "", None, None
+    if isinstance(fit, OrbitFit):
+        row, loose = row_of(fit), fit.verdict == "undetermined"
+        complaints = [f"warning: {label}{warning}"] * bool(warning and not (job.brief and loose))
+        if job.fit.planets is None and not fit.planets:
+            complaints.append(
+                f"note: {label}{Status.OUTSIDE_TABLE.message}, so the orbit is two-body"
+            )
+        ranged = "arc_outline" in row
+        first = (
+            _brief(name, fit, row) if job.brief else printable(label) + fit_text(fit, not ranged)
+        )
+        residuals = _residual_columns(fit) if job.show_residuals or job.keep_residuals else None
+    elif ranged := "sample_orbits" in str(fit):
+        complaints = [f"{label}an orbit needs three observations; two give only a cloud"]
+        first = f"{printable(name):<13} two observations"
+    else:
         return Report(name, [f"{printable(name):<13} failed"] * job.brief, [f"{label}{fit}"], False)
-    row, complaints = (
-        row_of(fit),
-        [f"warning: {label}{warning}"]
-        * bool(warning and not (job.brief and fit.verdict == "undetermined")),
-    )
-    if job.fit.planets is None and not fit.planets:
-        complaints.append(f"note: {label}{Status.OUTSIDE_TABLE.message}, so the orbit is two-body")
-    text = [_brief(name, fit, row) if job.brief else printable(label) + fit_text(fit)]
-    missing: list[str] = []
-    if job.times:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", Gauss2PosWarning)
-            lines, missing = _predictions(fit, job)
-        text += lines
-        complaints += [f"warning: {label}{each.message}" for each in caught[-1:]]
-    residuals = _residual_columns(fit) if job.show_residuals or job.keep_residuals else None
+    text, missing = [first], []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", Gauss2PosWarning)
+        try:
+            cloud, impact = _cloud(table, job) if ranged else (None, None)
+        except Gauss2PosError as error:
+            cloud, missing = None, [f"no cloud of orbits: {error}"]
+        if cloud:
+            text[0] += _cloud_text(cloud, impact, job.brief)
+        if job.times and isinstance(source := cloud or fit, OrbitCloud | OrbitFit):
+            lines, absent = _predictions(source, job)
+            text, missing = text + lines, missing + absent
+    told = {
+        str(each.message)[:30]: each.message for each in caught if str(each.message) not in warning
+    }
+    complaints += [f"warning: {label}{message}" for message in told.values()]
     if residuals and job.show_residuals:
         text += _residual_text(residuals)
     complaints += [label + cause for cause in missing]
-    return Report(name, text + [""] * (not job.brief), complaints, not missing, row, residuals)
+    done = row is not None and not missing
+    return Report(name, text + [""] * (not job.brief), complaints, done, row, residuals)
 
 
 def reports_on(objects: list[tuple[str, Table]], job: Job) -> list[Report]:
-    return [report_on(begin_fit(name, table, job.fit)(), job) for name, table in objects]
+    return [report_on(begin_fit(name, table, job.fit)(), table, job) for name, table in objects]

@@ -10,7 +10,7 @@ from ..core import norm
 from ..planets import in_table
 from ..sky import NEARBY, site_shift, sky_angles
 from .arc import Arc
-from .least_squares import Problem, Trial, covariance_root, lines, misses
+from .least_squares import Chart, Problem, Trial, covariance_root, deviations, lines, misses
 from .outliers import (
     RIVAL,
     assign_blame,
@@ -20,7 +20,9 @@ from .outliers import (
     scatter,
     shed,
 )
+from .outline import outline_of
 from .pull import passed_closely, pull_shift, sigmas_of
+from .ranging import range_orbits, scaled_errors
 from .starts import at_time, find_orbits, rarity
 
 Verdict = Literal["good", "undetermined", "poor_fit"]
@@ -31,6 +33,7 @@ _POOR_SCATTER, _POOR_SHARE = 3.0, 0.25
 # or if one that differs by half as much is a rival.
 _LOOSE_DISTANCE, _LOOSE_VELOCITY = 0.1, 0.04
 _MANY_NIGHTS = 40
+_CLOUD = 600  # samples, for an undetermined arc
 _VERY_NEAR = 0.2  # of the distance that counts as close; for the Earth its Hill sphere
 
 _UNDETERMINED = "the arc allows very different orbits, so the elements are only an example"
@@ -54,6 +57,8 @@ class Estimate(NamedTuple):
     used: np.ndarray
     verdict: Verdict
     warning: str  # why the verdict is not good, or what a good fit has left out
+    arc: Arc  # the observations that are used, with their final errors
+    outline: np.ndarray | None = None  # states that span the cloud of an undetermined arc
 
 
 def _spread(trial: Trial, root: np.ndarray) -> np.ndarray:
@@ -160,6 +165,43 @@ def left_out_nights(runs: np.ndarray, used: np.ndarray) -> str:
     return f"rejected every observation on {len(lost)} of {runs.max() + 1} nights{which}"
 
 
+def suits_ranging(fit: Estimate) -> bool:
+    """Tell whether the body can only have gone the short way, and ranging takes little time."""
+    return bool(np.ptp(fit.arc.time) < (800 if norm(fit.r) > 15 else 100))
+
+
+def fits_as_well(state: np.ndarray, time: float, fit: Estimate) -> bool:
+    """Tell whether a state's chi-square is within what a prior can make up for."""
+    ours, best = (
+        deviations(*each, fit.arc) ** 2 @ fit.arc.share
+        for each in ((state[:3], state[3:], time), (fit.r, fit.v, fit.time))
+    )
+    return bool(ours < best + 30)
+
+
+def _from_the_cloud(fit: Estimate, arc: Arc) -> Estimate:
+    """Take the example and its errors from ranging, if that finds orbits that fit as well."""
+    final, rng = fit.arc, np.random.default_rng(0)
+    if not suits_ranging(fit):
+        return fit
+    cloud = range_orbits(final, _CLOUD, rng, vetted=final.nights() > 1)
+    if cloud.typical is None or cloud.effective < _CLOUD / 5:
+        return fit
+    chart = Chart(final, int(np.searchsorted(final.time, cloud.time)))
+    example = Trial(chart, chart.parameters(*np.split(cloud.typical, 2)))
+    if not (cloud.note or fits_as_well(cloud.typical, cloud.time, fit)):
+        return fit
+    spread = np.linalg.qr((cloud.states - cloud.typical) / np.sqrt(_CLOUD), "r")
+    if fit.verdict == "good" and _looseness(example, spread) < 1:
+        return fit
+    (r, v), more = example.state(), fit.warning.removeprefix(_UNDETERMINED).lstrip("; ")
+    warning = "; ".join(filter(None, [_UNDETERMINED, cloud.note, more]))
+    seen, outline = lines(r, v, cloud.time, arc), outline_of(cloud.states, final)
+    return Estimate(
+        r, v, cloud.time, spread, seen, fit.used, "undetermined", warning, final, outline
+    )
+
+
 @np.errstate(all="ignore")
 def estimate(arc: Arc, reject: bool) -> Estimate:
     # On a few nights, quite different orbits can fit, so look for all of them.
@@ -181,7 +223,7 @@ def estimate(arc: Arc, reject: bool) -> Estimate:
         problem = Problem(trial.chart, kept)
         trial = problem.solve(trial.parameters, 1e-9)
         scale = _error_scale(trial, plain)
-        root = scale * covariance_root(problem.jacobian(trial.parameters))
+        root, noise = scale * covariance_root(problem.jacobian(trial.parameters)), scale
     (r, v), spread, runs = trial.state(), _spread(trial, root), arc.runs()
     seen = lines(r, v, trial.chart.time, arc)
     if not np.isfinite(seen[used]).all():
@@ -204,4 +246,9 @@ def estimate(arc: Arc, reject: bool) -> Estimate:
         sky_angles(arc.axes[2])[0] < np.radians(24)
     ):
         warning += ". Every ra is under 24, and was taken as degrees; is it in hours?"
-    return Estimate(r, v, trial.chart.time, spread, seen, used, verdict, warning)
+    final = scaled_errors(kept, noise)
+    result = Estimate(r, v, trial.chart.time, spread, seen, used, verdict, warning, final)
+    # One night can pass for a determined orbit beside the Earth.
+    if verdict == "undetermined" or (verdict == "good" and final.nights() == 1 and used.sum() < 30):
+        return _from_the_cloud(result, arc)
+    return result

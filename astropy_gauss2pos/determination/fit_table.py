@@ -12,6 +12,7 @@ from ..checks import Gauss2PosError, holds_units, require_choice
 from ..orbit import KeplerOrbit, state_of
 from .arc import UNITS
 from .estimate import Verdict
+from .outline import OUTLINE
 from .report import Counts
 
 if TYPE_CHECKING:
@@ -49,7 +50,10 @@ def fit_table(rows: Sequence[Fields]) -> QTable:
         r, v, make_time(day, fraction, "tdb"), plane="ecliptic"
     ).to_table()
     for name in list(rows[0])[3:]:
-        table[name] = column(name)
+        if name != "arc_outline":
+            table[name] = column(name)
+    if any("arc_outline" in row for row in rows):
+        table["arc_outline"] = [row.get("arc_outline", np.zeros((OUTLINE, 6))) for row in rows]
     return table
 
 
@@ -101,4 +105,9 @@ def read_fit_row(table: Table) -> tuple[Fields, Fields | None]:
     days, r, v = np.split(np.array(cells["arc_state"], float), [1, 4])
     date = make_time(np.array(J2000), days[0], "tdb")
     anchor = KeplerOrbit.from_vectors(r * UNITS.length, v * UNITS.speed, date, plane="ecliptic")
-    return shown, {"orbit": anchor, "spread": np.array(cells["arc_spread"], float)}
+    within = {"orbit": anchor, "spread": np.array(cells["arc_spread"], float)}
+    if "arc_outline" in table.colnames and np.any(
+        outline := np.array(table["arc_outline"][0], float)
+    ):
+        within["outline"] = outline
+    return shown, within

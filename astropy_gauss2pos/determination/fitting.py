@@ -31,6 +31,16 @@ def _names(observations: Table) -> np.ndarray:
     return np.asarray(observations["object"]).astype(str)
 
 
+def one_object(observations: Source, otherwise: str) -> Table:
+    table = as_observations(observations)
+    if len(names := np.unique(_names(table))) > 1:
+        raise Gauss2PosError(
+            f"the observations are of {len(names)} objects, such as {str(names[0])!r} and "
+            f"{str(names[1])!r}; select one, or {otherwise}"
+        )
+    return table
+
+
 class FitOptions(NamedTuple):
     sigma: u.Quantity | None
     epoch: Time | None
@@ -65,7 +75,11 @@ def _finish(
     residuals["dra"], residuals["ddec"] = (with_mask(values, lost) for values in missed)
     residuals["used"] = result.used[back]
     orbit = KeplerOrbit.from_vectors(r, v, middle, plane="ecliptic")
-    fit = OrbitFit(orbit, states[1:].reshape(6, 6), residuals, result.verdict, arc.planets)
+    outline = result.outline
+    if outline is not None:
+        outline = rotate(outline.reshape(-1, 2, 3), "equator", "ecliptic").reshape(-1, 6)
+    spread = states[1:].reshape(6, 6)
+    fit = OrbitFit(orbit, spread, residuals, result.verdict, arc.planets, outline=outline)
     return fit if epoch is None else moved(fit, epoch)
 
 
@@ -119,12 +133,7 @@ def fit_orbit(
     good 2.3074 AU 0.0001 AU
     """
     _check(sigma, epoch)
-    table = as_observations(observations)
-    if len(names := np.unique(_names(table))) > 1:
-        raise Gauss2PosError(
-            f"the observations are of {len(names)} objects, such as {str(names[0])!r} and "
-            f"{str(names[1])!r}; select one, or use fit_orbits"
-        )
+    table = one_object(observations, "use fit_orbits")
     arc, order = read_arc(table, sigma, planets)
     result = estimate(arc, reject_outliers)
     fit = _finish(result, table, arc, order, epoch)

@@ -93,7 +93,9 @@ def _observers(table: Table, when: Instants) -> tuple[np.ndarray, np.ndarray, Ob
     return codes, places, near_earth(offset * [[[1]], [[0]]], when, SUN, UNITS)
 
 
-def read_arc(table: Table, sigma: u.Quantity | None, planets: bool) -> tuple[Arc, np.ndarray]:
+def read_arc(
+    table: Table, sigma: u.Quantity | None, planets: bool, least: int = 3
+) -> tuple[Arc, np.ndarray]:
     """Return the arc of a table of one object, and the table's row for each observation."""
     if "center" in table.colnames and np.any(np.asarray(table["center"]).astype(str) == "earth"):
         raise Gauss2PosError(
@@ -107,9 +109,10 @@ def read_arc(table: Table, sigma: u.Quantity | None, planets: bool) -> tuple[Arc
     _require_rows(np.abs(dec) <= np.pi / 2, "dec is beyond 90 degrees; check its unit")
     when = as_observed(when) if planets else when
     time = when.days
-    if (count := len(np.unique(time))) < 3:
+    if (count := len(np.unique(time))) < least:
         raise Gauss2PosError(
-            f"an orbit needs observations at three different times or more, not {count}"
+            f"an orbit needs observations at {'three' if least == 3 else 'two'} different times "
+            f"or more, not {count}" + "; sample_orbits gives all that fit two" * (count == 2)
         )
     _require_rows(in_table(time) | (not planets), Status.OUTSIDE_TABLE.message)
     codes, places, observer = _observers(table, when)

@@ -8,8 +8,8 @@ import numpy as np
 from astropy.table import QTable, Table
 from astropy.time import Time
 
-from ..adapters import J2000, Fields, Instants, Pickled, make_time, split_mask, with_mask
-from ..checks import Gauss2PosError, warn
+from ..adapters import J2000, Fields, Instants, Pickled, make_time
+from ..checks import Gauss2PosError, OnError, warn
 from ..orbit import KeplerOrbit, state_of
 from ..planets import in_table
 from ..sky import GEOCENTER, ObserverLike, ephemeris, observer_dimensions
@@ -17,6 +17,7 @@ from .arc import UNITS
 from .estimate import Verdict
 from .fit_table import fit_row, fit_table, read_fit_row
 from .observations import read_arc
+from .outline import add_ellipses, ellipses, moves_from, sky_places
 from .pull import outside_ellipse, pull_shift
 from .report import Counts, count_residuals, describe_fit
 from .starts import thinned
@@ -44,6 +45,7 @@ class OrbitFit(Pickled):
     # The first release pickled none of these.
     _anchor: "OrbitFit | None" = None  # the same fit at an epoch in its arc, if this one is not
     _planets = False
+    _outline: np.ndarray | None = None  # states that span the cloud of an undetermined arc
     _stored: tuple[Any, ...] | None = None
 
     def __init__(
@@ -55,12 +57,13 @@ class OrbitFit(Pickled):
         planets: bool = False,
         stored: tuple[Any, ...] | None = None,
         anchor: "OrbitFit | None" = None,
+        outline: np.ndarray | None = None,
     ) -> None:
         if np.any(spread) and np.allclose(spread, np.transpose(spread), rtol=1e-6, atol=0):
             warn("OrbitFit takes no covariance; get a fit from fit_orbit or OrbitFit.from_table")
         self._orbit, self._spread, self._residuals = orbit, spread, residuals
         self._verdict, self._planets, self._stored = verdict, planets, stored
-        self._anchor = anchor
+        self._anchor, self._outline = anchor, outline
 
     @property
     def planets(self) -> bool:
@@ -136,7 +139,8 @@ class OrbitFit(Pickled):
         """Return the `ephemeris` of the orbit, with a one-sigma error ellipse on each position.
 
         The added columns are ``sigma_major`` and ``sigma_minor`` in arcsec, and ``sigma_angle``,
-        the direction of the major axis from north through east. The ellipse is of first order.
+        the direction of the major axis from north through east. The ellipse is of first order;
+        that of an undetermined fit holds its whole cloud of orbits within three sigmas.
         The forces are those of the fit. A two-body fit gives a `Gauss2PosWarning` where the
         planets' pull would move the position out of its ellipse.
 
@@ -155,27 +159,27 @@ class OrbitFit(Pickled):
         if self._anchor is not None:  # a covariance does not survive the way back through flybys
             return self._anchor.predict(times, observer)
         table = ephemeris(self._orbit, times, observer, planets=self._planets)
-        probes, widths = self._probes
-        # The probes' two axes go in front of those of the times and the observer.
-        dimensions = max(np.ndim(times), observer_dimensions(observer))
-        seen = ephemeris(
-            probes.reshape(2, 6, *[1] * dimensions), times, observer, planets=self._planets
-        )
-        ra, dec = (
-            np.diff(seen[name].to_value(u.deg).reshape(2, 6, -1), axis=0)[0]
-            for name in ("ra", "dec")
-        )
-        east = (ra - 360 * np.rint(ra / 360)) * np.cos(table["dec"]).value
-        moves = np.stack([dec, east], axis=-1).swapaxes(0, 1) / widths[:, None] * 3600
-        _, sizes, axes = np.linalg.svd(np.nan_to_num(np.asarray(moves)), full_matrices=False)
-        angle = np.degrees(np.arctan2(axes[:, 0, 1], axes[:, 0, 0])) % 180 * u.deg
-        for name, values in zip(
-            ("major", "minor", "angle"), (*sizes.T * u.arcsec, angle), strict=True
-        ):
-            table[f"sigma_{name}"] = with_mask(values, split_mask(table["dec"])[1])
+        add_ellipses(table, self._ellipses(table, times, observer))
         if not self._planets and self._verdict != "undetermined":
             self._warn_of_pull(table, times, observer)
         return table
+
+    def _ellipses(
+        self, table: QTable, times: Time, observer: ObserverLike
+    ) -> tuple[np.ndarray, ...]:
+        if self._outline is None:
+            others, widths = self._probes
+        else:
+            r, v = self._outline[:, :3] << UNITS.length, self._outline[:, 3:] << UNITS.speed
+            others = KeplerOrbit.from_vectors(r, v, self._orbit.epoch, plane="ecliptic")
+        # The axis of the orbits goes in front of those of the times and the observer.
+        others = others.reshape(-1, *[1] * max(np.ndim(times), observer_dimensions(observer)))
+        lenient: OnError = "raise" if self._outline is None else "nan"
+        seen = ephemeris(others, times, observer, planets=self._planets, on_error=lenient)
+        moves = moves_from(sky_places(table), sky_places(seen).reshape(2, len(others), -1))
+        if self._outline is not None:
+            return ellipses(moves, covering=True)
+        return ellipses((moves[:, :6] - moves[:, 6:]) / widths[:, None])
 
     @cached_property
     def _among_planets(self) -> KeplerOrbit | None:
@@ -254,7 +258,7 @@ class OrbitFit(Pickled):
 
     def __getstate__(self) -> Fields:
         names = "_orbit", "_spread", "_residuals", "_verdict", "_planets", "_stored", "_anchor"
-        return {name: getattr(self, name) for name in names}
+        return {name: getattr(self, name) for name in (*names, "_outline")}
 
     def __repr__(self) -> str:
         return f"<OrbitFit {fit_text(self)}>"
@@ -271,8 +275,9 @@ def moved(fit: OrbitFit, epoch: Time) -> OrbitFit:
 
 def row_of(fit: OrbitFit) -> Fields:
     anchor = fit._anchor or fit
-    return fit_row(fit, anchor.orbit, anchor._spread, fit._counts)
+    row = fit_row(fit, anchor.orbit, anchor._spread, fit._counts)
+    return row if anchor._outline is None else row | {"arc_outline": anchor._outline}
 
 
-def fit_text(fit: OrbitFit) -> str:
-    return describe_fit(fit, fit._counts)
+def fit_text(fit: OrbitFit, elements: bool = True) -> str:
+    return describe_fit(fit, fit._counts, elements)

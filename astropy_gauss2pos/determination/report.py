@@ -7,7 +7,7 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable, Table
 
-from ..adapters import split_mask, time_text, with_mask
+from ..adapters import plain_values, split_mask, time_text, with_mask
 from ..core import norm
 from ..sky import USUAL_SLOPE, angle_between, dimming, to_visual
 from .arc import runs_of
@@ -45,12 +45,6 @@ def absolute_magnitudes(table: Table, lines: np.ndarray, observers: np.ndarray) 
     return with_mask(np.where(absent, np.nan, absolute) << u.mag, absent if absent.any() else None)
 
 
-def plain_values(column: u.Quantity) -> np.ndarray:
-    """Return a column's numbers, with NaN where it is masked."""
-    values, mask = split_mask(column)
-    return np.where(False if mask is None else mask, np.nan, np.asarray(values))
-
-
 def count_residuals(rows: QTable) -> Counts:
     used, days = np.asarray(rows["used"]), np.asarray(rows["time"].mjd)
     rms = np.sqrt(np.mean([plain_values(rows[name])[used] ** 2 for name in ("dra", "ddec")]))
@@ -76,7 +70,7 @@ def with_error(value: float, error: float) -> str:
     return f"{value:.{decimals}f} +/- {error:.{decimals}f}"
 
 
-def describe_fit(fit: "OrbitFit", counts: Counts) -> str:
+def describe_fit(fit: "OrbitFit", counts: Counts, elements: bool) -> str:
     """List a fit's verdict, and its elements with their uncertainties."""
     orbit, errors, count = fit.orbit, fit.uncertainties, counts.observations
     rejected = f", {count - counts.used} rejected" if counts.used < count else ""
@@ -90,8 +84,8 @@ def describe_fit(fit: "OrbitFit", counts: Counts) -> str:
         lines.append(
             f"{'arc':<15}{ends[0]} to {ends[1]}, {duration_text(counts.last - counts.first)}"
         )
-    lines.append(f"{'epoch':<15}{time_text(orbit.epoch)}")
-    for name in ("a", "ecc", "inc", "raan", "argp", "mean_anomaly", "r_p", "periapsis_time"):
+    lines += [f"{'epoch':<15}{time_text(orbit.epoch)}"] * elements
+    for name in "a ecc inc raan argp mean_anomaly r_p periapsis_time".split() * elements:
         value, error = getattr(orbit, name), errors[name]
         if name == "periapsis_time":
             date = re.sub(r"T\d\S*", "", time_text(value)) if error.value > 1 else time_text(value)

@@ -12,7 +12,7 @@ from .bodies import (
     SOL,
     TERRA,
 )
-from .table import body_state, in_table
+from .table import LAST_DAY, body_state, in_table
 from .trajectories import Forces, follow
 
 __all__ = [
@@ -20,6 +20,7 @@ __all__ = [
     "BARYCENTER",
     "BODY_NAMES",
     "GM",
+    "LAST_DAY",
     "LIGHT_SPEED",
     "LUNA",
     "MARS",

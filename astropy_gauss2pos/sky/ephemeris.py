@@ -19,7 +19,15 @@ from ..adapters import (
     warn_of_other_mass,
     with_mask,
 )
-from ..checks import Gauss2PosError, Status, describe_failures, holds_units, require_broadcast
+from ..checks import (
+    Gauss2PosError,
+    OnError,
+    Status,
+    holds_units,
+    report,
+    require_broadcast,
+    require_choice,
+)
 from ..core import kernels, norm
 from ..orbit import KeplerOrbit, State, state_of
 from .observers import GEOCENTER, Observer, ObserverLike, earth_fixed, read_observer, slowness
@@ -30,7 +38,12 @@ _RATE = u.arcsec / u.hour
 
 
 def _with_planets(
-    state: State, view: View, places: np.ndarray | None, when: Instants, layout: Layout
+    state: State,
+    view: View,
+    places: np.ndarray | None,
+    when: Instants,
+    layout: Layout,
+    on_error: OnError,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return what `look` does. `places` are the Earth-fixed ones of the observers, if any."""
     model = state.model()
@@ -46,8 +59,7 @@ def _with_planets(
     )
     sight = look_with_planets(model.pack(state.r, state.v), state.epoch.days, scaled, model.forces)
     known = np.isfinite(state.v[..., 0]) & (True if layout.mask is None else ~layout.mask)
-    if text := describe_failures(np.where(known, sight.status, np.int8(Status.MASKED))):
-        raise Gauss2PosError(text)
+    report(np.where(known, sight.status, np.int8(Status.MASKED)), on_error)
     line, near = sight.line, norm(sight.line) < NEARBY
     if places is not None and state.center.name not in ("earth", "moon") and near.any():
         line = line - near[..., None] * site_shift(places, utc_parts(when))
@@ -79,6 +91,7 @@ def ephemeris(
     *,
     light_time: bool = True,
     planets: bool = False,
+    on_error: OnError = "raise",
 ) -> QTable:
     """Predict astrometric positions, as measured against a star catalogue.
 
@@ -99,6 +112,8 @@ def ephemeris(
         False gives the geometric direction.
     planets : bool
         Integrate with the planets' pull; see :doc:`/planets`.
+    on_error : "raise" or "nan"
+        With ``"nan"``, a row that fails, as after an impact, gets NaN and the rest are kept.
 
     Returns
     -------
@@ -125,6 +140,7 @@ def ephemeris(
     if not isinstance(orbit, KeplerOrbit):
         raise Gauss2PosError(f"orbit must be a KeplerOrbit, not {type(orbit).__name__}")
     state, when = state_of(orbit), Instants.read(times, "times")
+    require_choice(on_error, ("raise", "nan"), "on_error")
     state.refuse_samples("an ephemeris")
     if when.dated:
         state.epoch.require_dates("an ephemeris for a Time")
@@ -142,12 +158,12 @@ def ephemeris(
     at, drift = (rotate(x, "equator", state.plane) for x in (site.r, site.drift))
     view = View(since, at, drift, state.mu, slowness(units, light_time))
     if planets:
-        line, motion = _with_planets(state, view, earth_fixed(observer), when, layout)
+        line, motion = _with_planets(state, view, earth_fixed(observer), when, layout, on_error)
     else:
         line, motion = look(state.r, state.v, view)
     columns = _columns(line, motion, site, state, view.slowness)
     distance = columns["distance"].value
-    if not np.all(distance > 0):
+    if on_error != "nan" and not np.all(distance > 0):
         lost = ~(distance > 0) & np.isfinite(state.v[..., 0])
         if np.any(lost if layout.mask is None else lost & ~layout.mask):
             raise Gauss2PosError(

@@ -71,7 +71,7 @@ REAL = {
     "obs80/2007VV7.obs": ("good", 0.43, (0.9979, 0.4382, 0.7818), (1e-4, 3e-3, 5e-3)),
     "ades/3I_ATLAS.csv": ("good", 0.31, (1.396, 6.46, 175.125), (0.02, 0.1, 5e-3)),
     "obs80/C1998P1_williams.obs": ("poor_fit", 4.9, (1.1466, 0.9998, 145.7295), (1e-4, 1e-4, 1e-3)),
-    "obs80/2008EK68.obs": ("undetermined", 0.71, (0.8956, 0.3967, 3.96), (0.02, 0.14, 1.5)),
+    "obs80/2008EK68.obs": ("undetermined", 0.71, (0.8956, 0.3967, 3.96), None),
     "obs80/2008TC3.obs": ("poor_fit", 38, None, None),
     "ades/2023MO1.xml": ("undetermined", 0.2, None, None),
     "ades/2016SK99.psv": ("undetermined", 1, None, None),
@@ -92,7 +92,9 @@ def test_real_files(name):
     assert np.median(np.hypot(fit.residuals["dra"], fit.residuals["ddec"]).value) < 1.2 * residual
     if elements:
         found = np.array([fit.orbit.r_p.value, fit.orbit.ecc, fit.orbit.inc.value])
-        assert np.all(abs(found - elements) <= allowed), found
+        # An undetermined orbit is an example, and its own errors must reach the truth.
+    allowed = allowed or [fit.uncertainties[name].value for name in ("r_p", "ecc", "inc")]
+    assert np.all(abs(found - elements) <= allowed), found
 
 
 @PULL_IS_LEFT_OUT
