@@ -28,11 +28,11 @@ from .determination import (
     sample_orbits,
     solve_directions,
 )
-from .io import read_observations, read_positions
+from .io import read_observations, read_orbits, read_positions
 from .io import register_readers as _register_readers
 from .orbit import KeplerOrbit
 from .released import register_old_names as _register_old_names
-from .sky import ephemeris
+from .sky import ephemeris, find_in_field
 from .solvers import (
     PositionsSolution,
     RadiiSolution,
@@ -66,11 +66,13 @@ __all__ = [
     "close_approaches",
     "convert_anomaly",
     "ephemeris",
+    "find_in_field",
     "fit_orbit",
     "fit_orbits",
     "get_num_threads",
     "plotting",
     "read_observations",
+    "read_orbits",
     "read_positions",
     "sample_orbits",
     "set_num_threads",

@@ -24,7 +24,15 @@ from .classic import gauss_x
 from .core import dot, kernels, norm
 from .determination import OrbitCloud, OrbitFit, moves_from, sky_places
 from .orbit import state_of
-from .sky import GEOCENTER, ObserverLike, ephemeris, fault_of, from_geocenter, plain_code
+from .sky import (
+    GEOCENTER,
+    ObserverLike,
+    ephemeris,
+    fault_of,
+    from_geocenter,
+    label_sky_axes,
+    plain_code,
+)
 from .solvers import Solution, flight_time, solve_positions
 
 __all__ = [
@@ -326,11 +334,7 @@ def plot_sky_track(fit: OrbitFit, *, ax: Axes | None = None) -> Axes:
             date, (x[row], y[row]), (0, 7), textcoords="offset points", ha=side, fontsize="small"
         )
     ax.margins(0.07)
-    ax.locator_params(axis="x", nbins=5)
-    ax.ticklabel_format(axis="y", useOffset=False)
-    ax.xaxis.set_major_formatter(lambda x, _: f"{round(x, 9) % 360:.9g}")
-    ax.xaxis.set_inverted(True)
-    ax.set(xlabel="right ascension (deg)", ylabel="declination (deg)")
+    label_sky_axes(ax)
     ax.legend(fontsize="small")
     return ax
 

@@ -131,3 +131,25 @@ def regions_hold(nights, count, rng, noise):
         miss = angular_separation(ours["ra"], ours["dec"], true["ra"], true["dec"])
         held.append([bool(miss <= ours[f"radius_{share}"]) for share in (50, 90, 99)])
     return np.mean(held, axis=0)
+
+
+def catalogue_text(count, near_earth=0.03, seed=0):
+    """A made-up MPCORB, with the shares of the real one: some near the Earth, 2% near Jupiter."""
+    rng = np.random.default_rng(seed)
+    kind = rng.uniform(size=count)
+    q, near = rng.uniform(0.3, 1.3, count), kind < near_earth
+    e = np.where(near, rng.uniform(0.05, 0.7, count), rng.rayleigh(0.115, count).clip(0, 0.5))
+    a = np.select([near, kind > 0.98], [q / (1 - e), 5.2], rng.uniform(2.15, 3.25, count))
+    columns = (
+        *rng.uniform(0, 359.9, (3, count)),
+        rng.rayleigh(7, count),
+        e,
+        0.9856076686 / a**1.5,
+        a,
+    )
+    line = (
+        "%07d 17.10  0.15 K2555 %9.5f  %9.5f  %9.5f  %9.5f  %9.7f %11.8f %11.7f  0 MPO467611  8406"
+        "  52 1893-2019 0.69 M-v 38h MPCLINUX   1804 %8s Made up            20190509\n"
+    )
+    rows = enumerate(zip(*(column.tolist() for column in columns), strict=True))
+    return "".join(line % (i, *row, f"({i % 10**6})") for i, row in rows)

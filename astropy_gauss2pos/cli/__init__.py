@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from .. import __version__
 from ..checks import Gauss2PosError
-from . import fit, positions
+from . import ephemeris, fit, positions
 from .console import Parser, complain, stop_printing
 
 __all__ = ["main"]
@@ -15,7 +15,8 @@ __all__ = ["main"]
 _EXAMPLES = """\
 examples:
   gauss2pos positions examples/mars.csv
-  gauss2pos fit examples/ceres_1801.csv"""
+  gauss2pos fit examples/ceres_1801.csv
+  gauss2pos ephemeris examples/asteroids.csv --time now"""
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -28,6 +29,7 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     positions.register(commands)
     fit.register(commands)
+    ephemeris.register(commands)
     return parser
 
 

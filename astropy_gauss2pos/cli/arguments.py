@@ -2,7 +2,9 @@
 
 import argparse
 import contextlib
+import re
 import time
+from typing import NamedTuple
 
 import astropy.units as u
 import numpy as np
@@ -13,6 +15,8 @@ from ..checks import Gauss2PosError
 from ..io.plain import Column, read_times
 from ..sky import fault_of, plain_code
 
+_MOST_DATES = 10**6
+
 
 def date(text: str) -> Time:
     if text.lower() == "now":
@@ -21,6 +25,55 @@ def date(text: str) -> Time:
         return read_times(Column("time", "", [text], [1]), None, [])[0][0]
     except Gauss2PosError as error:
         raise argparse.ArgumentTypeError(str(error).removeprefix("line 1: ")) from None
+
+
+def interval(text: str) -> float:
+    """Return the days in a text such as 6h."""
+    parts = re.fullmatch(r"\+?(\d+\.?\d*|\.\d+) ?(s|m|min|h|d)", text.strip().lower())
+    if not parts or not float(parts[1]) > 0:
+        raise argparse.ArgumentTypeError(f"write a time span as 30m, 6h or 2d, not {text!r}")
+    return float(parts[1]) * {"s": 1, "m": 60, "h": 3600, "d": DAY}[parts[2][0]] / DAY
+
+
+class Span(NamedTuple):
+    start: Time
+    days: float
+
+
+def date_or_span(text: str) -> Span:
+    first, dots, last = text.partition("..")
+    start = date(first)
+    if not dots or last.startswith("+"):
+        return Span(start, interval(last) if dots else 0.0)
+    end = date(last)
+    if end.scale != start.scale or not (days := (end.jd1 - start.jd1) + (end.jd2 - start.jd2)) > 0:
+        raise argparse.ArgumentTypeError(f"{text!r} must end after it starts, in the same scale")
+    return Span(start, days)
+
+
+def add_dates(parser: argparse.ArgumentParser, flag: str, purpose: str) -> None:
+    parser.add_argument(
+        flag,
+        type=date_or_span,
+        nargs="+",
+        action="extend",
+        metavar="TIME",
+        help=f"{purpose}: dates (UTC), now, or ranges as 2026-01-01..2026-02-01 and now..+3d",
+    )
+    parser.add_argument(
+        "--step", type=interval, default=1.0, help="within a range, as 30m or 6h (1d)"
+    )
+
+
+def dates_of(spans: list[Span], step: float) -> list[Time]:
+    """Return the dates of each span. The steps are those of the clock, also over a leap second."""
+    if sum(span.days / step for span in spans) > _MOST_DATES:
+        raise Gauss2PosError(f"that is over {_MOST_DATES:,} dates; give a larger --step")
+    offsets = (np.arange(int(span.days / step + 1e-6) + 1) * step for span in spans)
+    return [
+        make_time(span.start.jd1 + np.floor(days), span.start.jd2 + days % 1, span.start.scale)
+        for span, days in zip(spans, offsets, strict=True)
+    ]
 
 
 def site(text: str) -> Site:

@@ -24,6 +24,7 @@ _WORDS = {
     "planets=True": "leaving out --two-body",
     "on_error='skip'": "--on-error skip",
     "pass site=": "pass --site",
+    "pass center=": "pass --center",
     "solve_directions with": "solve_directions in Python, with",
 }
 

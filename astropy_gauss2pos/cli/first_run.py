@@ -11,7 +11,7 @@ from .console import complain
 # Each line takes about as long to compile as the other.
 _HERE = "two_positions.solve propagation.propagate sight_kernels.retard kepler_kernel.solve"
 _BESIDE = """integrator.integrate element_kernels.to_elements element_kernels.to_states
-sight_kernels.describe table._states"""
+sight_kernels.describe table._states disturbance._step"""
 _SCRIPT = f"import sys; from {__name__} import load; load(sys.argv[1:])"
 
 

@@ -28,7 +28,7 @@ from ..io import load_observations, write_table
 from ..io.plain import count_of
 from ..plotting import plot_cloud_elements, plot_residuals, plot_sky_track
 from . import figures
-from .arguments import date, site
+from .arguments import add_dates, date, dates_of, site
 from .console import (
     Parser,
     add_files,
@@ -72,14 +72,7 @@ def register(commands: "argparse._SubParsersAction[Parser]") -> None:
     )
     add_files(parser, "the observations", "the orbits", "the sky track and the residuals")
     add = parser.add_argument
-    add(
-        "--predict",
-        type=date,
-        nargs="+",
-        action="extend",
-        metavar="TIME",
-        help="positions at these times (UTC)",
-    )
+    add_dates(parser, "--predict", "positions at these times")
     add(
         "--site",
         type=site,
@@ -98,7 +91,10 @@ def register(commands: "argparse._SubParsersAction[Parser]") -> None:
 
 def _job(options: argparse.Namespace, count: int) -> Job:
     sigma = None if options.sigma is None else options.sigma * u.arcsec
-    planets, times = False if options.two_body else None, options.predict or []
+    planets, times = (
+        False if options.two_body else None,
+        [time for times in dates_of(options.predict or [], options.step) for time in times],
+    )
     if planets is None and not all(covers(x) for x in (*times, options.epoch) if x is not None):
         complain(f"note: {Status.OUTSIDE_TABLE.message}, so the orbits are two-body")
         planets = False

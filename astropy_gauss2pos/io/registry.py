@@ -1,6 +1,9 @@
 """The readers as formats of astropy's ``Table.read``."""
 
+import contextlib
 import os
+import re
+import zlib
 from collections.abc import Callable
 from typing import IO
 
@@ -8,8 +11,11 @@ from astropy.io import registry
 from astropy.table import QTable, Table
 
 from .ades import is_psv
+from .mpc_orbits import is_comet_list, is_mpcorb
 from .obs80 import is_obs80
 from .observation_files import read_observations
+from .orbit_files import read_orbits
+from .plain import is_json
 from .position_files import read_positions
 from .rwo import is_rwo
 
@@ -28,6 +34,9 @@ def _head(path: object, stream: IO[bytes] | None) -> str:
             return ""
     except (OSError, ValueError):
         return ""
+    if data[:2] == b"\x1f\x8b":
+        with contextlib.suppress(zlib.error):
+            data = zlib.decompressobj(31).decompress(data, 16384)
     return data if isinstance(data, str) else data.replace(b"\0", b"").decode("latin-1")
 
 
@@ -44,11 +53,21 @@ def _is_observations(
     return "<ades" in head or is_psv(head.splitlines()) or is_obs80(head) or is_rwo(head)
 
 
+def _is_orbits(
+    origin: str, path: object, stream: IO[bytes] | None, *_args: object, **_kwargs: object
+) -> bool:
+    head = _head(path, stream) if origin == "read" else ""
+    elements = "$$SOE" in head and "GEOMETRIC osculating elements" in head
+    catalogue = re.search(r'SBDB|Small-Body|"(Perihelion_dist|Principal_desig|fullname)"', head)
+    return elements or is_mpcorb(head) or is_comet_list(head) or bool(catalogue and is_json(head))
+
+
 def register_readers() -> None:
     formats: dict[str, tuple[Callable[..., QTable], Callable[..., bool]]] = {
         "positions": (read_positions, _is_horizons)
     }
     formats |= {"observations": (read_observations, _is_observations)}
+    formats |= {"orbits": (read_orbits, _is_orbits)}
     for name, (reader, identifier) in formats.items():
         # Where astropy knows the file too, as by the suffix .csv, its own reader goes first.
         registry.register_reader(f"gauss2pos.{name}", Table, reader, force=True, priority=-1)

@@ -75,14 +75,14 @@ class _Stored:
     def setting(self, name: str) -> str:
         """Return what holds for all rows. FITS and ECSV have it in the header, CSV in a column."""
         if name in self.table.colnames and len(self.table):
-            values = np.unique(np.asarray(self.table[name]).astype(str))
-            if len(values) > 1:
+            values = np.asarray(self.table[name])
+            if np.any(values != values[0]):
                 raise Gauss2PosError(f"the rows differ in {name}; convert each group by itself")
-            return str(values[0]).strip()
+            return str(values[:1].astype(str)[0]).strip()
         if name not in self.meta:
             raise Gauss2PosError(
                 f"the table does not give its {name}, so it is no table from to_table; for a "
-                "table of your own, pass its columns to from_elements or from_vectors"
+                "table of your own, use read_orbits"
             )
         return str(self.meta[name])
 

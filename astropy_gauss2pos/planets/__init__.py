@@ -12,6 +12,7 @@ from .bodies import (
     SOL,
     TERRA,
 )
+from .disturbance import largest_disturbance
 from .table import LAST_DAY, body_state, in_table
 from .trajectories import Forces, follow
 
@@ -31,4 +32,5 @@ __all__ = [
     "body_state",
     "follow",
     "in_table",
+    "largest_disturbance",
 ]

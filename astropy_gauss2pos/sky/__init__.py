@@ -1,7 +1,10 @@
 """From an orbit to the sky: observatories, observers, lines of sight and ephemerides."""
 
+from .charts import label_sky_axes
 from .ephemeris import ephemeris
-from .magnitudes import USUAL_SLOPE, dimming, to_visual
+from .field import field_ephemeris, find_in_field, warn_of_lost
+from .horizon import horizon_of
+from .magnitudes import MAGNITUDES, USUAL_SLOPE, dimming, to_visual
 from .observers import (
     GEOCENTER,
     Observer,
@@ -27,6 +30,7 @@ from .sites import NEARBY, fault_of, from_geocenter, places_of, plain_code, site
 
 __all__ = [
     "GEOCENTER",
+    "MAGNITUDES",
     "NEARBY",
     "USUAL_SLOPE",
     "Observer",
@@ -38,7 +42,11 @@ __all__ = [
     "earth_fixed",
     "ephemeris",
     "fault_of",
+    "field_ephemeris",
+    "find_in_field",
     "from_geocenter",
+    "horizon_of",
+    "label_sky_axes",
     "look",
     "look_with_planets",
     "near_earth",
@@ -54,4 +62,5 @@ __all__ = [
     "slowness",
     "to_visual",
     "utc_parts",
+    "warn_of_lost",
 ]

@@ -4,17 +4,19 @@ import copy
 
 import astropy.units as u
 import numpy as np
-from astropy.table import QTable
+from astropy.table import QTable, Row, Table
 from astropy.time import Time
 from astropy.utils.shapes import ShapedLikeNDArray
 
 from ..adapters import (
     OBLIQUITY,
+    Fields,
     Instants,
     Layout,
     TimeLike,
     as_observed,
     factor,
+    plain_values,
     rotate,
     warn_of_other_mass,
     with_mask,
@@ -30,7 +32,17 @@ from ..checks import (
 )
 from ..core import kernels, norm
 from ..orbit import KeplerOrbit, State, state_of
-from .observers import GEOCENTER, Observer, ObserverLike, earth_fixed, read_observer, slowness
+from .horizon import horizon_angles
+from .magnitudes import MAGNITUDES, apparent
+from .observers import (
+    GEOCENTER,
+    Observer,
+    ObserverLike,
+    earth_fixed,
+    observer_dimensions,
+    read_observer,
+    slowness,
+)
 from .sight import View, look, look_with_planets
 from .sites import NEARBY, site_shift, utc_parts
 
@@ -84,13 +96,25 @@ def _columns(
     return {name: values[name] << unit for name, unit in kinds.items()}
 
 
+def _with_names_and_magnitudes(seen: Fields, rows: Table) -> Fields:
+    laws = {x: plain_values(rows[x])[seen["orbit"]] for x in MAGNITUDES if x in rows.colnames}
+    if laws and "sun_distance" in seen:
+        sun, distance = (plain_values(seen[x].to(u.au)) for x in ("sun_distance", "distance"))
+        mag = apparent(laws, sun, distance, np.radians(plain_values(seen["phase_angle"])))
+        seen["mag"] = with_mask(mag << u.mag, np.isnan(mag) if np.isnan(mag).any() else None)
+    if "object" not in rows.colnames:
+        return seen
+    return {"object": np.asarray(rows["object"]).astype(str, copy=False)[seen["orbit"]]} | seen
+
+
 def ephemeris(
-    orbit: KeplerOrbit,
+    orbit: KeplerOrbit | Table,
     times: TimeLike,
     observer: ObserverLike = GEOCENTER,
     *,
     light_time: bool = True,
     planets: bool = False,
+    horizon: bool = False,
     on_error: OnError = "raise",
 ) -> QTable:
     """Predict astrometric positions, as measured against a star catalogue.
@@ -100,9 +124,9 @@ def ephemeris(
 
     Parameters
     ----------
-    orbit : KeplerOrbit
+    orbit : KeplerOrbit, or a table from `read_orbits`
         It broadcasts with the times and the observer: ``orbits[:, None]`` gives every orbit at
-        every time.
+        every time, as a table always does.
     times : Time or Quantity
         When the light arrives, in any scale; relative times if the orbit has them.
     observer : str, EarthLocation, SkyCoord, KeplerOrbit or Quantity of shape (..., 3)
@@ -112,6 +136,8 @@ def ephemeris(
         False gives the geometric direction.
     planets : bool
         Integrate with the planets' pull; see :doc:`/planets`.
+    horizon : bool
+        Add the apparent ``alt`` and ``az`` (from north through east), with no refraction.
     on_error : "raise" or "nan"
         With ``"nan"``, a row that fails, as after an impact, gets NaN and the rest are kept.
 
@@ -122,7 +148,8 @@ def ephemeris(
         (ICRS), ``distance`` and ``light_time``; ``sun_distance``, ``elongation`` and
         ``phase_angle`` where the Sun's place is known; and for an observer with a velocity
         ``ra_rate`` (times cos dec), ``dec_rate`` and their total, ``rate``. ``orbit`` is the flat
-        index into an array of orbits, and ``site`` the MPC code or EarthLocation.
+        index into an array of orbits, and ``site`` the MPC code or EarthLocation. A table adds
+        ``object``, and ``mag`` if it has magnitudes, masked where one is missing.
 
     Examples
     --------
@@ -137,8 +164,14 @@ def ephemeris(
     >>> print(row["ra"].round(5), row["dec"].round(5))
     101.73343 deg 26.78554 deg
     """
+    rows = orbit.table[[orbit.index]] if isinstance(orbit, Row) else orbit
+    if isinstance(rows, Table):
+        dimensions = max(len(Instants.read(times, "times").shape), observer_dimensions(observer))
+        orbit = KeplerOrbit.from_table(rows).reshape(len(rows), *[1] * dimensions)
     if not isinstance(orbit, KeplerOrbit):
-        raise Gauss2PosError(f"orbit must be a KeplerOrbit, not {type(orbit).__name__}")
+        raise Gauss2PosError(
+            f"orbit must be a KeplerOrbit or a table from read_orbits, not {type(orbit).__name__}"
+        )
     state, when = state_of(orbit), Instants.read(times, "times")
     require_choice(on_error, ("raise", "nan"), "on_error")
     state.refuse_samples("an ephemeris")
@@ -170,6 +203,12 @@ def ephemeris(
                 "a time is not finite or too far away, or the body is at the observer"
             )
 
+    if horizon:
+        angles = np.radians(columns["ra"].value), np.radians(columns["dec"].value)
+        velocity = (site.drift + (0.0 if site.v is None else site.v)) * view.slowness
+        alt, az = horizon_angles(*angles, velocity, earth_fixed(observer), when)
+        columns |= {"alt": np.degrees(alt) << u.deg, "az": np.degrees(az) << u.deg}
+
     def flat(values: np.ndarray | Time) -> np.ndarray | Time:
         return (
             values.ravel()
@@ -181,6 +220,8 @@ def ephemeris(
     table = {"orbit": flat(np.arange(orbit.size).reshape(orbit.shape))} if orbit.shape else {}
     table["time"] = flat(stamps.copy())
     table |= {name: with_mask(flat(values), mask) for name, values in columns.items()}
+    if isinstance(rows, Table):
+        table = _with_names_and_magnitudes(table, rows)
     if hasattr(observer, "geocentric"):
         table["site"] = flat(copy.copy(observer))
     elif not (holds_units(observer) or isinstance(observer, ShapedLikeNDArray)):

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-USUAL_SLOPE = 0.15
+MAGNITUDES = ("H", "G", "M1", "K1")
+USUAL_SLOPE, _COMET_SLOPE = 0.15, 10.0
 # V minus each band, for a typical asteroid, as the MPC converts them.
 _TO_V = {"U": -1.3, "B": -0.8, "g": -0.35, "w": -0.13, "c": -0.05, "V": 0.0, "v": 0.0, "r": 0.14}
 _TO_V |= {"L": 0.2, "z": 0.26, "G": 0.28, "i": 0.32, "y": 0.32, "o": 0.33, "R": 0.4, "C": 0.4}
@@ -30,3 +31,14 @@ def to_visual(bands: np.ndarray) -> np.ndarray:
 
     names, which = np.unique(bands, return_inverse=True)
     return np.array([one(name.strip()) for name in names.tolist()])[which]
+
+
+@np.errstate(all="ignore")
+def apparent(
+    laws: dict[str, np.ndarray], sun: np.ndarray, distance: np.ndarray, phase: np.ndarray
+) -> np.ndarray:
+    """Return the total magnitude where there is an M1, else V where there is an H, else NaN."""
+    h, g, m1, k1 = (laws.get(key, np.array(np.nan)) for key in MAGNITUDES)
+    comet = m1 + 5 * np.log10(distance) + np.where(np.isnan(k1), _COMET_SLOPE, k1) * np.log10(sun)
+    asteroid = h + dimming(sun, distance, phase, np.where(np.isnan(g), USUAL_SLOPE, g))
+    return np.where(np.isnan(m1), asteroid, comet)

@@ -102,5 +102,7 @@ def from_geocenter(places: np.ndarray, when: Instants, precise: bool = False) ->
 
 def site_shift(places: np.ndarray, utc: Parts) -> np.ndarray:
     """Return how far the measured orientation moves places from their rough ones, in au."""
+    if not places.any():  # the table takes a second to load
+        return np.zeros(3)
     precise, rough = (_turned(places, utc, utc, choice)[0] for choice in (True, False))
     return (precise - rough) / AU_IN_KM

@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 import astropy_gauss2pos as g2p
 
 from . import test_observation_files as observations
+from . import test_orbit_files as orbits
 from . import test_position_files as positions
 
 # GAUSS2POS_FUZZ=100000 makes this a long run with fresh random numbers.
@@ -24,7 +25,7 @@ PIECES += [b" ", b"9" * 30, *"\r [km] _ Z +99:99 \u2212 \u0663 \u00b2 X s S".enc
 
 def saved(table, kind):
     stream = io.BytesIO() if kind == "fits" else io.StringIO()
-    QTable(table, meta={}).write(stream, format=kind)
+    QTable(table).write(stream, format=kind)
     return stream.getvalue()
 
 
@@ -55,7 +56,15 @@ RWO = (
     + f"{'0.000':>9}{'0.100':>9} +10 00 00.00  1.000E-01    0.500 F{'0.000':>9}{'0.100':>9}"
     + f" 15.0 V{'V 568':>20}\n"
 )
+COMET = (
+    "    CK20F030  2020 07  3.6789  0.294648  0.999176   37.2788   61.0104  128.9375  20200723  "
+    " 7.5  5.2  C/2020 F3 (NEOWISE)\n"
+)
+BY_PASSAGE = "name,q,e,i,om,w,tp,epoch,n,M1\nx,1,1.5,3,4,5,2020-01-01.5,,0.3,9\n"
 SAMPLES = {
+    g2p.read_orbits: samples(
+        orbits, COMET, BY_PASSAGE, saved(orbits.read(orbits.LINE), "ascii.ecsv")
+    ),
     g2p.read_positions: samples(
         positions, positions.horizons(center="Barycenter (0)"), positions.horizons()
     ),

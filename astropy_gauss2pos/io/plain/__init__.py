@@ -15,7 +15,7 @@ from .dates import SCALES, TIME_HEADINGS, Scale, clock_of, read_times, reconcile
 from .delimited import read_delimited
 from .fields import SEXAGESIMAL, RowFields, angle_unit
 from .fixed import BLANK, blocks, codes_of, decimals, even_lines, texts
-from .headings import choose_columns
+from .headings import choose_columns, keys_of
 from .nested import guarded_parser, is_json, is_xml, parse_json, parse_xml
 from .reading import BadRows, OnBadRow, Reading
 from .sources import Source, each_source
@@ -66,6 +66,7 @@ __all__ = [
     "guarded_parser",
     "is_json",
     "is_xml",
+    "keys_of",
     "line_error",
     "match_heading",
     "parse_json",

@@ -41,6 +41,9 @@ _UNIT_WORDS |= {"hours": "h", "seconds": "s", "radians": "rad", "meters": "m", "
 def match_heading(heading: str, headings: Headings) -> tuple[str, str, str] | None:
     """Return the key, the plain name and the qualifier of a heading such as ``X [km]``."""
     heading = " ".join(heading[:200].split()).strip("'\"#").strip()
+    # Letter case counts only where the headings say so, as for Omega beside omega.
+    if (exact := re.split(r"[ _\[({/]", heading)[0]) != exact.lower() and exact in headings:
+        return headings[exact], exact, heading[len(exact) :].strip(" _[](){}/")
     name = re.sub(r"[ _.-]", "", heading.lower())
     if name in headings:
         return headings[name], name, ""

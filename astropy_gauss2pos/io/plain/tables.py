@@ -25,7 +25,7 @@ from .reading import Reading
 from .sources import is_records, require_unpacked_size
 from .text import excerpt, quiet, split_lines
 
-_TIMES = ("time", "periapsis_time")
+_TIMES = ("time", "epoch", "periapsis_time")
 Meta: TypeAlias = Mapping[str, Any]
 
 

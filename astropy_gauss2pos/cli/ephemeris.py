@@ -1,0 +1,274 @@
+"""``gauss2pos ephemeris``: where the objects of a catalogue, a fit or a cloud are on the sky."""
+
+import argparse
+import warnings
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable, vstack
+from astropy.time import Time
+
+from ..adapters import CENTERS, PLANES, Site, join_times, plain_values
+from ..checks import Gauss2PosError, Gauss2PosWarning, Status, warn
+from ..determination import OrbitCloud, OrbitFit, covers
+from ..io import Frame, iso_dates, load_orbits, printable, write_table
+from ..io.plain import SCALES, Progress, count_of, distinct
+from ..orbit import align
+from ..sky import (
+    USUAL_SLOPE,
+    dimming,
+    earth_fixed,
+    ephemeris,
+    field_ephemeris,
+    horizon_of,
+    label_sky_axes,
+    sky_angles,
+    sky_axes,
+    warn_of_lost,
+)
+from . import figures
+from .arguments import add_dates, date_or_span, dates_of, site, site_text
+from .console import Parser, add_files, check_files, complain, progress_bar, read_with, say
+from .first_run import prepare
+from .formats import sexagesimal
+from .names import rows_named
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_DESCRIPTION = """\
+Predict astrometric positions, with the planets' pull unless --two-body is given.
+
+FILE is a catalogue of the MPC or JPL, a table of elements, or an orbit table, a
+fit or a cloud that was stored."""
+_EXAMPLES = """\
+examples:
+  gauss2pos ephemeris examples/asteroids.csv --object Ceres --time now..+10d --site 568
+  gauss2pos ephemeris MPCORB.DAT.gz --site G96 --max-mag 12 --min-alt 30 -o tonight.csv
+  gauss2pos ephemeris MPCORB.DAT.gz --time 2026-03-01T04:00 --field 158.2 9.1 0.5"""
+# The printed columns after ra and dec, with their decimals.
+_PRINTED = {"separation": 4, "mag": 1, "alt": 1, "az": 1, "distance": 5, "sun_distance": 4}
+_PRINTED |= {"elongation": 1, "ra_rate": 1, "dec_rate": 1, "radius_90": 1, "sigma_major": 1}
+_PRINTED |= {"remaining": 3}
+_ROWS_AT_ONCE, _LABELLED = 200_000, 30
+
+
+def register(commands: "argparse._SubParsersAction[Parser]") -> None:
+    parser = commands.add_parser(
+        "ephemeris",
+        help="positions on the sky from orbits",
+        description=_DESCRIPTION,
+        epilog=_EXAMPLES,
+    )
+    add_files(parser, "the orbits", "the positions", "a chart")
+    add_dates(parser, "--time", "when (now)")
+    add = parser.add_argument
+    add(
+        "--object",
+        nargs="+",
+        action="extend",
+        metavar="NAME",
+        help="names, numbers or designations (all)",
+    )
+    add(
+        "--site",
+        type=site,
+        default="500",
+        help="MPC code, or east longitude,latitude,height (the geocentre)",
+    )
+    add(
+        "--field",
+        nargs=3,
+        type=float,
+        metavar=("RA", "DEC", "RADIUS"),
+        help="only objects in this circle, in degrees",
+    )
+    add("--max-mag", type=float, metavar="MAG", help="only objects at least this bright")
+    add("--min-alt", type=float, metavar="DEG", help="only objects at least this high")
+    add("--two-body", action="store_true", help="leave out the planets' pull")
+    add("--center", type=str.lower, choices=CENTERS, metavar="BODY", help="of a plain table (sun)")
+    add("--plane", type=str.lower, choices=PLANES, help="of a plain table (ecliptic)")
+    add("--scale", type=str.lower, choices=SCALES, help="of a plain table's dates (tdb)")
+    parser.set_defaults(run=run)
+
+
+def _with_regions(table: QTable, times: Time, observer: Site, horizon: bool) -> Iterator[QTable]:
+    """Yield the predictions of a stored cloud, or of each stored fit."""
+    cloud = "effective_size" in table.colnames
+    for rows in [table] if cloud else (table[[i]] for i in range(len(table))):
+        source = OrbitCloud.from_table(rows) if cloud else OrbitFit.from_table(rows)
+        try:
+            seen = source.predict(times, observer)
+        except Gauss2PosError as error:
+            warn(f"{rows['object'][0]} could not be followed: {error}")
+            continue
+        seen.add_column("cloud" if cloud else rows["object"][0], name="object", index=0)
+        if "H" in rows.colnames:
+            sun, distance = (plain_values(seen[x]) for x in ("sun_distance", "distance"))
+            phase = np.radians(plain_values(seen["phase_angle"]))
+            seen["mag"] = (
+                plain_values(rows["H"]) + dimming(sun, distance, phase, USUAL_SLOPE)
+            ) * u.mag
+        if horizon:
+            seen["alt"], seen["az"] = horizon_of(seen, observer)
+        yield seen
+
+
+def _batches(
+    table: QTable, times: Time, options: argparse.Namespace, progress: Progress
+) -> Iterator[QTable]:
+    planets, observer = not options.two_body, options.site
+    horizon = options.min_alt is not None or bool(np.any(earth_fixed(observer)))
+    if _has_regions(table, options):
+        yield from _with_regions(table, times, observer, horizon)
+    elif options.field:
+        axis, radius = sky_axes(*np.radians(options.field[:2]))[2], np.radians(options.field[2])
+        for done, time in enumerate(times):
+            progress(done / len(times))
+            yield field_ephemeris(table, axis, radius, time, observer, planets, horizon)
+    else:
+        for start in range(0, len(table), count := max(_ROWS_AT_ONCE // len(times), 1)):
+            progress(start / len(table))
+            rows = table[start : start + count]
+            seen = ephemeris(
+                rows, times, observer, planets=planets, horizon=horizon, on_error="nan"
+            )
+            warn_of_lost(seen, np.isnan(plain_values(seen["ra"])))
+            yield seen
+
+
+def _has_regions(table: QTable, options: argparse.Namespace) -> bool:
+    stored = bool({"covariance", "effective_size"} & set(table.colnames))
+    return stored and not (options.field or options.two_body)
+
+
+def _within_limits(seen: QTable, options: argparse.Namespace) -> QTable:
+    """Return the rows that are asked for, with NaN in place of masks. No magnitude passes."""
+    seen.remove_columns([name for name in ("orbit", "site") if name in seen.colnames])
+    seen.meta.clear()
+    for name in seen.colnames[2:]:
+        if hasattr(seen[name], "unmasked"):
+            seen[name] = plain_values(seen[name]) << seen[name].unit
+    kept = ~np.isnan(seen["ra"].value) | ("remaining" in seen.colnames)
+    if options.max_mag is not None and "mag" in seen.colnames:
+        kept &= ~(seen["mag"].value > options.max_mag)
+    if options.min_alt is not None:
+        kept &= seen["alt"].value >= options.min_alt
+    return seen[kept]
+
+
+def _print(seen: QTable) -> None:
+    known = np.isfinite(seen["ra"].value)
+    columns = [["object", "", *map(printable, seen["object"].tolist())]]
+    columns.append(["time", seen["time"].scale.upper(), *iso_dates(seen["time"], 1)])
+    for name, unit in (("ra", "h m s"), ("dec", "d m s")):
+        angles = sexagesimal(np.nan_to_num(seen[name].value), name == "ra")
+        columns.append([name, unit, *np.where(known, angles, "-").tolist()])
+    for name in (name for name in _PRINTED if name in seen.colnames):
+        cells = (
+            f"{x:.{_PRINTED[name]}f}".replace("nan", "-") for x in np.asarray(seen[name]).tolist()
+        )
+        unit = str(seen[name].unit or "").replace("AU", "au").replace(" ", "")
+        columns.append([name, unit, *cells])
+    say("\n".join(align(columns)))
+
+
+def _draw(figure: "Figure", seen: QTable, field: list[float] | None) -> None:
+    """Chart each object's track, with its name at the start."""
+    figure.set_size_inches(8, 6)
+    ax, ra, dec = figure.subplots(), seen["ra"].value, seen["dec"].value
+    middle = field[0] if field else np.angle(np.nanmean(np.exp(1j * np.radians(ra))), deg=True)
+    ra = middle + (ra - middle + 180) % 360 - 180
+    names, which = distinct(np.asarray(seen["object"]))
+    ax.plot(ra, dec, ".", color="0.4", markersize=2)
+    if len(names) > _LABELLED:
+        complain(f"note: the chart names the first {_LABELLED} of {len(names):,} objects")
+    for number, name in enumerate(names[:_LABELLED]):
+        x, y = ra[which == number], dec[which == number]
+        cuts = np.flatnonzero(np.abs(np.diff(x)) > 180) + 1
+        ax.plot(
+            np.insert(x, cuts, np.nan), np.insert(y, cuts, np.nan), "o-", markevery=[0], linewidth=1
+        )
+        label = printable(name)[:30].replace("$", r"\$")
+        ax.annotate(
+            label, (x[0], y[0]), (0, 6), textcoords="offset points", ha="center", fontsize="small"
+        )
+    if field:
+        east, north, out = sky_axes(*np.radians(field[:2]))
+        turn, size = np.linspace(0, 2 * np.pi, 200)[:, None], np.radians(field[2])
+        x, y = np.degrees(
+            sky_angles(
+                np.cos(size) * out + np.sin(size) * (np.cos(turn) * east + np.sin(turn) * north)
+            )
+        )
+        ax.plot(middle + (x - middle + 180) % 360 - 180, y, color="0.6", linewidth=1)
+    ax.margins(0.1)
+    label_sky_axes(ax)
+    dates = iso_dates(seen["time"][[seen["time"].argmin(), seen["time"].argmax()]], 0)
+    ax.set_title(" to ".join(dict.fromkeys(date[:16].replace("T", " ") for date in dates)))
+
+
+def _check(options: argparse.Namespace) -> None:
+    limits = [x for x in (options.max_mag, options.min_alt) if x is not None]
+    if not np.isfinite([*limits, *(options.field or [])]).all():
+        raise Gauss2PosError("--field, --max-mag and --min-alt need finite numbers")
+    if options.field and not (abs(options.field[1]) <= 90 and options.field[2] > 0):
+        raise Gauss2PosError("--field needs a declination within 90 degrees and a positive radius")
+
+
+def run(options: argparse.Namespace) -> int:
+    sources = check_files(options)
+    _check(options)
+    figure = figures.new_figure(options.plot) if options.plot else None
+    times = join_times(dates_of(options.time or [date_or_span("now")], options.step))
+    if not (options.two_body or covers(times)):
+        raise Gauss2PosError(f"{Status.OUTSIDE_TABLE.message}; pass --two-body")
+    prepare(
+        "propagation",
+        "sight",
+        "kepler",
+        "element",
+        "table",
+        *["integrator", "disturbance"] * (not options.two_body),
+    )
+    given = Frame(options.center, options.plane, options.scale)
+    table = read_with(options, lambda reading: load_orbits(sources, given, reading))
+    if options.object:
+        table = table[rows_named(np.asarray(table["object"]), options.object)]
+    with progress_bar("predicting") as progress, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", Gauss2PosWarning)
+        parts = [_within_limits(x, options) for x in _batches(table, times, options, progress)]
+    messages = list(dict.fromkeys(str(each.message) for each in caught))
+    for text in messages:
+        complain(f"warning: {text}")
+    pulled = not options.two_body and not (
+        _has_regions(table, options) and not np.all(table.columns.get("planets", False))
+    )
+    model = (
+        "with the planets' pull"
+        if pulled
+        else "two-body"
+        if options.two_body
+        else "with the forces of each fit"
+    )
+    say(f"Astrometric ICRS positions for site {site_text(options.site)}, {model}.")
+    parts = [part for part in parts if len(part)] or parts[:1]
+    if not parts:
+        return 1
+    seen = vstack(parts) if len(parts) > 1 else parts[0]
+    unknown = np.isnan(seen["mag"].value).sum() if "mag" in seen.colnames else len(seen)
+    if options.max_mag is not None and unknown:
+        complain(f"note: kept {count_of(unknown, 'row')} with no magnitude")
+    if options.output:
+        write_table(seen, options.output)
+        say(f"wrote {count_of(len(seen), 'position')} to {options.output}")
+    elif len(seen):
+        _print(seen)
+    else:
+        say("No object meets the conditions.")
+    if figure is not None and len(seen):
+        _draw(figure, seen, options.field)
+        figures.save(figure, options.plot)
+    return int(any("could not be followed" in text for text in messages))

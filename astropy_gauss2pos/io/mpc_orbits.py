@@ -1,0 +1,149 @@
+"""The Minor Planet Center's catalogues in fixed columns: MPCORB, and the elements of comets."""
+
+import re
+
+import erfa
+import numpy as np
+
+from .designations import unpack
+from .plain import (
+    BLANK,
+    Column,
+    Columns,
+    Reading,
+    blocks,
+    codes_of,
+    count_of,
+    decimals,
+    even_lines,
+    excerpt,
+    texts,
+)
+
+_ASTEROID = re.compile(
+    r"^\S.{18} [I-L]\d\d\w\w ( {0,2}\d{1,3}\.\d{5} {1,2}){4}0\.\d{7} ", re.MULTILINE
+)
+_COMET = re.compile(r"[- \d]{3}\d [ \d]\d [ \d]\d\.\d{4} [ \d]\d\.\d{6} [ \d]\d\.\d{6} ", re.ASCII)
+_ASTEROID_FIELDS = {
+    "H": (8, 13),
+    "G": (14, 19),
+    "mean_anomaly": (26, 35),
+    "argp": (37, 46),
+    "raan": (48, 57),
+    "inc": (59, 68),
+    "ecc": (70, 79),
+    "a": (92, 103),
+}
+_COMET_FIELDS = {
+    "year": (14, 18),
+    "month": (19, 21),
+    "day": (22, 29),
+    "r_p": (30, 39),
+    "ecc": (40, 49),
+    "argp": (51, 59),
+    "raan": (61, 69),
+    "inc": (71, 79),
+    "epoch_year": (81, 85),
+    "epoch_month": (85, 87),
+    "epoch_day": (87, 89),
+    "M1": (90, 95),
+    "slope": (96, 100),
+    "object": (102, 158),
+}
+_NAME = slice(166, 194)
+_BASE_36 = np.full(128, -1)
+_BASE_36[[*range(48, 58), *range(65, 91)]] = range(36)
+
+
+def is_mpcorb(text: str) -> bool:
+    return _ASTEROID.search(text[:30_000]) is not None
+
+
+def is_comet_list(text: str) -> bool:
+    return any(
+        0 <= match.start() <= 14
+        for line in text[:5000].split("\n")
+        if (match := _COMET.search(line))
+    )
+
+
+def julian_dates(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
+    """Return NaN where a date is absent, and infinity where there is no such date."""
+    parts = (
+        np.nan_to_num(x, posinf=0, neginf=0).clip(-9999, 9999).astype("i")
+        for x in (year, month, np.floor(day))
+    )
+    start, days, fault = erfa.ufunc.cal2jd(*parts)
+    return np.where(np.isnan(year), np.nan, np.where(fault, np.inf, start + days + day % 1))
+
+
+def _records(first: int, text: str) -> tuple[np.ndarray, np.ndarray]:
+    """Return the character codes of a block's lines that are not blank, and their numbers."""
+    rows = even_lines(text)
+    if rows is not None and rows.shape[1] > _NAME.stop:
+        return rows, first + np.arange(len(rows))
+    lines, width = text.split("\n"), _NAME.stop
+    kept = [i for i, line in enumerate(lines) if line.strip()]
+    return codes_of("".join(lines[i][:width].ljust(width) for i in kept), width), first + np.array(
+        kept, int
+    )
+
+
+def _names(rows: np.ndarray) -> np.ndarray:
+    names = np.char.strip(texts(rows[:, _NAME]))
+    for row in np.flatnonzero(names == ""):  # a line may end after its elements
+        packed = str(texts(rows[row : row + 1, :7])[0]).strip()
+        names[row] = "".join(unpack(packed.ljust(12) if len(packed) == 5 else packed.rjust(12)))
+    return names
+
+
+def _asteroid_block(first: int, text: str, reading: Reading) -> dict[str, np.ndarray]:
+    rows, numbers = _records(first, text)
+    at = np.ascontiguousarray(rows[:, :103].T)
+    fields = {key: decimals(at[slice(*span)]) for key, span in _ASTEROID_FIELDS.items()}
+    century, tens, units, month, day = _BASE_36[at[20:25].clip(0, 127)]
+    fields["epoch"] = julian_dates(100 * century + 10 * tens + units, month, day)
+    # Every point in its column shows that the line is neither shifted nor cut short.
+    sound = (at[[29, 40, 51, 62, 71]] == ord(".")).all(axis=0) & (at[102] != BLANK)
+    sound &= (
+        (century >= 18)
+        & (century <= 21)
+        & (np.minimum(tens, units) >= 0)
+        & (np.maximum(tens, units) < 10)
+    )
+    for row in np.flatnonzero(~sound):
+        reading.reject(
+            numbers[row], f"{excerpt(texts(rows[row : row + 1])[0])} is no whole line of MPCORB"
+        )
+    fields |= {"line": numbers, "object": _names(rows)}
+    return fields if sound.all() else {key: values[sound] for key, values in fields.items()}
+
+
+def read_mpcorb(content: str | bytes, reading: Reading) -> Columns:
+    parts = []
+    for first, text in blocks(content, reading):
+        dashes = re.search(r"^-{20,} *\n", text[:30_000], re.MULTILINE) if first == 1 else None
+        if dashes and not is_mpcorb(text[: dashes.start()]):
+            first, text = 1 + text.count("\n", 0, dashes.end()), text[dashes.end() :]
+            reading.notes.append(f"passed over the preamble of {count_of(first - 1, 'line')}")
+        parts.append(_asteroid_block(first, text, reading))
+    fields = {key: np.concatenate([part.pop(key) for part in parts]) for key in list(parts[0])}
+    places = fields.pop("line")
+    reading.require_rows(len(places), "there is no orbit")
+    return {key: Column(key, "", values, places) for key, values in fields.items()}
+
+
+def read_comet_list(lines: list[str], reading: Reading) -> Columns:
+    kept, places = [], []
+    for number, line in enumerate(lines, 1):
+        match = _COMET.search(line[:60])
+        if match and match.start() <= 14 and len(line := " " * (14 - match.start()) + line) > 102:
+            kept.append(line)  # with the blanks that an editor may have trimmed
+            places.append(number)
+        elif line.strip():
+            reading.reject(number, f"{excerpt(line)} is no whole line of a comet's elements")
+    reading.require_rows(len(places), "there is no orbit")
+    return {
+        key: Column(key, "", [line[start:end] for line in kept], places)
+        for key, (start, end) in _COMET_FIELDS.items()
+    }

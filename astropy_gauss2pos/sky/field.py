@@ -1,0 +1,152 @@
+"""The known objects in a field on the sky."""
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable, Table
+from astropy.time import Time
+
+from ..adapters import (
+    Coordinate,
+    Instants,
+    as_observed,
+    frame_of,
+    offline,
+    plain_values,
+    quantity,
+    units_for,
+)
+from ..checks import Gauss2PosError, Status, warn
+from ..core import norm
+from ..orbit import KeplerOrbit, state_of
+from ..planets import GM, SOL, in_table, largest_disturbance
+from .ephemeris import ephemeris
+from .observers import GEOCENTER, ObserverLike, observer_dimensions, read_observer, slowness
+from .sight import View, angle_between, look, sky_axes
+
+_AT_ONCE = 2**17
+_LEEWAY = 1e-6  # au; for Delta T and the Earth's orientation
+
+
+def _candidates(
+    orbits: KeplerOrbit, axis: np.ndarray, radius: float, time: Time, observer: ObserverLike
+) -> np.ndarray:
+    """Tell which orbits could be in the field, whatever the planets do to their two-body path."""
+    state = state_of(orbits)
+    if state.center.name != "sun":
+        return np.ones(len(orbits), bool)
+    when, model, units = as_observed(Instants.read(time, "time")), state.model(), units_for(u.au)
+    site = read_observer(observer, when, state.center, units, planets=True)
+    epochs, day = np.broadcast_to(state.epoch.days, len(orbits)), float(when.days)
+    chosen = np.empty(len(orbits), bool)
+    for start in range(0, len(orbits), _AT_ONCE):
+        rows = slice(start, start + _AT_ONCE)
+        r, v = np.split(model.pack(state.r[rows], state.v[rows]), 2, axis=-1)
+        view = View(day - epochs[rows], site.r, site.drift, np.array(GM[SOL]), slowness(units))
+        line, reach = look(r, v, view)[0], largest_disturbance(r, v, epochs[rows], day) + _LEEWAY
+        with np.errstate(invalid="ignore"):  # a reach beyond the observer gives NaN
+            margin = np.arcsin(reach / norm(line))
+            chosen[rows] = ~(np.arccos(line @ axis / norm(line)) > radius + margin)
+    return chosen
+
+
+def field_ephemeris(
+    orbits: Table | KeplerOrbit,
+    axis: np.ndarray,
+    radius: float,
+    time: Time,
+    observer: ObserverLike,
+    planets: bool = True,
+    horizon: bool = False,
+) -> QTable:
+    """Do `find_in_field` for a unit vector and a radius in radians."""
+    if planets and not in_table(Instants.read(time, "time").days):
+        raise Gauss2PosError(Status.OUTSIDE_TABLE.message)
+    every = orbits if isinstance(orbits, KeplerOrbit) else KeplerOrbit.from_table(orbits)
+    every = every.ravel()
+    rows = (
+        np.flatnonzero(_candidates(every, axis, radius, time, observer))
+        if planets
+        else np.arange(len(every))
+    )
+    chosen = every[rows] if isinstance(orbits, KeplerOrbit) else orbits[rows]
+    seen = ephemeris(chosen, time, observer, planets=planets, horizon=horizon, on_error="nan")
+    lines = sky_axes(*(np.radians(plain_values(seen[name])) for name in ("ra", "dec")))[2]
+    angle = angle_between(lines, axis)
+    seen["orbit"], seen["separation"] = rows, np.degrees(angle) << u.deg
+    warn_of_lost(seen, np.isnan(angle))
+    inside = np.flatnonzero(angle <= radius)
+    return seen[inside[np.argsort(angle[inside])]]
+
+
+def warn_of_lost(seen: QTable, lost: np.ndarray) -> None:
+    if lost.any():
+        names = np.unique(
+            np.asarray(seen["object" if "object" in seen.colnames else "orbit"])[lost]
+        )
+        warn(
+            f"{len(names)} of the orbits could not be followed to that time, for an impact, a "
+            f"missing state or an epoch outside 1787 to 2200: {', '.join(map(str, names[:10]))}"
+            + ", ..."
+            * (len(names) > 10)
+        )
+
+
+def find_in_field(
+    orbits: Table | KeplerOrbit,
+    place: Coordinate,
+    radius: u.Quantity,
+    time: Time,
+    observer: ObserverLike = GEOCENTER,
+) -> QTable:
+    """List the objects of a catalogue that are within a radius of a place on the sky.
+
+    The planets' pull is always modelled. An orbit is left unintegrated only if a bound on that
+    pull shows that it cannot reach the field. A warning names orbits that cannot be followed.
+
+    Parameters
+    ----------
+    orbits : table from `read_orbits`, or KeplerOrbit
+        The catalogue.
+    place : SkyCoord
+        The middle of the field, as a place among the stars.
+    radius : Quantity
+        An angle.
+    time, observer
+        One of each, as in `ephemeris`.
+
+    Returns
+    -------
+    QTable
+        The `ephemeris` of those objects, nearest first, with their ``separation``. ``orbit`` is
+        the row in the catalogue.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy.coordinates import SkyCoord
+    >>> from astropy.time import Time
+    >>> from astropy_gauss2pos import read_orbits
+    >>> row = {"name": "Ceres", "epoch": 2459800.5, "a": 2.76662, "e": 0.07864, "i": 10.5868}
+    >>> table = read_orbits([row | {"node": 80.2664, "peri": 73.5316, "M": 334.3272}])
+    >>> place = SkyCoord(101.7 * u.deg, 26.8 * u.deg)
+    >>> [found] = find_in_field(table, place, 5 * u.arcmin, Time("2022-06-10"))
+    >>> print(found["object"], found["separation"].to(u.arcmin).round())
+    Ceres 2.0 arcmin
+    """
+    if (frame := frame_of(place)) is None or not frame.has_data or place.shape:
+        raise Gauss2PosError("place must be one SkyCoord")
+    radius = quantity(radius, "radius", "angle").to_value(u.rad)
+    if np.ndim(radius) or not radius > 0:
+        raise Gauss2PosError("radius must be one positive angle")
+    when = Instants.read(time, "time")
+    if not when.dated or when.shape or np.any(when.mask) or observer_dimensions(observer):
+        raise Gauss2PosError("a field needs one Time and one observer")
+    from astropy.coordinates import ICRS, UnitSphericalRepresentation
+
+    # With its distance a place would become that from the barycentre.
+    direction = frame.realize_frame(frame.represent_as(UnitSphericalRepresentation, None))
+    with offline():
+        icrs = direction.transform_to(ICRS())
+    return field_ephemeris(
+        orbits, sky_axes(icrs.ra.rad, icrs.dec.rad)[2], radius, when.value, observer
+    )
