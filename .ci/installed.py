@@ -18,6 +18,7 @@ def command(*arguments):
 
 assert " 1.5236" in command("positions", examples / "mars.csv").stdout
 assert "[plot]" in command("positions", examples / "mars.csv", "--plot", "mars.png").stderr
+assert "Niobe" in command("ephemeris", examples / "asteroids.csv", "--time", "2023-01-01").stdout
 
 fit = g2p.fit_orbit(g2p.read_observations(examples / "ceres_1801.csv"), planets=True)
 assert fit.verdict == "good"

@@ -8,10 +8,19 @@ from ..batches import get_num_threads
 from ..core import KERNELS
 from .console import complain
 
-# Each line takes about as long to compile as the other.
-_HERE = "two_positions.solve propagation.propagate sight_kernels.retard kepler_kernel.solve"
-_BESIDE = """integrator.integrate element_kernels.to_elements element_kernels.to_states
-sight_kernels.describe table._states disturbance._step"""
+# Roughly the seconds that each takes to compile, longest first.
+_COSTS = {
+    "integrator.integrate": 5.0,
+    "propagation.propagate": 4.5,
+    "two_positions.solve": 4.5,
+    "element_kernels.to_states": 2.5,
+    "element_kernels.to_elements": 2.5,
+    "kepler_kernel.solve": 2.0,
+    "sight_kernels.describe": 1.5,
+    "sight_kernels.retard": 1.0,
+    "disturbance._step": 0.5,
+    "table._states": 0.5,
+}
 _SCRIPT = f"import sys; from {__name__} import load; load(sys.argv[1:])"
 
 
@@ -21,13 +30,13 @@ def load(names: list[str]) -> list[object]:
 
 def prepare(*modules: str) -> None:
     """Compile the kernels whose names start with these words, unless the cache has them."""
-    here, beside = (
-        [x for x in names.split() if x.startswith(modules) and not KERNELS[x].is_cached()]
-        for names in (_HERE, _BESIDE)
-    )
-    if (here or beside) and sys.stderr.isatty():
+    here, beside = lists = list[str](), list[str]()
+    for name in _COSTS:
+        if name.startswith(modules) and not KERNELS[name].is_cached():
+            min(lists, key=lambda names: sum(map(_COSTS.__getitem__, names))).append(name)
+    if here and sys.stderr.isatty():
         complain("compiling the solvers, which takes some seconds the first time")
-    if not (here and beside and get_num_threads() > 1):
+    if not (beside and get_num_threads() > 1):
         return
     # Whatever the other process fails to cache is compiled here when it is needed.
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
