@@ -85,9 +85,8 @@ def survey(count, nights=(0, 4, 15, 27, 40), noise=0.2):
 def stated_prior(orbits):
     """The weight by population, as the manual gives it."""
     a, e, i = orbits.a.value, orbits.ecc.value, orbits.inc.value
-    belts = ((a > 1.8) & (a < 5.4) | (a > 30) & (a < 50)) * np.exp(
-        -((e / 0.2) ** 2) - (i / 20) ** 2
-    )
+    sizes = sum(np.exp(-((np.log(abs(a) / x) / w) ** 6)) for x, w in ((3.3, 0.5), (41, 0.25)))
+    belts = sizes * np.exp(-((e / 0.2) ** 2) - (i / 20) ** 2)
     bound = 300 * belts + np.exp(-((e / 0.9) ** 6) - (i / 40) ** 2) + 0.003
     return np.where(e < 1, bound, 0.0003 * np.exp(-(29.78**2) / np.abs(a) / 40**2))
 
@@ -113,7 +112,7 @@ def from_the_prior(span, count, rng):
         ends = earth[0] + near * first * u.au, earth[1] + np.abs(far) * last * u.au
         orbits = g2p.solve_positions(*ends, *times).orbit.to_plane("ecliptic")
         kept.append(
-            orbits[rng.uniform(0, 301, len(orbits)) < stated_prior(orbits) * (far[:, 0] > 0)]
+            orbits[rng.uniform(0, 302, len(orbits)) < stated_prior(orbits) * (far[:, 0] > 0)]
         )
     return np.concatenate(kept)[:count]
 

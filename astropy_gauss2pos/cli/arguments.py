@@ -24,12 +24,15 @@ def date(text: str) -> Time:
     try:
         return read_times(Column("time", "", [text], [1]), None, [])[0][0]
     except Gauss2PosError as error:
-        raise argparse.ArgumentTypeError(str(error).removeprefix("line 1: ")) from None
+        cause = str(error).removeprefix("line 1: ").partition("; name the column")[0]
+        raise argparse.ArgumentTypeError(
+            cause + "; write it as 2026-01-31" * (";" not in cause)
+        ) from None
 
 
 def interval(text: str) -> float:
     """Return the days in a text such as 6h."""
-    parts = re.fullmatch(r"\+?(\d+\.?\d*|\.\d+) ?(s|m|min|h|d)", text.strip().lower())
+    parts = re.fullmatch(r"\+?(\d+\.?\d*|\.\d+) ?(s|m|min|h|d)", text.strip())
     if not parts or not float(parts[1]) > 0:
         raise argparse.ArgumentTypeError(f"write a time span as 30m, 6h or 2d, not {text!r}")
     return float(parts[1]) * {"s": 1, "m": 60, "h": 3600, "d": DAY}[parts[2][0]] / DAY
@@ -89,7 +92,9 @@ def site(text: str) -> Site:
         longitude, latitude, height = numbers[:3]
         if len(numbers) <= 4 and np.isfinite(numbers).all() and abs(latitude) <= 90:
             return EarthLocation.from_geodetic(longitude * u.deg, latitude * u.deg, height * u.m)
-    raise argparse.ArgumentTypeError(f"write a place as 13.36,38.11,70, not {text!r}")
+    raise argparse.ArgumentTypeError(
+        f"write east longitude,latitude,height as 13.36,38.11,70, not {text!r}"
+    )
 
 
 def site_text(place: Site) -> str:

@@ -1,9 +1,10 @@
 """``gauss2pos ephemeris``: where the objects of a catalogue, a fit or a cloud are on the sky."""
 
 import argparse
+import contextlib
+import re
 import warnings
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import astropy.units as u
 import numpy as np
@@ -12,31 +13,26 @@ from astropy.time import Time
 
 from ..adapters import CENTERS, PLANES, Site, join_times, plain_values
 from ..checks import Gauss2PosError, Gauss2PosWarning, Status, warn
-from ..determination import OrbitCloud, OrbitFit, covers
-from ..io import Frame, iso_dates, load_orbits, printable, write_table
-from ..io.plain import SCALES, Progress, count_of, distinct
-from ..orbit import align
+from ..determination import OrbitCloud, OrbitFit, covers, sky_places
+from ..io import Frame, load_orbits, write_table
+from ..io.plain import SCALES, Progress, count_of
 from ..sky import (
     USUAL_SLOPE,
+    angle_between,
     dimming,
     earth_fixed,
     ephemeris,
     field_ephemeris,
     horizon_of,
-    label_sky_axes,
-    sky_angles,
     sky_axes,
     warn_of_lost,
 )
 from . import figures
 from .arguments import add_dates, date_or_span, dates_of, site, site_text
 from .console import Parser, add_files, check_files, complain, progress_bar, read_with, say
+from .ephemeris_output import draw_chart, print_positions
 from .first_run import prepare
-from .formats import sexagesimal
 from .names import rows_named
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _DESCRIPTION = """\
 Predict astrometric positions, with the planets' pull unless --two-body is given.
@@ -48,11 +44,7 @@ examples:
   gauss2pos ephemeris examples/asteroids.csv --object Ceres --time now..+10d --site 568
   gauss2pos ephemeris MPCORB.DAT.gz --site G96 --max-mag 12 --min-alt 30 -o tonight.csv
   gauss2pos ephemeris MPCORB.DAT.gz --time 2026-03-01T04:00 --field 158.2 9.1 0.5"""
-# The printed columns after ra and dec, with their decimals.
-_PRINTED = {"separation": 4, "mag": 1, "alt": 1, "az": 1, "distance": 5, "sun_distance": 4}
-_PRINTED |= {"elongation": 1, "ra_rate": 1, "dec_rate": 1, "radius_90": 1, "sigma_major": 1}
-_PRINTED |= {"remaining": 3}
-_ROWS_AT_ONCE, _LABELLED = 200_000, 30
+_ROWS_AT_ONCE = 200_000
 
 
 def register(commands: "argparse._SubParsersAction[Parser]") -> None:
@@ -94,17 +86,43 @@ def register(commands: "argparse._SubParsersAction[Parser]") -> None:
     parser.set_defaults(run=run)
 
 
+def _while_it_lasts(
+    source: OrbitFit | OrbitCloud, times: Time, observer: Site, name: str
+) -> QTable | None:
+    """Predict for the times that can be reached, as before an impact."""
+    try:
+        return source.predict(times, observer)
+    except Gauss2PosError as error:
+        cause = re.split(r" \(\d+ of|; on_error", str(error))[0]
+        warn(f"{name} could not be followed to every time: {cause}")
+    if isinstance(source, OrbitCloud) or len(times) == 1:
+        return None
+    parts = []
+    for time in times:
+        with contextlib.suppress(Gauss2PosError):
+            parts.append(source.predict(time, observer))
+    return vstack(parts) if parts else None
+
+
+def _touching(seen: QTable, field: list[float]) -> QTable:
+    """Return the rows whose region, to three sigmas or 99%, may reach a field."""
+    axis, lines = (sky_axes(*np.radians(x))[2] for x in (field[:2], sky_places(seen)))
+    seen["separation"] = np.degrees(angle_between(lines, axis)) << u.deg
+    cloud = "radius_99" in seen.colnames
+    reach = plain_values(seen["radius_99"] if cloud else 3 * seen["sigma_major"]) / 3600
+    return seen[seen["separation"].value <= field[2] + reach]
+
+
 def _with_regions(table: QTable, times: Time, observer: Site, horizon: bool) -> Iterator[QTable]:
     """Yield the predictions of a stored cloud, or of each stored fit."""
     cloud = "effective_size" in table.colnames
     for rows in [table] if cloud else (table[[i]] for i in range(len(table))):
         source = OrbitCloud.from_table(rows) if cloud else OrbitFit.from_table(rows)
-        try:
-            seen = source.predict(times, observer)
-        except Gauss2PosError as error:
-            warn(f"{rows['object'][0]} could not be followed: {error}")
+        if (seen := _while_it_lasts(source, times, observer, str(rows["object"][0]))) is None:
             continue
         seen.add_column("cloud" if cloud else rows["object"][0], name="object", index=0)
+        if isinstance(source, OrbitFit) and source.verdict == "undetermined":
+            warn("an undetermined fit is one example, and its body may be anywhere in the ellipse")
         if "H" in rows.colnames:
             sun, distance = (plain_values(seen[x]) for x in ("sun_distance", "distance"))
             phase = np.radians(plain_values(seen["phase_angle"]))
@@ -122,7 +140,8 @@ def _batches(
     planets, observer = not options.two_body, options.site
     horizon = options.min_alt is not None or bool(np.any(earth_fixed(observer)))
     if _has_regions(table, options):
-        yield from _with_regions(table, times, observer, horizon)
+        for seen in _with_regions(table, times, observer, horizon):
+            yield _touching(seen, options.field) if options.field else seen
     elif options.field:
         axis, radius = sky_axes(*np.radians(options.field[:2]))[2], np.radians(options.field[2])
         for done, time in enumerate(times):
@@ -141,7 +160,9 @@ def _batches(
 
 def _has_regions(table: QTable, options: argparse.Namespace) -> bool:
     stored = bool({"covariance", "effective_size"} & set(table.colnames))
-    return stored and not (options.field or options.two_body)
+    if stored and options.two_body and np.any(table.columns.get("planets", False)):
+        raise Gauss2PosError("a stored fit or cloud keeps its own forces; leave out --two-body")
+    return stored
 
 
 def _within_limits(seen: QTable, options: argparse.Namespace) -> QTable:
@@ -157,57 +178,6 @@ def _within_limits(seen: QTable, options: argparse.Namespace) -> QTable:
     if options.min_alt is not None:
         kept &= seen["alt"].value >= options.min_alt
     return seen[kept]
-
-
-def _print(seen: QTable) -> None:
-    known = np.isfinite(seen["ra"].value)
-    columns = [["object", "", *map(printable, seen["object"].tolist())]]
-    columns.append(["time", seen["time"].scale.upper(), *iso_dates(seen["time"], 1)])
-    for name, unit in (("ra", "h m s"), ("dec", "d m s")):
-        angles = sexagesimal(np.nan_to_num(seen[name].value), name == "ra")
-        columns.append([name, unit, *np.where(known, angles, "-").tolist()])
-    for name in (name for name in _PRINTED if name in seen.colnames):
-        cells = (
-            f"{x:.{_PRINTED[name]}f}".replace("nan", "-") for x in np.asarray(seen[name]).tolist()
-        )
-        unit = str(seen[name].unit or "").replace("AU", "au").replace(" ", "")
-        columns.append([name, unit, *cells])
-    say("\n".join(align(columns)))
-
-
-def _draw(figure: "Figure", seen: QTable, field: list[float] | None) -> None:
-    """Chart each object's track, with its name at the start."""
-    figure.set_size_inches(8, 6)
-    ax, ra, dec = figure.subplots(), seen["ra"].value, seen["dec"].value
-    middle = field[0] if field else np.angle(np.nanmean(np.exp(1j * np.radians(ra))), deg=True)
-    ra = middle + (ra - middle + 180) % 360 - 180
-    names, which = distinct(np.asarray(seen["object"]))
-    ax.plot(ra, dec, ".", color="0.4", markersize=2)
-    if len(names) > _LABELLED:
-        complain(f"note: the chart names the first {_LABELLED} of {len(names):,} objects")
-    for number, name in enumerate(names[:_LABELLED]):
-        x, y = ra[which == number], dec[which == number]
-        cuts = np.flatnonzero(np.abs(np.diff(x)) > 180) + 1
-        ax.plot(
-            np.insert(x, cuts, np.nan), np.insert(y, cuts, np.nan), "o-", markevery=[0], linewidth=1
-        )
-        label = printable(name)[:30].replace("$", r"\$")
-        ax.annotate(
-            label, (x[0], y[0]), (0, 6), textcoords="offset points", ha="center", fontsize="small"
-        )
-    if field:
-        east, north, out = sky_axes(*np.radians(field[:2]))
-        turn, size = np.linspace(0, 2 * np.pi, 200)[:, None], np.radians(field[2])
-        x, y = np.degrees(
-            sky_angles(
-                np.cos(size) * out + np.sin(size) * (np.cos(turn) * east + np.sin(turn) * north)
-            )
-        )
-        ax.plot(middle + (x - middle + 180) % 360 - 180, y, color="0.6", linewidth=1)
-    ax.margins(0.1)
-    label_sky_axes(ax)
-    dates = iso_dates(seen["time"][[seen["time"].argmin(), seen["time"].argmax()]], 0)
-    ax.set_title(" to ".join(dict.fromkeys(date[:16].replace("T", " ") for date in dates)))
 
 
 def _check(options: argparse.Namespace) -> None:
@@ -265,10 +235,10 @@ def run(options: argparse.Namespace) -> int:
         write_table(seen, options.output)
         say(f"wrote {count_of(len(seen), 'position')} to {options.output}")
     elif len(seen):
-        _print(seen)
+        print_positions(seen)
     else:
-        say("No object meets the conditions.")
+        say("There is no position to list" + " or to draw" * (figure is not None) + ".")
     if figure is not None and len(seen):
-        _draw(figure, seen, options.field)
+        draw_chart(figure, seen, options.field)
         figures.save(figure, options.plot)
     return int(any("could not be followed" in text for text in messages))

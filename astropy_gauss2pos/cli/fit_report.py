@@ -179,8 +179,12 @@ def report_on(result: Fitted, table: Table, job: Job) -> Report:
         )
         residuals = _residual_columns(fit) if job.show_residuals or job.keep_residuals else None
     elif ranged := "sample_orbits" in str(fit):
-        complaints = [f"{label}an orbit needs three observations; two give only a cloud"]
-        first = f"{printable(name):<13} two observations"
+        complaints = [
+            f"{label}an orbit needs three observations; the cloud is not written or drawn"
+        ]
+        first = (
+            f"{printable(name):<13} two points" if job.brief else f"{printable(label)}two points"
+        )
     else:
         return Report(name, [f"{printable(name):<13} failed"] * job.brief, [f"{label}{fit}"], False)
     text, missing = [first], []

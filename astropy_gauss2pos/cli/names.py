@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from ..checks import Gauss2PosError
+from ..io import unpack
 
 
 def _plain(name: str) -> str:
@@ -28,7 +29,9 @@ def rows_named(names: np.ndarray, wanted: list[str]) -> np.ndarray:
     texts, rows = names.tolist(), []
     squeezed = _plain("\0".join(texts)).split("\0")
     for name in wanted:
-        key = _plain(name)
+        packed = name.ljust(12) if len(name) == 5 else name.rjust(12)
+        known = any(_plain(name) in text for text in squeezed if not name.startswith("0"))
+        key = _plain(name if known or len(name) not in (5, 7) else "".join(unpack(packed)))
         found = [i for i, text in enumerate(squeezed) if key in text and key in _aliases(texts[i])]
         if not (key and found):
             raise Gauss2PosError(f"there is no object {name!r}; the first is {texts[0]!r}")

@@ -212,5 +212,5 @@ def cloud_text(cloud: OrbitCloud) -> str:
         sizes = np.where((name == "a") & (orbits.ecc >= 1), np.inf, values.value)
         ranges = np.percentile(sizes, [5, 50, 95], method="nearest")
         lines.append(f"{name:<15}{''.join(f'{x:10.4g}' for x in ranges)} {values.unit}".rstrip())
-    shares = (f"{name} {share:.1%}" for name, share in cloud.classes.items() if share)
+    shares = (f"{name} {100 * share:.4g}%" for name, share in cloud.classes.items() if share)
     return "\n  ".join([*lines, f"{'classes':<15}{', '.join(shares)}"])

@@ -1,7 +1,6 @@
 """`OrbitFit`: a fitted orbit with its uncertainty, which predicts and can be stored."""
 
 from functools import cached_property
-from typing import Any
 
 import astropy.units as u
 import numpy as np
@@ -26,6 +25,8 @@ _UNCERTAIN = "a ecc inc raan argp nu mean_anomaly r_p period periapsis_time".spl
 # Derivatives are central differences over this relative change of the state.
 _PROBE = 1e-7
 
+Stored = tuple[float, int, int, float, float, float]  # the `Counts` of a fit from a table
+
 
 class OrbitFit(Pickled):
     """An orbit about the Sun with its uncertainty. Get one from `fit_orbit` or `from_table`.
@@ -46,7 +47,7 @@ class OrbitFit(Pickled):
     _anchor: "OrbitFit | None" = None  # the same fit at an epoch in its arc, if this one is not
     _planets = False
     _outline: np.ndarray | None = None  # states that span the cloud of an undetermined arc
-    _stored: tuple[Any, ...] | None = None
+    _stored: Stored | None = None
 
     def __init__(
         self,
@@ -55,7 +56,7 @@ class OrbitFit(Pickled):
         residuals: QTable,
         verdict: Verdict,
         planets: bool = False,
-        stored: tuple[Any, ...] | None = None,
+        stored: Stored | None = None,
         anchor: "OrbitFit | None" = None,
         outline: np.ndarray | None = None,
     ) -> None:

@@ -48,7 +48,8 @@ def ellipses(moves: np.ndarray, covering: bool = False) -> tuple[np.ndarray, ...
 
     They are the root of the sum of squares or, if `covering`, hold every one within three sigmas.
     """
-    scaled, sizes, axes = np.linalg.svd(np.nan_to_num(moves), full_matrices=False)
+    moves = np.pad(np.nan_to_num(moves), ((0, 0), (0, 1), (0, 0)))  # one alone has two axes too
+    scaled, sizes, axes = np.linalg.svd(moves, full_matrices=False)
     if covering:
         sizes = sizes * np.linalg.norm(scaled, axis=-1).max(axis=-1, keepdims=True) / 3
     return *sizes.T, np.degrees(np.arctan2(axes[:, 0, 1], axes[:, 0, 0])) % 180

@@ -15,8 +15,9 @@ def usual_prior(r: np.ndarray, v: np.ndarray, mu: np.ndarray) -> np.ndarray:
     """Return the weight of states on ICRS axes, as the manual states it."""
     conic = Conic(rotate(r, "equator", "ecliptic"), rotate(v, "equator", "ecliptic"), mu)
     a, square, tilt = conic.a, conic.ecc**2, np.degrees(conic.inc) ** 2
-    asteroids = np.exp(-((square / 0.9**2) ** 3) - tilt / 40**2)
-    in_a_belt = ((a > 1.8) & (a < 5.4)) | ((a > 30) & (a < 50))
+    asteroids = np.exp(-square * square * square / 0.9**6 - tilt / 40**2)
+    inner, outer = (np.log(a / 3.3) / 0.5) ** 2, (np.log(a / 41) / 0.25) ** 2
+    in_a_belt = np.exp(-inner * inner * inner) + np.exp(-outer * outer * outer)
     belts = 300 * in_a_belt * np.exp(-square / 0.2**2 - tilt / 20**2)
     unbound = 3e-4 * np.exp(mu / a / _INTERSTELLAR_SPEED**2)
     return np.where(square < 1, asteroids + belts + 3e-3, unbound)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core import norm
+from .blur import TRIES, blurred_rows, try_speeds
 from .prior import FARTHEST, FASTEST, NEAREST
 from .ranges import Ranges
 
@@ -27,8 +28,9 @@ _LEVELS = np.array([0.002, 0.05, 0.25, 0.5, 0.75, 0.95, 0.998])
 _PIECES = np.array([-np.inf, -4.5, -2.5, -1.2, 0, 1.2, 2.5, 4.5, np.inf])
 # The proposal is wider than the posterior, by this factor on the variance.
 _WIDER = 1.3
-# Errors of the motion across the sky, in sigmas, over which the prior is averaged.
-_RING = np.array([[0, 0], [1, 0], [-0.5, 0.9], [-0.5, -0.9], [-2, 0], [1, 1.7], [1, -1.7]])
+# Fixed normal numbers keep the averaged prior smooth.
+_SPIRAL = np.sqrt(-2 * np.log((np.arange(TRIES) + 0.5) / TRIES)) * np.exp(2.4j * np.arange(TRIES))
+_NORMALS = np.stack([_SPIRAL.real, _SPIRAL.imag], axis=1)[..., None]
 
 
 class Slices(NamedTuple):
@@ -39,7 +41,7 @@ class Slices(NamedTuple):
     shares: np.ndarray  # each piece's, of the slice's mass
     log_mass: np.ndarray
     log_prior: np.ndarray  # the mass that it would have if every orbit fitted
-    middle: np.ndarray  # the median y and the width, of the likelihood alone
+    middle: np.ndarray  # the median y and the width, without the prior's detail
     width: np.ndarray
     residuals: np.ndarray  # of the best orbit
 
@@ -75,10 +77,8 @@ def _points(ranges: Ranges, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, .
     """Return y, the residuals and the prior's density, at several points in each slice."""
     orbits = ranges.solve(np.repeat(x, y.shape[1]), y.ravel())
     weights = np.nan_to_num(ranges.prior(orbits.r, orbits.v))
-    blur = 1.4 * ranges.least_error / ranges.span * orbits.distances[0]
-    if len(rows := np.flatnonzero(blur**2 * norm(orbits.r) > 0.03**2 * ranges.arc.view.mu)):
-        v = orbits.v[rows] + blur[rows, None] * (_RING @ ranges.sideways[:2])[:, None]
-        weights[rows] = np.nan_to_num(ranges.prior(orbits.r[rows], v)).mean(axis=0)
+    if len(rows := blurred_rows(ranges, orbits)):
+        weights[rows] = try_speeds(ranges, orbits, rows, _NORMALS).weights.mean(axis=0)
     density = np.nan_to_num(weights * np.exp(orbits.log_volume))
     return y, orbits.residuals.reshape(*y.shape, -1), density.reshape(y.shape)
 
@@ -101,7 +101,8 @@ def _first_points(ranges: Ranges, x: np.ndarray) -> np.ndarray:
 
 
 def _slices(ranges: Ranges, x: np.ndarray, rounds: int) -> Slices:
-    rows, points = np.arange(len(x))[:, None], _points(ranges, x, _first_points(ranges, x))
+    rows, first = np.arange(len(x))[:, None], _first_points(ranges, x)
+    points = _points(ranges, x, first)
     for remaining in range(rounds, -1, -1):
         order = np.argsort(points[0], axis=1)
         y, residuals, prior = (values[rows, order] for values in points)
@@ -131,15 +132,21 @@ def _slices(ranges: Ranges, x: np.ndarray, rounds: int) -> Slices:
         if remaining:
             more = _points(ranges, x, _quantiles(edges, masses, _LEVELS))
             points = tuple(np.concatenate(pair, axis=1) for pair in zip(points, more, strict=True))
-    likely, total = likely.reshape(len(x), -1), masses.sum(axis=1) + 1e-300
+    # Where the likelihood is wide, a cell follows the bound orbits instead.
+    bound = first[:, 2 : -len(_LOG_RATIOS)]
+    gap = (edges[:, 1:] + edges[:, :-1]) / 2 - np.median(bound, axis=1, keepdims=True)
+    taper = (1 + (gap / (np.ptp(bound, axis=1, keepdims=True) / 6 + 1e-9)) ** 2) ** -2
+    likely, total = likely.reshape(len(x), -1) * taper, masses.sum(axis=1) + 1e-300
+    # A peak of the prior moves across the cell, so the bound orbits beside it get a share too.
+    masses += 0.08 * prior.max(axis=1) * likely + 1e-300
     return Slices(
         x,
         edges,
-        masses / total[:, None],
+        masses / masses.sum(axis=1, keepdims=True),
         np.log(total) - lowest.ravel() / 2,
         np.log((prior * steps).sum(axis=(1, 2)) + 1e-300),
         _quantiles(edges, likely, np.array([0.5]))[:, 0],
-        likely.sum(axis=1) + 1e-15,
+        likely.sum(axis=1) / (height.reshape(len(x), -1) * taper).max(axis=1) + 1e-15,
         _best_residuals(residuals, length[..., 0], place[..., 0], least[..., 0]),
     )
 

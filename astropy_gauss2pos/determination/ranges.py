@@ -56,6 +56,11 @@ def _substitute(triangle: np.ndarray, values: np.ndarray, order: range) -> np.nd
     return solved
 
 
+def sigmas_from(root: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+    """Turn a gradient by the shifts (4, rows) into that by their independent sigmas."""
+    return _substitute(root, gradient, range(4))
+
+
 def shifts_of(root: np.ndarray, sigmas: np.ndarray) -> np.ndarray:
     """Return the shifts (4, rows) that lie these independent numbers of sigmas from the best."""
     return _substitute(root.swapaxes(0, 1), sigmas, range(3, -1, -1))
@@ -68,6 +73,7 @@ class Ranges:
         self.arc, self.own_prior, self.span = arc, prior is not None, float(np.ptp(arc.time))
         self.prior = prior or functools.partial(usual_prior, mu=arc.view.mu)
         self.since = arc.time - arc.time[0]
+        self.integrated = 0  # orbits so far
         self.best = np.inf  # the least root of chi-square so far
         # Each observation's axes: two that are whitened, and the line of sight.
         across = arc.whiten(np.moveaxis(arc.axes[:2], (0, 2), (2, 0)).copy())
@@ -102,7 +108,7 @@ class Ranges:
             normal[ends[a], ends[b]] = np.tensordot(block, weights[a] * weights[b], (0, 0))
         root, weights = _cholesky(normal), np.repeat(weights, 2, axis=0)
         right = np.einsum("nsk,kns->ks", misses @ design, weights)
-        sigmas = _substitute(root, -right, range(4))
+        sigmas = sigmas_from(root, -right)
         shifts = shifts_of(root, sigmas)
         misses += np.moveaxis(weights * shifts[:, None], 0, -1) @ design.swapaxes(1, 2)
         residuals = misses.swapaxes(0, 1).reshape(lines.shape[1], -1)
@@ -127,10 +133,11 @@ class Ranges:
         )
         if not exact:
             return look(r, v, view)[0]
+        self.integrated += len(r)
         # One epoch lets the orbits share the places of the planets.
         state = np.concatenate(kernels.propagate(r, v, delay, view.mu)[0], axis=-1)
         view = view._replace(time=self.since[:, None])
-        return look_with_planets(state, self.arc.time[0], view, Forces(most_steps=500)).line
+        return look_with_planets(state, self.arc.time[0], view, Forces(most_steps=200)).line
 
     @np.errstate(all="ignore")
     def solve(self, log_distance: np.ndarray, log_ratio: np.ndarray) -> Joined:
@@ -143,17 +150,19 @@ class Ranges:
         r, v = ends[0], kernels.solve_positions(ends[0], ends[1], dt, view.mu, path)[0][0]
         lines, doubt = self._lines(r, v, delays[0], False), np.zeros(len(dt))
         if self.arc.planets:
-            # The first order serves where a fifth of it, and what the other planets add, is unseen.
+            # The first order serves where its error, and what the other planets add, is unseen.
             scale = 1 / (distances.mean(axis=0) * self.least_error)
             nearest = distances.min(axis=0)
             near = np.flatnonzero(GM[TERRA] * self.span**2 / 8 * scale > 0.01 * nearest**2)
             bend, kick = self._first_order_pull(ends[:, near])
             lines[:, near] += bend
-            doubt[near] = 0.2 * norm(bend).max(axis=0)
+            moved = norm(np.diff(ends[:, near] - self.earth, axis=0))[0] / nearest[near]
+            error = 0.04 + 0.2 * np.minimum(moved**2 + self.span / 20, 1)
+            doubt[near] = error * norm(bend).max(axis=0)
             doubt = (doubt + _OTHER_PULLS * self.span**2 / 8) * scale
         shifts, step, residuals, root = self._improve(lines, distances)
         r, v = self.shifted(r, v, distances, shifts)
-        exact, miss = doubt > 0.15, np.linalg.norm(residuals, axis=1)
+        exact, miss = doubt > 0.2, np.linalg.norm(residuals, axis=1)
         pulled = np.zeros_like(v)
         if self.arc.planets:
             pulled[near] = kick

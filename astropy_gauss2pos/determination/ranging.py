@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core import kernels
 from .arc import Arc
+from .blur import TRIES, blurred_rows, choose_speeds, try_speeds
 from .least_squares import deviations
 from .prior import FARTHEST, NEAREST
 from .range_grid import Slices, propose, survey
@@ -13,6 +14,7 @@ from .ranges import Prior, Ranges, shifts_of
 
 # One observation in a hundred is taken to be bad, and then off by some 30 sigmas.
 _LOG_BAD = np.log(0.01 / 30**2)
+_LOG_UNDERSTATED = np.log(0.03)  # the chance that all errors are far too small
 _MOST_BATCHES, _LARGEST_BATCH = 6, 2_000_000  # the latter in orbits times observations
 
 
@@ -61,9 +63,13 @@ def _batch(
     """Return rows of a state, x and y, and the logarithms of their weights."""
     x, y, log_density = propose(grid, count, rng)
     orbits = ranges.solve(x, y)
-    shifts = shifts_of(orbits.root, rng.standard_normal((4, count)))
-    r, v = ranges.shifted(orbits.r, orbits.v, orbits.distances, shifts)
-    log_weights = np.log(ranges.prior(r, v)) + orbits.log_volume - log_density
+    sigmas, rows = rng.standard_normal((4, count)), blurred_rows(ranges, orbits)
+    tries = try_speeds(ranges, orbits, rows, rng.standard_normal((TRIES, 2, len(rows))))
+    sigmas[:, rows] = choose_speeds(tries, sigmas[:, rows], rng)
+    r, v = ranges.shifted(orbits.r, orbits.v, orbits.distances, shifts_of(orbits.root, sigmas))
+    prior = ranges.prior(r, v)
+    prior[rows] = tries.weights.mean(axis=0)
+    log_weights = np.log(prior) + orbits.log_volume - log_density
     log_weights -= np.einsum("ij,ij->i", orbits.residuals, orbits.residuals) / 2
     allowed = (orbits.distances[1] >= NEAREST) & (orbits.distances[1] <= FARTHEST)
     states = [*_at_first_observation(r, v, x, ranges.arc), x[:, None], y[:, None]]
@@ -114,22 +120,35 @@ def _with_sound_errors(arc: Arc, prior: Prior | None) -> tuple[Ranges, Slices, s
     gains, options = _gains(ranges, grid), []
     if gains.max() + _LOG_BAD < -1 and chi_squares.min() <= _improbable(arc):
         return ranges, grid, ""
-    for row in np.argsort(-gains)[:3].tolist():
+    suspects = np.argsort(-gains)[:3]
+    if chi_squares.min() <= _improbable(arc):
+        suspects = suspects[gains[suspects] > gains.max() - 5]
+    for row in suspects.tolist():
         if np.ptp((rest := arc.take(np.arange(count) != row)).time):
             other = survey(fewer := Ranges(rest, prior))
             options.append((_log_evidence(fewer, other) + _LOG_BAD, row, fewer, other))
     options.sort(key=lambda option: -option[0])
-    if options[0][0] < _log_evidence(ranges, grid) and chi_squares.min() <= _improbable(arc):
+    if (
+        options
+        and options[0][0] < _log_evidence(ranges, grid)
+        and chi_squares.min() <= _improbable(arc)
+    ):
         return ranges, grid, ""
-    score, row, fewer, other = options[0]
+    score, row, fewer, other = options[0] if options else (-np.inf, 0, ranges, grid)
     cured = (other.residuals**2).sum(axis=1).min() <= _improbable(fewer.arc)
-    if count > 3 and cured and score > options[1][0] + 3:
+    freedom = 2 * count - 4
+    factor = np.sqrt(misfit / freedom)
+    widened = _log_evidence(ranges, grid) + (misfit - freedom) / 2 - freedom * np.log(factor)
+    if (
+        count > 3
+        and cured
+        and score > max([x[0] + 3 for x in options[1:]] + [widened + _LOG_UNDERSTATED])
+    ):
         return (
             fewer,
             other,
             f"left out observation {row + 1} of {count} by time, which fits no likely orbit",
         )
-    factor = np.sqrt(misfit / (2 * count - 4))
     ranges = Ranges(scaled_errors(arc, factor), prior)
     note = f"no likely orbit fits within the errors, so they were taken {factor:.1f} times as large"
     return ranges, survey(ranges), f"{note}; check for a bad observation"
@@ -146,11 +165,11 @@ def range_orbits(
         ranges, grid, note = _with_sound_errors(arc, prior)
     batches, size, wanted = [], 2 * count + 200, 1.1 * count
     for _ in range(_MOST_BATCHES):
-        for start in range(0, size, most := _LARGEST_BATCH // len(arc.time)):
+        for start in range(0, size, most := _LARGEST_BATCH // (len(arc.time) + TRIES)):
             batches.append(_batch(ranges, grid, min(most, size - start), rng))
         states, log_weights = map(np.concatenate, zip(*batches, strict=True))
         chosen, effective = resample(states, log_weights, count, rng)
-        if effective >= wanted or not effective:
+        if effective >= wanted or not effective or ranges.integrated > 20 * count + 20_000:
             break
         size = int(min(1.2 * len(states) * (wanted / effective - 1), 8 * count)) + 200
     typical = _typical(ranges, chosen) if effective else None

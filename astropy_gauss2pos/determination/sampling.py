@@ -77,7 +77,9 @@ def _sample(arc: Arc, count: int, rng: np.random.Generator, prior: Prior | None)
     if lost := np.count_nonzero(~fit.used):
         notes.append(f"left out {lost} of {len(arc.time)} observations, which a fit rejects")
     if fit.verdict == "undetermined" and fit.outline is None:
-        notes.append("quite different orbits may fit too, and are not sampled")
+        notes.append(
+            "quite different orbits may fit too, and are not sampled; more observations will tell"
+        )
     found = [_around(fit, count, rng, prior)] if fit.outline is None else []
     if not found or (found[0].effective < count and suits_ranging(fit)):
         ranged = range_orbits(fit.arc, count, rng, prior, vetted=True)
@@ -152,6 +154,9 @@ def cloud_of(
     if cloud.note:
         warn(cloud.note)
     if cloud.effective < _POOR * count:
-        warn(f"the {count} orbits are worth only {cloud.effective:.0f} independent ones")
+        warn(
+            f"the {count} orbits are worth only {cloud.effective:.0f} independent ones; "
+            "trust the region only roughly"
+        )
     orbits = _orbits(cloud.states[:, :3], cloud.states[:, 3:], cloud.time)
     return OrbitCloud(orbits, cloud.effective, float(arc.time[-1] + J2000_MJD), planets)

@@ -3,6 +3,7 @@
 Each public ``read_*`` has a ``load_*`` for the command, which also reports its progress.
 """
 
+from .designations import unpack
 from .element_columns import Frame
 from .observation_files import as_observations, load_observations, read_observations
 from .orbit_files import load_orbits, read_orbits
@@ -25,5 +26,6 @@ __all__ = [
     "read_positions",
     "register_readers",
     "replacing",
+    "unpack",
     "write_table",
 ]

@@ -8,7 +8,9 @@ import numpy as np
 from astropy.time import Time
 
 from ..adapters import (
+    CENTERS,
     DAY,
+    PLANES,
     Center,
     CenterName,
     Instants,
@@ -20,8 +22,8 @@ from ..adapters import (
     read_plane,
     units_for,
 )
-from ..checks import Gauss2PosError, Status, warn
-from ..core import anomalies, conic, kernels
+from ..checks import Gauss2PosError, Status, require_choice, warn
+from ..core import anomalies, conic, kernels, norm
 from ..orbit import KeplerOrbit
 from ..sky import MAGNITUDES
 from .mpc_orbits import julian_dates
@@ -47,11 +49,11 @@ for _key, _words in {
     "aphelion": "Q",
     "ecc": "e ecc ec eccentricity",
     "inc": "i inc incl in inclination",
-    "raan": "raan node Omega om ascendingnode longitudeofascendingnode lan longnode",
-    "argp": "argp w peri omega argumentofperihelion argperi aop",
-    "mean_anomaly": "m ma meananomaly meananom",
+    "raan": "raan node Omega Ω om ascendingnode longitudeofascendingnode lan longnode",
+    "argp": "argp w peri omega ω argumentofperihelion argperi aop",
+    "mean_anomaly": "meananomaly meananom ma m0 m",
     "nu": "nu ta trueanomaly",
-    "periapsis_time": "tpjd tpmjd periheliondatejd tp periapsistime periheliondate tperi",
+    "periapsis_time": "tpjd tpmjd periheliondatejd tp periapsistime periheliondate tperi T",
     "epoch": "epochjd epochmjd datetimejd mjdtdb jdtdb epoch jd mjd time date",
     "n": "n meanmotion meandailymotion",
     "H": "h absolutemagnitude absmag",
@@ -67,7 +69,10 @@ for _key, _words in {
 }.items():
     HEADINGS |= dict.fromkeys(_words.split(), _key)
 STATE = ("x", "y", "z", "vx", "vy", "vz")
-HEADINGS |= {name: name for name in (*STATE, "plane", "center")}
+HEADINGS |= {name: name for name in (*STATE, "plane", "center", "scale")}
+HEADINGS |= {"frame": "plane", "centre": "center", "origin": "center", "timescale": "scale"}
+_SETTINGS = {"center": CENTERS, "plane": PLANES, "scale": SCALES}
+_SYNONYMS = dict.fromkeys(("equatorial", "icrs", "icrf"), "equator")
 ANGLES = ("inc", "raan", "argp")
 
 
@@ -109,10 +114,10 @@ def _dates(fields: RowFields, key: str, scale: str | None, reading: Reading) -> 
     given = ~np.isnan(day) if numeric else np.array(column.strings()) != ""
     stated = next((name for name in SCALES if name in words), None)
     if not np.any(given & (np.isnan(day) | (np.abs(day) > 1e7) & np.isfinite(day))):
-        modified = "mjd" in words or ("jd" not in words) & (day > 15_000) & (day < 100_000)
+        modified = "mjd" in words or ("jd" not in words) & (day >= 50_000) & (day < 100_000)
         day = np.where(modified, day + 2400000.5, day)
         column.require(
-            ~given | (day > 1e6) & (day < 1e7),
+            ~given | (day > 1e6) & (day < 4e6),
             "is no Julian date; for an MJD say so in the heading",
         )
         return _Dates(day, nothing, reconcile("time scale", stated, scale))
@@ -145,13 +150,25 @@ def _names(fields: RowFields) -> np.ndarray:
     )
 
 
-def _magnitudes(fields: RowFields) -> dict[str, np.ndarray]:
-    values = {key: fields.numbers(key) for key in (*MAGNITUDES, "slope") if key in fields}
+def _magnitudes(fields: RowFields, reading: Reading) -> dict[str, np.ndarray]:
+    values = {}
+    for key in (key for key in (*MAGNITUDES, "slope") if key in fields):
+        column = fields.columns[key]
+        numbers = column.numbers(optional=True, lenient=True)
+        bad = np.abs(numbers) >= 99  # as software writes for none
+        if isinstance(column.cells, list):
+            bad |= np.isnan(numbers) & (np.array(column.strings()) != "")
+        if bad.any():
+            reading.notes.append(f"could not read {count_of(int(bad.sum()), 'value')} of {key}")
+        values[key] = np.where(bad, np.nan, numbers)
     if "year" in fields:  # the MPC's H and G of a comet are its total magnitude and a slope
         total, slope = values.get("M1", values.get("H")), values.get("slope", values.get("G"))
         values = {} if total is None or slope is None else {"M1": total, "K1": 2.5 * slope}
-    for key, numbers in values.items():
-        fields.time.check(~np.isinf(numbers), f"{key} is not a number")
+    elif "H" in values and np.any(comets := values.get("G", np.zeros(())) >= 2):
+        reading.notes.append("where G is 2 or more, H and G were taken as the MPC's for a comet")
+        for own, other, scale in (("H", "M1", 1.0), ("G", "K1", 2.5)):
+            values[other] = np.where(comets, scale * values[own], values.get(other, np.nan))
+            values[own] = np.where(comets, np.nan, values[own])
     return {key: x for key, x in values.items() if not np.isnan(x).all()}
 
 
@@ -165,7 +182,11 @@ def _setting(fields: RowFields, key: str, known: str | None) -> str | None:
         > 1
     ):
         raise Gauss2PosError(f"the rows differ in {key}; read each group by itself")
-    return reconcile(key, next(iter(values), None), known)
+    if (
+        chosen := reconcile(key, next((_SYNONYMS.get(x, x) for x in values), None), known)
+    ) is not None:
+        require_choice(chosen, _SETTINGS[key], key)
+    return chosen
 
 
 def _require_own_motion(fields: RowFields, expected: np.ndarray, center: Center) -> None:
@@ -194,17 +215,24 @@ def _from_elements(
         fields.numbers(key, u.deg) * (np.pi / 180) for key in ("mean_anomaly", "nu", *ANGLES)
     )
     check(~np.isnan(ecc + sum(angles)), "e, i, the node or the argument of periapsis is missing")
+    check(~np.isinf(ecc + sum(angles)), "e, i, the node or the argument of periapsis is no number")
+    check(~(np.abs(r_p - a * (1 - ecc)) > 0.02 * r_p + 1e-3 * np.abs(a)), "a, e and q disagree")
+    check(~((np.abs(mean) > 1e4) & (ecc < 1)), "the mean anomaly is no angle")
     # The digits of a and M serve an ordinary ellipse best, and those of q and the time any other.
     by_mean = np.isfinite(mean) & ((ecc < 0.9) | np.isnan(since))
     r_p = np.where(np.isnan(r_p) | (np.isfinite(a) & by_mean & (ecc < 0.9)), a * (1 - ecc), r_p)
     check(~np.isnan(r_p), "neither a nor q is given")
     mu = read_mu(None, center, units, Layout())
-    if "n" in fields or not by_mean.all():
+    if "n" in fields or not (by_mean & np.isnan(since)).all():
         motion = conic.mean_motion(r_p / (1 - ecc), r_p, mu) / factor(units.time, u.day)
         _require_own_motion(fields, motion, center)
+        apart = by_mean & (
+            np.cos(mean - motion * since) < np.cos(0.05 + 1e-3 * motion * np.abs(since))
+        )
+        check(~apart, "the mean anomaly and the time of periapsis disagree")
         by_nu = anomalies.mean_from_eccentric(anomalies.eccentric_from_true(nu, ecc), ecc)
         mean = np.where(by_mean, mean, np.where(np.isnan(since), by_nu, motion * since))
-    check(~np.isnan(mean), "neither a mean anomaly nor a time of periapsis is given")
+    check(~np.isnan(mean), "neither M, nu nor tp is given")
     if "n_of_horizons" in fields:  # which counts a planet's or a moon's own mass too
         ratio = np.radians(fields.numbers("n_of_horizons")) / conic.mean_motion(a, r_p, mu)
         ratio = ratio * DAY ** np.rint(-np.log(ratio) / np.log(DAY))  # per day or per second
@@ -226,6 +254,8 @@ def _from_vectors(fields: RowFields, length: u.UnitBase) -> tuple[np.ndarray, np
         np.isfinite(r + v).all(axis=1) & r.any(axis=1),
         "the state is missing, not finite or at the centre",
     )
+    slow = norm(v) * factor(speed, u.km / u.s) < 5000
+    fields.time.check(slow, f"in {speed} the speed is over 5,000 km/s; name its unit, as vx [km/s]")
     return r, v
 
 
@@ -244,6 +274,10 @@ def make_catalogue(columns: Columns, frame: Frame, reading: Reading) -> Catalogu
     )
     size = next((columns[key] for key in ("a", "r_p", "x") if key in columns), None)
     length = (size and size.unit(u.au)) or (frame.unit and read_unit(frame.unit, u.au, "the unit"))
+    frame = frame._replace(scale=_setting(fields, "scale", frame.scale))
+    solar = frame.center in (None, "sun")
+    if not (solar or length):
+        raise Gauss2PosError("for an orbit about a planet name the unit of length, as in a [km]")
     epoch, passage = (
         _dates(fields, key, frame.scale, reading) for key in ("epoch", "periapsis_time")
     )
@@ -254,7 +288,9 @@ def make_catalogue(columns: Columns, frame: Frame, reading: Reading) -> Catalogu
         & np.isnan(fields.numbers("mean_anomaly"))
         & np.isnan(fields.numbers("nu"))
     )
-    fields.time.check(~undated | anchored, "the epoch is missing")
+    fields.time.check(
+        ~undated | anchored, "the epoch is missing; or give tp in place of an anomaly"
+    )
     scale = next(iter(scales), "tdb")
     if len(set(scales)) > 1 and undated.any():
         raise Gauss2PosError(
@@ -275,10 +311,10 @@ def make_catalogue(columns: Columns, frame: Frame, reading: Reading) -> Catalogu
         r, v = _from_elements(fields, frame, length or u.au, since)
     else:
         r, v = _from_vectors(fields, length or u.au)
-    names, magnitudes = _names(fields), _magnitudes(fields)
+    names, magnitudes = _names(fields), _magnitudes(fields, reading)
     assumed = {
         "about the Sun": frame.center,
-        "on the J2000 ecliptic": frame.plane,
+        "on the J2000 ecliptic" if solar else "on the equator": frame.plane,
         "in au": length,
         "dated in TDB": scales,
     }
@@ -294,6 +330,6 @@ def make_catalogue(columns: Columns, frame: Frame, reading: Reading) -> Catalogu
         v << units.speed,
         when,
         center=cast(CenterName, frame.center),
-        plane=read_plane(frame.plane or "ecliptic"),
+        plane=read_plane(frame.plane or ("ecliptic" if solar else "equator")),
     )
     return Catalogue(orbits, names, magnitudes)

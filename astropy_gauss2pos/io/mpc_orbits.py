@@ -50,7 +50,9 @@ _COMET_FIELDS = {
     "slope": (96, 100),
     "object": (102, 158),
 }
-_NAME = slice(166, 194)
+_NAME, _WIDTH = slice(166, 194), 202
+_ANGLES = re.compile(r"(\.\d{5} +\d+){3}")
+_JOINED = "holds two records; a line end is missing"
 _BASE_36 = np.full(128, -1)
 _BASE_36[[*range(48, 58), *range(65, 91)]] = range(36)
 
@@ -77,13 +79,16 @@ def julian_dates(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.nda
     return np.where(np.isnan(year), np.nan, np.where(fault, np.inf, start + days + day % 1))
 
 
-def _records(first: int, text: str) -> tuple[np.ndarray, np.ndarray]:
+def _records(first: int, text: str, reading: Reading) -> tuple[np.ndarray, np.ndarray]:
     """Return the character codes of a block's lines that are not blank, and their numbers."""
     rows = even_lines(text)
-    if rows is not None and rows.shape[1] > _NAME.stop:
+    if rows is not None and _NAME.stop < rows.shape[1] < _WIDTH + 4:
         return rows, first + np.arange(len(rows))
     lines, width = text.split("\n"), _NAME.stop
-    kept = [i for i, line in enumerate(lines) if line.strip()]
+    joined = {i for i, line in enumerate(lines) if len(line) > _WIDTH and _ANGLES.search(line, 103)}
+    for i in sorted(joined):
+        reading.reject(first + i, _JOINED)
+    kept = [i for i, line in enumerate(lines) if line.strip() and i not in joined]
     return codes_of("".join(lines[i][:width].ljust(width) for i in kept), width), first + np.array(
         kept, int
     )
@@ -98,7 +103,7 @@ def _names(rows: np.ndarray) -> np.ndarray:
 
 
 def _asteroid_block(first: int, text: str, reading: Reading) -> dict[str, np.ndarray]:
-    rows, numbers = _records(first, text)
+    rows, numbers = _records(first, text, reading)
     at = np.ascontiguousarray(rows[:, :103].T)
     fields = {key: decimals(at[slice(*span)]) for key, span in _ASTEROID_FIELDS.items()}
     century, tens, units, month, day = _BASE_36[at[20:25].clip(0, 127)]
@@ -137,7 +142,9 @@ def read_comet_list(lines: list[str], reading: Reading) -> Columns:
     kept, places = [], []
     for number, line in enumerate(lines, 1):
         match = _COMET.search(line[:60])
-        if match and match.start() <= 14 and len(line := " " * (14 - match.start()) + line) > 102:
+        if _COMET.search(line, 90):
+            reading.reject(number, _JOINED)
+        elif match and match.start() <= 14 and len(line := " " * (14 - match.start()) + line) > 102:
             kept.append(line)  # with the blanks that an editor may have trimmed
             places.append(number)
         elif line.strip():

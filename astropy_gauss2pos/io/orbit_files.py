@@ -9,7 +9,7 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable, Table
 
-from ..adapters import CenterName, Plane, plain_values, read_center, read_plane, with_mask
+from ..adapters import CenterName, Fields, Plane, plain_values, read_center, read_plane, with_mask
 from ..checks import Gauss2PosError, require_choice
 from ..orbit import KeplerOrbit
 from ..sky import MAGNITUDES
@@ -20,6 +20,7 @@ from .obs80 import is_obs80
 from .plain import (
     SCALES,
     Columns,
+    Meta,
     OnBadRow,
     Reading,
     Scale,
@@ -41,6 +42,7 @@ from .plain import (
 )
 
 _MPC, _JPL = Frame("sun", "ecliptic", "tt", "au"), Frame("sun", "ecliptic", "tdb", "au")
+_AS_ORBITS = "the orbits are taken as exact; for their errors give one ECSV or FITS file alone"
 _OF_SBDB = "full_name epoch_jd e a q i om w ma tp H G M1 K1".split()
 _ELEMENTS = ("ecc", *ANGLES)
 _HORIZONS = {"EC": "ecc", "QR": "r_p", "IN": "inc", "OM": "raan", "W": "argp", "A": "a", "k1": "K1"}
@@ -72,7 +74,7 @@ def _of_table(table: Typed, frame: Frame, reading: Reading) -> Part:
     )
 
 
-def _looked_up(reply: Mapping[str, Any]) -> dict[str, Any]:
+def _looked_up(reply: Meta) -> Fields:
     """Return the row of a reply of SBDB's look-up, as JSON or as astroquery has it."""
     row = {"full_name": reply["object"]["fullname"], "epoch_jd": reply["orbit"]["epoch"]}
     for group in (reply.get("phys_par", {}), reply["orbit"]["elements"]):
@@ -179,6 +181,8 @@ def load_orbits(source: Source | Sequence[Source], given: Frame, reading: Readin
                     if len(sources) == 1 and "r" in stored.colnames:  # a fit or a cloud stays one
                         stored["object"] = own.names
                         return stored
+                    if {"verdict", "effective_size"} & set(stored.colnames):
+                        reading.notes.append(_AS_ORBITS)
                     continue
                 found = _parts(content, reading)
                 del content

@@ -208,7 +208,34 @@ def test_what_cannot_be_meant_is_refused():
         (plain[[x for x in plain.colnames if x != "epoch"]], {}, "epoch is missing"),
         (plain[[x for x in plain.colnames if x != "a"]], {}, "neither a nor q"),
         (plain[[x for x in plain.colnames if x != "raan"]], {}, "no column raan"),
+        (io.StringIO(SAME["our names"].replace("2022-08-09", "44782")), {}, "no Julian date"),
+        ([MPC_JSON | {"center": "vulcan"}], {}, "vulcan"),
         (io.StringIO('{"message": "specified object was not found"}'), {}, "no column"),
     ]:
         with pytest.raises(Gauss2PosError, match=words):
             read_orbits(source, **options)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "words"),
+    [
+        ("equinox", "B1950", "not J2000"),
+        ("origin", "SSB", "center must be"),
+        ("q", "1.0", "disagree"),
+        ("T", "2459820.5", "disagree"),
+        ("centre", "earth", "name the unit"),
+    ],
+)
+def test_a_column_that_contradicts_is_refused(heading, cell, words):
+    names, values = SAME["our names"].splitlines()
+    with pytest.raises(Gauss2PosError, match=words):
+        read(f"{names},{heading}\n{values},{cell}")
+
+
+def test_other_columns_are_applied_and_joined_lines_refused():
+    names, values = SAME["our names"].splitlines()
+    table = read(f"{names},scale,frame,H,G\n{values},UTC,equatorial,7.5,4")
+    assert (table["epoch"].scale, table["plane"][0], table["K1"][0]) == ("utc", "equator", 10)
+    assert "H" not in read(f"{names},H\n{values},99.99").colnames
+    with pytest.raises(Gauss2PosError, match="line 2: holds two records"):
+        read(LINE + LINE.rstrip() + LINE)

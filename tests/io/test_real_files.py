@@ -281,3 +281,10 @@ def test_a_column_that_changes_the_meaning_is_applied_or_refused():
     for case in (("equinox", "B1950"), ("tz", "CET"), ("UT start", "03:00:00", "2020-01-02")):
         with pytest.raises(Gauss2PosError, match=case[0]):
             read(*case)
+
+
+def test_an_angle_that_lacks_a_part_is_refused():
+    text = "time,ra_h,ra_m,ra_s,dec,site\n2020-01-01T03:00,3.0,38.0,23.07,9,568\n"
+    assert_close(read_observations(io.StringIO(text))["ra"].value, 54.596125, 1e-12)
+    with pytest.raises(Gauss2PosError, match="line 2: ra"):
+        read_observations(io.StringIO(text.replace("38.0", "")))

@@ -161,3 +161,12 @@ def test_the_command_takes_a_cloud_and_fit_takes_its_dates(tmp_path, capsys):
     ceres = str(ROOT / "examples" / "ceres_1801.csv")
     assert main(["fit", ceres, "--predict", "1801-03-01..1801-03-03", "--step", "12h"]) == 0
     assert capsys.readouterr().out.count("1801-03-0") == 5
+
+
+def test_a_stored_fit_keeps_its_rows_before_an_impact(tmp_path, capsys):
+    stored, out = str(tmp_path / "fit.fits"), tmp_path / "out.ecsv"
+    assert main(["fit", str(ROOT / "examples" / "2008TC3.csv"), "-o", stored]) == 0
+    span = "--time", "2008-10-07T01:00..+3h", "--step", "1h", "--field", "0", "0", "180"
+    assert main(["ephemeris", stored, *span, "-o", str(out)]) == 1
+    assert len(QTable.read(out)["sigma_major"]) == 2 and "hits" in capsys.readouterr().err
+    assert len(run(tmp_path, EXAMPLE, "--object", "00071")) == 1

@@ -1,8 +1,9 @@
 """The one way from any source to what a reader recognises: a table, or text."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from ...adapters import Fields
 from .reading import Reading
 from .sources import Source, read_bytes
 from .tables import Meta, as_table, text_table, typed_table
@@ -12,7 +13,7 @@ from .text import decode, is_plain_ascii
 class Typed(NamedTuple):
     """A table's columns by heading, and its metadata with keys in lower case."""
 
-    columns: dict[str, Any]
+    columns: Fields
     meta: Meta
 
 

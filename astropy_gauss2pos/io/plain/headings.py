@@ -91,6 +91,12 @@ def _calendar_text(parts: Sequence[str]) -> str:
     return f"{'-'.join(parts[:3])} {':'.join(padded)}".strip()
 
 
+def _spaced(parts: Sequence[str]) -> str:
+    """Join the parts of a value so that one that is missing shows, and 38.0 is 38."""
+    texts = [part.removesuffix(".0") or "?" for part in parts]
+    return " ".join(texts) if any(parts) else ""
+
+
 def _joined(parts: list[Column], join: Callable[[Sequence[str]], str], name: str) -> Column:
     rows = zip(*(part.strings() for part in parts), strict=True)
     return dataclasses.replace(parts[0], name=name, cells=[join(row).strip() for row in rows])
@@ -128,12 +134,13 @@ def _pieces(key: str, first: int | None, given: list[Column]) -> list[int]:
 
 def _qualifies(other: Column, columns: Columns) -> bool:
     """Apply a further column that changes what the time or the angles mean, or refuse it."""
-    name, time = _plain(other.name), columns.get("time")
+    key = "time" if "time" in columns else "epoch"
+    name, time = _plain(other.name), columns.get(key)
     if not _is_text(other) or not _filled(other):
         return False
-    if name in _FRAMES and "ra" in columns:
+    if name in _FRAMES and {"ra", "ecc", "vx"} & set(columns):
         known = [bool(_ICRS.fullmatch(text)) for text in other.strings()]
-        other.require(np.array(known), "is not J2000; convert the positions to the ICRS")
+        other.require(np.array(known), "is not J2000; convert the table to that")
         return True
     if time is None or not _is_text(time):
         return False
@@ -145,7 +152,7 @@ def _qualifies(other: Column, columns: Columns) -> bool:
         cause = "is not like +02:00" if name in _ZONES else "is not UTC, TAI, TT, TDB, TCB or TCG"
         other.require(np.array([bool(re.fullmatch(form, text)) for text in texts]), cause)
         stated = [f"{x} {y or 'UTC'}" for x, y in zip(time.strings(), texts, strict=True)]
-        columns["time"] = dataclasses.replace(time, cells=stated)
+        columns[key] = dataclasses.replace(time, cells=stated)
         return True
     if _mostly(_DAY, time) and _mostly(_CLOCK, other):
         raise Gauss2PosError(
@@ -170,7 +177,7 @@ def choose_columns(
     for key in (key for key in _PARTS if key in headings.values()):
         if pieces := _pieces(key, next(iter(positions.get(key, [])), None), given):
             named = key == "time" and len(pieces) > 2
-            column = _joined([given[i] for i in pieces], _calendar_text if named else " ".join, key)
+            column = _joined([given[i] for i in pieces], _calendar_text if named else _spaced, key)
             qualifier = columns[key].qualifier if key in columns else ""
             signs = [i for i, name in enumerate(names) if key == "dec" and _plain(name) in _SIGNS]
             column = _joined([*(given[i] for i in signs[:1]), column], "".join, key)

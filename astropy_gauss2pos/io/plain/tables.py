@@ -16,7 +16,7 @@ import numpy as np
 from astropy.table import Row, Table
 from astropy.time import Time
 
-from ...adapters import gather_times
+from ...adapters import Fields, gather_times
 from ...checks import Gauss2PosError, MissingExtraError, holds_units
 from .columns import Column, Columns, Headings
 from .headings import choose_columns
@@ -29,7 +29,7 @@ _TIMES = ("time", "epoch", "periapsis_time")
 Meta: TypeAlias = Mapping[str, Any]
 
 
-def as_table(source: object) -> tuple[dict[str, Any], Meta] | None:
+def as_table(source: object) -> tuple[Fields, Meta] | None:
     """Return the columns and the metadata of a table in memory, and None for anything else."""
     source = (
         getattr(source, "table", source)
@@ -91,10 +91,10 @@ def _cells(values: Any, name: str) -> Any:
 
 
 def table_columns(
-    table: dict[str, Any], headings: Headings, required: Sequence[str], reading: Reading
+    table: Fields, headings: Headings, required: Sequence[str], reading: Reading
 ) -> Columns:
     """Return the known columns by key. A single value stands for all rows."""
-    named: dict[str, Any] = {}
+    named: Fields = {}
     for name, values in table.items():
         if hasattr(values, "transform_to") and "ra" in headings:
             named |= {"ra": values.icrs.ra, "dec": values.icrs.dec}
@@ -184,7 +184,7 @@ def _spreadsheet(data: bytes, reading: Reading) -> list[str]:
         return ["\t".join(map(_cell_text, row)).rstrip("\t") for row in rows]
 
 
-def typed_table(data: bytes, reading: Reading) -> Table | dict[str, Any] | list[str] | None:
+def typed_table(data: bytes, reading: Reading) -> Table | Fields | list[str] | None:
     """Return the table in a binary file, or a spreadsheet's lines, and None for any other file."""
     if data.startswith(b"SIMPLE  ="):
         with _reading_as("FITS"):
@@ -195,7 +195,7 @@ def typed_table(data: bytes, reading: Reading) -> Table | dict[str, Any] | list[
             require_unpacked_size(8 * file.metadata.num_rows * file.metadata.num_columns, len(data))
             if b"table_meta_yaml" in (file.schema_arrow.metadata or {}):  # with astropy's units
                 return Table.read(io.BytesIO(data), format="parquet")
-            return cast(dict[str, Any], file.read().to_pydict())
+            return cast(Fields, file.read().to_pydict())
     return _spreadsheet(data, reading) if data.startswith(b"PK\x03\x04") else None
 
 

@@ -1,0 +1,15 @@
+"""Pictures, drawn with matplotlib (extra ``plot``). Each function returns its axes."""
+
+from .clouds import plot_cloud_elements, plot_cloud_sky
+from .fits import plot_residuals, plot_sky_track
+from .transfers import plot_iteration, plot_porkchop, plot_sector
+
+__all__ = [
+    "plot_cloud_elements",
+    "plot_cloud_sky",
+    "plot_iteration",
+    "plot_porkchop",
+    "plot_residuals",
+    "plot_sector",
+    "plot_sky_track",
+]

@@ -1,0 +1,136 @@
+"""Pictures of a fit."""
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable
+
+from ..adapters import Instants, Site, plain_values, time_text
+from ..checks import Gauss2PosError, import_extra
+from ..core import dot
+from ..determination import OrbitFit
+from ..orbit import state_of
+from ..sky import ephemeris, fault_of, from_geocenter, label_sky_axes, plain_code
+from .axes import Axes, axes_or_new
+
+
+def _days(fit: OrbitFit) -> np.ndarray:
+    """Return the times of a fit's observations, in days from its epoch."""
+    if not isinstance(fit, OrbitFit):
+        raise Gauss2PosError(f"fit must be the result of fit_orbit, not {type(fit).__name__}")
+    if not len(fit.residuals):
+        raise Gauss2PosError("a fit that was opened from a table has no observations to draw")
+    times = Instants.read(fit.residuals["time"], "time")
+    return state_of(fit.orbit).epoch.until(times, u.day, "epoch and time").evaluate()
+
+
+def _busiest_site(rows: QTable) -> tuple[Site, str, np.ndarray]:
+    """Return the observer of most rows, its name and its rows; the geocentre for a spacecraft."""
+    sites = rows["site"]
+    if hasattr(sites, "geocentric"):
+        return sites[0], "the site", np.asarray(sites == sites[0])
+    codes, counts = np.unique(np.asarray(sites).astype(str), return_counts=True)
+    code = str(codes[counts.argmax()])
+    own = np.asarray(sites).astype(str) == code
+    if not fault_of(plain_code(code)):
+        return code, "the geocentre" if code == "500" else f"site {code}", own
+    from astropy.coordinates import EarthLocation
+
+    # An observer who gave a place: turn the offsets back to the Earth's axes.
+    axes = from_geocenter(np.eye(3)[:, None], Instants.read(rows["time"][own], "time"))[0]
+    places = dot(axes, plain_values(rows["offset"][own].to(u.km))).T
+    if np.ptp(places, axis=0).max() < 50:
+        return EarthLocation.from_geocentric(*places[0], u.km), "the site", own
+    return "500", "the geocentre", np.zeros(len(rows), bool)
+
+
+def plot_sky_track(fit: OrbitFit, *, ax: Axes | None = None) -> Axes:
+    """Draw a fit's observations in ICRS degrees, on its track as seen from the busiest site.
+
+    Parallax can set those of other sites beside that track, so they get short tracks of their own.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy.time import Time
+    >>> from astropy_gauss2pos import KeplerOrbit, ephemeris, fit_orbit
+    >>> date = Time("2026-01-01")
+    >>> truth = KeplerOrbit.from_vectors([0, 2, 1] * u.au, [-20, 0, 3] * u.km / u.s, date)
+    >>> fit = fit_orbit(ephemeris(truth, date + [0, 9, 20, 31, 40] * u.day), sigma=0.1 * u.arcsec)
+    >>> from matplotlib.figure import Figure
+    >>> plot_sky_track(fit, ax=Figure().subplots()).get_xlabel()
+    'right ascension (deg)'
+    """
+    days, rows = _days(fit), fit.residuals
+    used, (observer, name, own) = np.asarray(rows["used"]), _busiest_site(rows)
+    grid = np.linspace(days[used].min(), days[used].max(), int(np.clip(np.ptp(days), 600, 20_000)))
+    track = ephemeris(
+        fit.orbit, fit.orbit.propagate(grid * u.day).epoch, observer, planets=fit.planets
+    )
+    ra, dec = (track[name].to_value(u.deg) for name in ("ra", "dec"))
+    # The chart is cut opposite the mean right ascension, and the line is broken there.
+    start = np.angle(np.mean(np.exp(1j * np.radians(ra))), deg=True) % 360 - 180
+    ra, x = (start + (x - start) % 360 for x in (ra, rows["ra"].to_value(u.deg)))
+    cuts, y, ax = (
+        np.flatnonzero(np.abs(np.diff(ra)) > 180) + 1,
+        rows["dec"].to_value(u.deg),
+        axes_or_new(ax),
+    )
+    line = np.insert(ra, cuts, np.nan), np.insert(dec, cuts, np.nan)
+    ax.plot(*line, color="0.45", linewidth=1, label=f"orbit, from {name}")
+    ax.plot(x[used], y[used], ".", label="observed")
+    if not used.all():
+        ax.plot(x[~used], y[~used], "x", color="C3", label="rejected")
+    if not own.all() and np.ptp(days) < 30:
+        computed = np.stack(
+            [
+                x - plain_values(rows["dra"]) / 3600 / np.cos(np.radians(y)),
+                y - plain_values(rows["ddec"]) / 3600,
+            ],
+            axis=-1,
+        )
+        visits = np.char.add(np.asarray(rows["site"]).astype(str), np.floor(2 * days).astype(str))
+        order = np.argsort(days)
+        pieces = [computed[order][(visits == visit)[order]] for visit in np.unique(visits[~own])]
+        lines = import_extra("matplotlib.collections", "plot", "plotting").LineCollection
+        ax.add_collection(lines(pieces, colors="0.7", linewidths=1, label="from the other sites"))
+    for row in (days.argmin(), days.argmax()):
+        date = time_text(rows["time"][row])[: 16 if np.ptp(days) < 3 else 10].replace("T", " ")
+        side = "left" if x[row] > (np.nanmin(x) + np.nanmax(x)) / 2 else "right"
+        ax.annotate(
+            date, (x[row], y[row]), (0, 7), textcoords="offset points", ha=side, fontsize="small"
+        )
+    ax.margins(0.07)
+    label_sky_axes(ax)
+    ax.legend(fontsize="small")
+    return ax
+
+
+def plot_residuals(fit: OrbitFit, *, ax: Axes | None = None) -> Axes:
+    """Draw a fit's residuals in arcsec against time, with the rejected ones as crosses.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy.time import Time
+    >>> from matplotlib.figure import Figure
+    >>> from astropy_gauss2pos import KeplerOrbit, ephemeris, fit_orbit
+    >>> date = Time("2026-01-01")
+    >>> truth = KeplerOrbit.from_vectors([0, 2, 1] * u.au, [-20, 0, 3] * u.km / u.s, date)
+    >>> fit = fit_orbit(ephemeris(truth, date + [0, 9, 20, 31, 40] * u.day))
+    >>> plot_residuals(fit, ax=Figure().subplots()).get_ylabel()
+    'observed minus computed (arcsec)'
+    """
+    days, rows = _days(fit), fit.residuals
+    ax, used = axes_or_new(ax), np.asarray(rows["used"])
+    unit, days = ("hours", 24 * days) if np.abs(days).max() < 1 else ("days", days)
+    ax.axhline(0, color="0.45", linewidth=1)
+    for name, label, color in (("dra", "RA cos dec", "C0"), ("ddec", "dec", "C1")):
+        ax.plot(days[used], plain_values(rows[name])[used], ".", color=color, label=label)
+        ax.plot(days[~used], plain_values(rows[name])[~used], "x", color=color)
+    ax.set(
+        xlabel=f"{unit} from {time_text(fit.orbit.epoch)}",
+        ylabel="observed minus computed (arcsec)",
+    )
+    ax.set_title(f"{fit.verdict}, rms {fit.rms.value:.3g} arcsec")
+    ax.legend(fontsize="small")
+    return ax

@@ -1,0 +1,206 @@
+"""Pictures of the two-position problem."""
+
+from collections.abc import Callable
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable
+from astropy.time import Time
+
+from ..adapters import SUN, CenterName, Instants, place_of, read_center, rotate
+from ..checks import Gauss2PosError, import_extra
+from ..classic import gauss_x
+from ..core import kernels, norm
+from ..orbit import state_of
+from ..solvers import Solution, flight_time, solve_positions
+from .axes import Axes, axes_or_new
+
+_STEPS_SHOWN = 30
+
+
+def _trace(place: Callable[[np.ndarray], np.ndarray], start: float, end: float) -> np.ndarray:
+    """Return points along a path, closer in time wherever it bends or moves fast."""
+    times = np.linspace(start, end, 101)
+    for _ in range(30):
+        points = place(times)
+        gaps = np.hypot(*np.diff(points, axis=0).T)
+        distances = np.hypot(*points.T)
+        coarse = gaps > 0.02 * np.minimum(distances[1:], distances[:-1]) + 1e-4 * np.nanmax(
+            distances
+        )
+        if not coarse.any():
+            break
+        times = np.sort(np.concatenate([times, (times[1:] + times[:-1])[coarse] / 2]))
+    return points
+
+
+def plot_sector(solution: Solution, *, ax: Axes | None = None) -> Axes:
+    """Draw an orbit in its own plane, with the focus, both positions, the sector and the triangle.
+
+    Parameters
+    ----------
+    solution : PositionsSolution or RadiiSolution
+        Of one pair of positions, on any conic. Whole revolutions are not shaded.
+    ax : matplotlib Axes, optional
+        By default a new figure is made.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from matplotlib.figure import Figure
+    >>> from astropy_gauss2pos import solve_radii
+    >>> solution = solve_radii(1 * u.au, 1.5 * u.au, 100 * u.deg, 0 * u.day, 120 * u.day)
+    >>> plot_sector(solution, ax=Figure().subplots()).get_xlabel()
+    'x, towards the periapsis (AU)'
+    """
+    if not isinstance(solution, Solution) or solution.ok.size != 1 or not solution.ok.all():
+        raise Gauss2PosError("plot_sector draws the solution of one pair of positions, if it is ok")
+    orbit = solution.orbit.reshape(())
+    conic, dt = state_of(orbit).conic, flight_time(solution)
+
+    def place(times: np.ndarray) -> np.ndarray:
+        v = np.append(conic.v_xy, 0.0)
+        return kernels.propagate(np.append(conic.xy, 0.0), v, times, conic.mu)[0][0][:, :2]
+
+    period, passage = float(conic.period), -float(conic.time_since_periapsis)
+    arc = _trace(place, 0.0, dt % period)
+    first, second = arc[0], arc[-1]
+    if conic.r_a < 5 * np.nanmax(np.hypot(*arc.T)):
+        curve = _trace(place, 0.0, period)
+    else:  # open or nearly so: show the part around the periapsis and the arc
+        reach = 1.4 * max(abs(passage), abs(dt % period - passage))
+        curve = _trace(place, passage - min(reach, period / 2), passage + min(reach, period / 2))
+    ax = axes_or_new(ax)
+    ax.plot(*curve.T, color="0.45", linewidth=1)
+    ax.fill(*np.vstack([[0, 0], arc]).T, color="C0", alpha=0.3, linewidth=0, label="sector")
+    triangle = np.array([[0, 0], first, second]).T
+    ax.fill(*triangle, facecolor="none", edgecolor="C1", hatch="///", label="triangle")
+    ax.plot(*arc.T, color="C0", linewidth=2)
+    ax.plot(0, 0, "*", color="goldenrod", markersize=13, label=orbit.center.title())
+    for point, other, name in ((first, second, "$r_1$"), (second, first, "$r_2$")):
+        ax.plot(*point, "ko", markersize=5)
+        offset = 12 * point / np.hypot(*point) + 6 * (point - other) / np.hypot(*point - other)
+        ax.annotate(name, point, offset, textcoords="offset points", ha="center", va="center")
+    ax.set_aspect("equal", adjustable="datalim")
+    # Leave room for the labels, and below them for the legend.
+    low, high = np.nanmin(curve, axis=0), np.nanmax(curve, axis=0)
+    room = (high - low).max()
+    ax.update_datalim([low - room * np.array([0.06, 0.16]), high + 0.06 * room])
+    ax.autoscale_view()
+    ax.set(xlabel=f"x, towards the periapsis ({orbit.r.unit})", ylabel=f"y ({orbit.r.unit})")
+    ax.set_title(rf"$e$ = {float(conic.ecc):.4g}, $\eta$ = {solution.eta.value.item():.5g}")
+    ax.legend(fontsize="small", loc="lower center", ncols=3, frameon=False, borderaxespad=0)
+    return ax
+
+
+def plot_porkchop(
+    origin: CenterName,
+    target: CenterName,
+    departures: Time,
+    arrivals: Time,
+    *,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw what it takes to go from one planet to another, for each pair of dates.
+
+    The colours give C3, the square of the excess speed at launch, and a star marks the least. The
+    lines give the excess speed at arrival. The transfers are prograde, of under one revolution.
+
+    Parameters
+    ----------
+    origin, target : str
+        Two planets, whose states are those of DE440.
+    departures, arrivals : Time
+        The dates along each axis. Pairs that are not in order stay blank.
+    ax : matplotlib Axes, optional
+        By default a new figure is made.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy.time import Time
+    >>> from matplotlib.figure import Figure
+    >>> leave = Time("2026-08-15", scale="tdb") + range(0, 150, 5) * u.day
+    >>> ax = plot_porkchop("earth", "mars", leave, leave + 300 * u.day, ax=Figure().subplots())
+    >>> ax.get_ylabel()
+    'arrival at Mars'
+    """
+    bodies = read_center(origin), read_center(target)
+    dates = Instants.read(departures, "departures"), Instants.read(arrivals, "arrivals")
+    if {x.name for x in bodies} & {"sun", "moon"} or not all(
+        x.dated and len(x.shape) == 1 and x.shape[0] > 1 for x in dates
+    ):
+        raise Gauss2PosError(
+            "plot_porkchop needs two planets, and two Times with several dates each"
+        )
+    (r1, v1), (r2, v2) = (
+        rotate(place_of(body, SUN, *when.parts), "equator", "ecliptic")
+        for body, when in zip(bodies, dates, strict=True)
+    )
+    ends = r1 * u.au, r2[:, None] * u.au, dates[0].value, dates[1].value[:, None]
+    grid = solve_positions(*ends, direction="prograde", on_error="nan")
+    if not grid.ok.any():
+        raise Gauss2PosError("no arrival is later than a departure")
+    km_s = (u.au / u.day).to(u.km / u.s)
+    c3, arrival = (norm(grid.v1.value - v1) * km_s) ** 2, norm(grid.v2.value - v2[:, None]) * km_s
+    x, y = (np.datetime64("2000-01-01T12") + (when.days * 86400).astype("m8[s]") for when in dates)
+    ax, least = axes_or_new(ax), np.nanmin(c3)
+    ticks = import_extra("matplotlib.ticker", "plot", "plotting").MaxNLocator
+    levels = ticks(12).tick_values(least, max(2 * least, least + 40))
+    ax.figure.colorbar(ax.contourf(x, y, c3, levels, cmap="YlGnBu_r"), ax=ax, label="C3 (km²/s²)")
+    shown = np.where(c3 <= levels[-1], arrival, np.nan)
+    speeds = ticks(6).tick_values(*np.nanpercentile(shown, [0, 75]))
+    lines = ax.contour(x, y, shown, speeds, colors="darkorange", linewidths=0.8)
+    ax.clabel(lines, fmt="%g km/s", fontsize="small")
+    row, column = np.unravel_index(np.nanargmin(c3), c3.shape)
+    ax.plot(x[column], y[row], "w*", markersize=12)
+    ax.set(xlabel=f"departure from {bodies[0]}", ylabel=f"arrival at {bodies[1]}")
+    ax.set_title(
+        f"least C3 {least:.3g} km²/s², {x[column].astype('M8[D]')} to {y[row].astype('M8[D]')}"
+    )
+    ax.tick_params(axis="x", labelrotation=30)
+    return ax
+
+
+def plot_iteration(steps: QTable, *, ax: Axes | None = None) -> Axes:
+    """Draw the path of a classical iteration between the curves (70) and (71).
+
+    Parameters
+    ----------
+    steps : QTable
+        `RadiiSolution.steps` of one problem, or the ``steps`` of a `ConvergenceError` from
+        `solve_radii`. The first 30 are drawn.
+    ax : matplotlib Axes, optional
+        By default a new figure is made.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from matplotlib.figure import Figure
+    >>> from astropy_gauss2pos import solve_radii
+    >>> arc = 1 * u.au, 1.2 * u.au, 70 * u.deg, 0 * u.day, 80 * u.day
+    >>> steps = solve_radii(*arc, method="gauss").steps
+    >>> plot_iteration(steps, ax=Figure().subplots()).get_title()
+    "Gauss's iteration"
+    """
+    if "lam" not in getattr(steps, "meta", {}) or steps["xi"].ndim != 1:
+        raise Gauss2PosError("plot_iteration draws the steps of one problem of solve_radii")
+    lam, m = steps.meta["lam"], steps.meta["m"]
+    xi, eta = (np.asarray(steps[name])[:_STEPS_SHOWN] for name in ("xi", "eta"))
+    # A diverging path is drawn until it nears the pole of (71) or of X.
+    inside = np.cumprod((xi > -lam) & (xi < 1) & (eta < 4 * eta[0])).astype(bool)
+    shown = max(inside.sum(), 1)
+    low, high = min(xi[:shown].min(), 0.9 * xi[0]), max(xi[:shown].max(), 1.1 * xi[0], 1e-6)
+    grid = np.linspace(max(1.2 * low - 0.2 * high, -lam), min(1.2 * high - 0.2 * low, 1), 402)[1:-1]
+    rising = 1 + gauss_x(grid) * (lam + grid)
+    ax = axes_or_new(ax)
+    ax.plot(grid, rising, label=r"(70) $\eta = 1 + X\,(\lambda + \xi)$")
+    ax.plot(grid, np.sqrt(m / (lam + grid)), label=r"(71) $\eta^2 = m\,/\,(\lambda + \xi)$")
+    alternating = steps.meta["method"] == "gauss"
+    style = "steps-post" if alternating else "default"
+    ax.plot(xi[: shown + 1], eta[: shown + 1], "k.-", linewidth=0.8, drawstyle=style, label="steps")
+    ax.plot(xi[0], eta[0], "o", color="C2", label="start")
+    ax.set(xlabel=r"$\xi$", ylabel=r"$\eta$", xlim=grid[[0, -1]], ylim=rising[[0, -1]])
+    ax.set_title("Gauss's iteration" if alternating else "Newton's method")
+    ax.legend(fontsize="small")
+    return ax
