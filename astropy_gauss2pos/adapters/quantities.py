@@ -66,8 +66,8 @@ def quantity(value: Any, name: str, kind: str) -> u.Quantity:
     """Return a Quantity of the given kind, from one, a table column or a list of them."""
     if not isinstance(value, u.Quantity):
         value = _convert(value, name, kind)
-    elif value.dtype.names:
-        raise Gauss2PosError(f"{name} is a structured Quantity; of a site pass site.get_itrs(time)")
+    elif value.dtype.names == ("x", "y", "z"):
+        raise Gauss2PosError(f"{name} is a site; pass its place at a time, site.get_itrs(time)")
     elif not isinstance(value.unit, u.UnitBase):  # a logarithm, such as dex(au)
         value = value.to(value.unit.physical_unit)
     if type(value.unit) is u.UnrecognizedUnit and not value.unit.name.strip("-"):

@@ -100,8 +100,8 @@ class OrbitCloud(Pickled):
         >>> night |= {"ra": [158.0, 157.9957, 157.9914], "dec": [9.0, 9.0018, 9.0036]}
         >>> cloud = sample_orbits(night)
         >>> [row] = cloud.predict(Time(60001.3, format="mjd"), "G96")
-        >>> print(row["ra"].round(2), row["radius_90"].round(-1))
-        157.79 deg 50.0 arcsec
+        >>> print(row["ra"].round(2), row["radius_90"].to(u.arcmin).round())
+        157.79 deg 1.0 arcmin
         """
         count = len(self._orbits)
         orbits = self._orbits.reshape(-1, *[1] * max(np.ndim(times), observer_dimensions(observer)))

@@ -45,16 +45,16 @@ def _at_first_observation(
 
 
 def _typical(ranges: Ranges, samples: np.ndarray) -> np.ndarray:
-    """Return the likeliest orbit among the tenth of the samples that lie nearest their middle."""
+    """Return a likely orbit at the distances of the samples that lie nearest their middle."""
     ranks = samples[:, 6:].argsort(axis=0).argsort(axis=0) - len(samples) / 2
     middle = samples[np.argsort((ranks**2).sum(axis=1))[: min(1 + len(samples) // 10, 30)]]
     best = ranges.solve(middle[:, 6], middle[:, 7])
     r, v = _at_first_observation(best.r, best.v, middle[:, 6], ranges.arc)
     r, v = np.vstack([r, middle[:, :3]]), np.vstack([v, middle[:, 3:6]])
     misfit = deviations(r, v, ranges.arc.time[0], ranges.arc) ** 2 @ ranges.arc.share
-    return np.hstack([r, v])[
-        np.argmin(np.nan_to_num(misfit - np.log(ranges.prior(r, v)), nan=np.inf))
-    ]
+    # An example should fit well, so the prior counts for less here than in the posterior.
+    cost = misfit - np.log(ranges.prior(r, v)) / 4
+    return np.hstack([r, v])[np.argmin(np.nan_to_num(cost, nan=np.inf))]
 
 
 def _batch(

@@ -82,7 +82,7 @@ class _Stored:
         if name not in self.meta:
             raise Gauss2PosError(
                 f"the table does not give its {name}, so it is no table from to_table; for a "
-                "table of your own, use read_orbits"
+                "table of your own, use read_orbits or from_elements"
             )
         return str(self.meta[name])
 

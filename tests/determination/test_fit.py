@@ -93,8 +93,8 @@ def test_real_files(name):
     if elements:
         found = np.array([fit.orbit.r_p.value, fit.orbit.ecc, fit.orbit.inc.value])
         # An undetermined orbit is an example, and its own errors must reach the truth.
-    allowed = allowed or [fit.uncertainties[name].value for name in ("r_p", "ecc", "inc")]
-    assert np.all(abs(found - elements) <= allowed), found
+        allowed = allowed or [fit.uncertainties[name].value for name in ("r_p", "ecc", "inc")]
+        assert np.all(abs(found - elements) <= allowed), found
 
 
 @PULL_IS_LEFT_OUT

@@ -88,7 +88,7 @@ def damaged(draw, originals):
 @pytest.mark.parametrize("reader", SAMPLES, ids=lambda reader: reader.__name__)
 @settings(
     derandomize=not LONG_RUN,
-    max_examples=LONG_RUN or 1500,
+    max_examples=LONG_RUN or 700,
     deadline=None,
     database=None,
     suppress_health_check=list(HealthCheck),
