@@ -185,8 +185,7 @@ def test_the_cache_is_used_but_is_never_stale_and_never_needed(tmp_path, monkeyp
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     script = (
         "import sys, numpy as np, astropy_gauss2pos as g;"
-        "r, v = np.random.default_rng(0).normal(size=(2, 10000, 3));"
-        "end = g.arrays.propagate(r, v, 9, 1).r;"
+        "end = g.arrays.solve_kepler(*np.random.default_rng(0).uniform(0, 2, (2, 10000)));"
         "print(hash(tuple(end.flat)), 'numba.np.linalg' in sys.modules)"
     )
     answer, compiled = python("-c", script, cwd=tmp_path).split()

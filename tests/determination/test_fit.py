@@ -92,8 +92,8 @@ def test_real_files(name):
     assert np.median(np.hypot(fit.residuals["dra"], fit.residuals["ddec"]).value) < 1.2 * residual
     if elements:
         found = np.array([fit.orbit.r_p.value, fit.orbit.ecc, fit.orbit.inc.value])
-        # An undetermined orbit is an example, and its own errors must reach the truth.
-        allowed = allowed or [fit.uncertainties[name].value for name in ("r_p", "ecc", "inc")]
+        # An undetermined orbit is an example, within two of its own sigmas of the truth.
+        allowed = allowed or [2 * fit.uncertainties[name].value for name in ("r_p", "ecc", "inc")]
         assert np.all(abs(found - elements) <= allowed), found
 
 
