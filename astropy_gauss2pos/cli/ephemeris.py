@@ -29,7 +29,16 @@ from ..sky import (
 )
 from . import figures
 from .arguments import add_dates, date_or_span, dates_of, site, site_text
-from .console import Parser, add_files, check_files, complain, progress_bar, read_with, say
+from .console import (
+    Parser,
+    add_files,
+    check_files,
+    complain,
+    progress_bar,
+    read_with,
+    say,
+    unless_unread,
+)
 from .ephemeris_output import draw_chart, print_positions
 from .first_run import prepare
 from .names import rows_named
@@ -235,7 +244,8 @@ def run(options: argparse.Namespace) -> int:
         write_table(seen, options.output)
         say(f"wrote {count_of(len(seen), 'position')} to {options.output}")
     elif len(seen):
-        print_positions(seen)
+        with unless_unread(figure):
+            print_positions(seen)
     else:
         say("There is no position to list" + " or to draw" * (figure is not None) + ".")
     if figure is not None and len(seen):
