@@ -8,6 +8,7 @@ import numpy as np
 from astropy_gauss2pos import arrays
 from tests import families, reference
 from tests.reference import EPS
+from tests.solvers.test_derivatives import KINDS, jacobian_error
 
 
 def vector_error(results, exact):
@@ -50,6 +51,12 @@ def main():
         errors = np.array([error for error in errors if error is not None]) / EPS
         figures = f"median {np.median(errors):.2f}, worst {errors.max():.1f}"
         print(f"{measure.__name__:<14}{len(errors):6} problems, {figures}")
+    rng = np.random.default_rng(5)
+    errors = [jacobian_error(families.two_positions(rng, *x)) for x in KINDS for _ in range(10)]
+    errors = [error for error in errors if error is not None]
+    print(
+        f"jacobian{len(errors):12} problems, median {np.median(errors):.2f}, worst {max(errors):.1f}"
+    )
 
 
 if __name__ == "__main__":
