@@ -54,9 +54,8 @@ def main():
     rng = np.random.default_rng(5)
     errors = [jacobian_error(families.two_positions(rng, *x)) for x in KINDS for _ in range(10)]
     errors = [error for error in errors if error is not None]
-    print(
-        f"jacobian{len(errors):12} problems, median {np.median(errors):.2f}, worst {max(errors):.1f}"
-    )
+    figures = f"median {np.median(errors):.2f}, worst {max(errors):.1f}"
+    print(f"jacobian{len(errors):12} problems, {figures}")
 
 
 if __name__ == "__main__":
