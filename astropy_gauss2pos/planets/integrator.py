@@ -191,13 +191,13 @@ def integrate(
         )
         for sign in (1.0, -1.0):
             # The times on this side of the epoch, in the order in which they are reached.
-            todo, last = -1, -1
+            due, last = -1, -1
             for i in range(width):
                 i = i if sign > 0 else width - 1 - i
                 target = first + order[first + i]
                 if status[target] == 0 and (times[target] >= 0) == (sign > 0):
-                    todo, last = i if todo < 0 else todo, i
-            if todo < 0:
+                    due, last = i if due < 0 else due, i
+            if due < 0:
                 continue
             if epochs[row] != job.epoch:
                 job.epoch = epochs[row]
@@ -209,7 +209,7 @@ def integrate(
             own = _begin(s, job, table, given, events)
             fault, steps, wait = _IMPACT if own == _INSIDE else 0, 0, 0
             size = _LONGEST if fault else _first_size(s)
-            while todo != last + stride and not fault:
+            while due != last + stride and not fault:
                 end = sign * (math.floor(sign * s.day / size) + 1) * size
                 s.h, steps = end - s.day, steps + 1
                 if steps > most_steps or size < _SHORTEST:
@@ -226,8 +226,8 @@ def integrate(
                     solve_derivatives(s, bodies)
                 reach = _watch(s, job, table, events, goal)
                 fault = _IMPACT if reach < np.inf else 0
-                while todo != last + stride:
-                    target = first + order[first + todo]
+                while due != last + stride:
+                    target = first + order[first + due]
                     if status[target] == 0:
                         after = times[target] - (s.day - job.epoch)
                         if sign * after > min(reach, abs(s.h)):
@@ -240,14 +240,14 @@ def integrate(
                                 state = given if times[target] == 0 else state
                             for axis in range(6):
                                 out[6 * (target * columns + column) + axis] = state[axis]
-                    todo += stride
+                    due += stride
                 weights = weights_at(s.h, s.h)
                 for column in range(columns):
                     set_state(s, column, state_at(s, column, s.h, weights))
                 s.day, wait = end, wait - 1
                 if error < _SMOOTH and wait <= 0 and abs(s.h) == size:
                     size = min(2 * size, _LONGEST)
-            for i in range(todo, last + stride, stride):
+            for i in range(due, last + stride, stride):
                 target = first + order[first + i]
                 status[target] = status[target] or fault
     return job.events
