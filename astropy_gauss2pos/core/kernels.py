@@ -98,16 +98,18 @@ def planar_state(
     return to_states(np.asarray(r_p), np.asarray(ecc), [np.zeros(())] * 3, nu, mu, True)[0]
 
 
-def _look(slowness: float, *arrays: np.ndarray) -> int:
+def _line_of_sight(inverse_c: float, *arrays: np.ndarray) -> int:
     """Propagate a chunk, and again the few rows whose light time is too long for a series."""
     *given, line, motion, status = arrays
     rows, delay = np.arange(status.size), np.zeros(status.size)
     ends = line, motion
     for attempt in range(4):
-        r, v, observer, drift, time, mu = given
+        r, v, observer, center_velocity, time, mu = given
         marks = np.zeros(len(rows), np.int8)
         propagation.propagate(r, v, time - delay if attempt else time, mu, *ends, marks)
-        again = sight_kernels.retard(slowness, *ends, observer, drift, mu, delay, *ends, marks)
+        again = sight_kernels.retard(
+            inverse_c, *ends, observer, center_velocity, mu, delay, *ends, marks
+        )
         if attempt:
             line.reshape(-1, 3)[rows], motion.reshape(-1, 3)[rows] = (
                 x.reshape(-1, 3) for x in ends
@@ -123,11 +125,11 @@ def _look(slowness: float, *arrays: np.ndarray) -> int:
     return 0
 
 
-def look(
-    vectors: Sequence[np.ndarray], time: np.ndarray | Formula, mu: np.ndarray, slowness: float
+def line_of_sight(
+    vectors: Sequence[np.ndarray], time: np.ndarray | Formula, mu: np.ndarray, inverse_c: float
 ) -> list[np.ndarray]:
-    """Return the line of sight and the body's velocity, from r, v, the observer and the drift."""
-    return run(functools.partial(_look, slowness), vectors, [time, mu], [(3,), (3,)])[0]
+    """Return the line of sight and the velocity; the vectors are those of `retard`."""
+    return run(functools.partial(_line_of_sight, inverse_c), vectors, [time, mu], [(3,), (3,)])[0]
 
 
 def describe_sight(vectors: Sequence[np.ndarray], *factors: float) -> dict[str, np.ndarray]:

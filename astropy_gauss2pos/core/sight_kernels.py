@@ -10,24 +10,31 @@ from .elementary import PI, arctan2
 from .vectors import Vector, combine, cross, dot, scale
 
 _DEGREES = 180 / PI
-_RETARDED = block_type("mu delay error", vectors="r v observer drift")
+_RETARDED = block_type("mu delay error", vectors="r v observer center_velocity")
 COLUMNS = "ra dec distance light_time sun_distance elongation phase_angle ra_rate dec_rate rate"
-_SEEN = block_type(COLUMNS, vectors="line motion observer velocity drift sun")
+_SEEN = block_type(COLUMNS, vectors="line motion observer velocity center_velocity sun")
 
 
 @inline
-def _newton(line: Vector, recession: Vector, delay: float, slowness: float) -> float:
+def _newton(line: Vector, recession: Vector, delay: float, inverse_c: float) -> float:
     """Return the step on delay = distance / c."""
     distance = math.sqrt(dot(line, line))
-    return (distance * slowness - delay) * distance / (distance + dot(line, recession) * slowness)
+    return (distance * inverse_c - delay) * distance / (distance + dot(line, recession) * inverse_c)
 
 
 @inline
-def _step_back(b: Block, slowness: float) -> None:
+def _step_back(b: Block, inverse_c: float) -> None:
     for i in range(ROWS):
-        r, v, drift, delay = get(b.r, i), get(b.v, i), get(b.drift, i), b.delay[i]
-        base = combine(1.0, get(b.observer, i), delay, drift)
-        t = -_newton(combine(1.0, r, -1.0, base), combine(1.0, v, 1.0, drift), delay, slowness)
+        r, v, center_velocity, delay = (
+            get(b.r, i),
+            get(b.v, i),
+            get(b.center_velocity, i),
+            b.delay[i],
+        )
+        base = combine(1.0, get(b.observer, i), delay, center_velocity)
+        t = -_newton(
+            combine(1.0, r, -1.0, base), combine(1.0, v, 1.0, center_velocity), delay, inverse_c
+        )
         # Lagrange's f and g as series in t, with each invariant times its power of t.
         over = 1 / dot(r, r)
         pull = b.mu[i] * over * math.sqrt(over) * t
@@ -35,10 +42,10 @@ def _step_back(b: Block, slowness: float) -> None:
         bend = 3 * speed - 2 * u - 15 * p * p
         f, g = u * (-0.5 + 0.5 * p + bend * (1 / 24)), t * (1 + u * (0.25 * p - 1 / 6))
         df, dg = pull * (-1 + 1.5 * p + bend * (1 / 6)), 1 + u * (p - 0.5)
-        motion, moved = combine(df, r, dg, v), combine(1.0, combine(f, r, g, v), t, drift)
+        motion, moved = combine(df, r, dg, v), combine(1.0, combine(f, r, g, v), t, center_velocity)
         line = combine(1.0, combine(1.0, r, -1.0, base), 1.0, moved)
-        recession = combine(1.0, motion, 1.0, drift)
-        step = _newton(line, recession, delay - t, slowness)
+        recession = combine(1.0, motion, 1.0, center_velocity)
+        step = _newton(line, recession, delay - t, inverse_c)
         put(b.r, i, combine(1.0, line, -step, recession))
         put(b.v, i, motion)
         # The series leave about u (u + speed)^(3/2) of the position. If that shows, use none.
@@ -48,11 +55,11 @@ def _step_back(b: Block, slowness: float) -> None:
 
 @kernel(NUMBER, *[INPUT] * 5, OUTPUT, OUTPUT, OUTPUT, STATUS)
 def retard(
-    slowness: float,
+    inverse_c: float,
     r: np.ndarray,
     v: np.ndarray,
     observer: np.ndarray,
-    drift: np.ndarray,
+    center_velocity: np.ndarray,
     mu: np.ndarray,
     delay: np.ndarray,
     line: np.ndarray,
@@ -69,10 +76,10 @@ def retard(
         load_vectors(b.r, r, start)
         load_vectors(b.v, v, start)
         load_vectors(b.observer, observer, start)
-        load_vectors(b.drift, drift, start)
+        load_vectors(b.center_velocity, center_velocity, start)
         load(b.mu, mu, start)
         load(b.delay, delay, start)
-        _step_back(b, slowness)
+        _step_back(b, inverse_c)
         for i in range(min(ROWS, unsettled.size - start)):
             unsettled[start + i] = b.error[i] > 1e-30
             count += b.error[i] > 1e-30
@@ -89,7 +96,7 @@ def _between(a: Vector, b: Vector) -> float:
 
 
 @inline
-def _describe(b: Block, tilt: float, slowness: float, minutes: float, rates: float) -> None:
+def _describe(b: Block, tilt: float, inverse_c: float, minutes: float, rates: float) -> None:
     cos, sin = math.cos(tilt), math.sin(tilt)
     for i in range(ROWS):
         line, motion = get(b.line, i), get(b.motion, i)
@@ -103,8 +110,10 @@ def _describe(b: Block, tilt: float, slowness: float, minutes: float, rates: flo
         b.distance[i], b.light_time[i] = distance, distance * minutes
         # The light time changes too, so the body is seen to move at 1 - d(distance)/dt / c.
         over, relative = 1 / distance, combine(1.0, motion, -1.0, get(b.velocity, i))
-        stretch = dot(line, relative) * over * slowness
-        change = combine(1.0, relative, -stretch, combine(1.0, motion, 1.0, get(b.drift, i)))
+        stretch = dot(line, relative) * over * inverse_c
+        change = combine(
+            1.0, relative, -stretch, combine(1.0, motion, 1.0, get(b.center_velocity, i))
+        )
         x, y, _ = (1.0, 0.0, 0.0) if level == 0 else scale(1 / level, line)
         east = (x * change[1] - y * change[0]) * over * rates
         north = (level * change[2] - z * (x * change[0] + y * change[1])) * over * over * rates
@@ -114,7 +123,7 @@ def _describe(b: Block, tilt: float, slowness: float, minutes: float, rates: flo
         line, to_sun = get(b.line, i), combine(1.0, get(b.sun, i), -1.0, get(b.observer, i))
         # The centre has moved on since the light left.
         from_sun = combine(1.0, line, -1.0, to_sun)
-        from_sun = combine(1.0, from_sun, b.distance[i] * slowness, get(b.drift, i))
+        from_sun = combine(1.0, from_sun, b.distance[i] * inverse_c, get(b.center_velocity, i))
         b.sun_distance[i] = math.sqrt(dot(from_sun, from_sun))
         b.elongation[i], b.phase_angle[i] = _between(line, to_sun), _between(line, from_sun)
 
@@ -122,14 +131,14 @@ def _describe(b: Block, tilt: float, slowness: float, minutes: float, rates: flo
 @kernel(*[NUMBER] * 4, *[INPUT] * 6, *[OUTPUT] * 10, STATUS)
 def describe(
     tilt: float,
-    slowness: float,
+    inverse_c: float,
     minutes: float,
     rates: float,
     line: np.ndarray,
     motion: np.ndarray,
     observer: np.ndarray,
     velocity: np.ndarray,
-    drift: np.ndarray,
+    center_velocity: np.ndarray,
     sun: np.ndarray,
     ra: np.ndarray,
     dec: np.ndarray,
@@ -153,9 +162,9 @@ def describe(
         load_vectors(b.motion, motion, start)
         load_vectors(b.observer, observer, start)
         load_vectors(b.velocity, velocity, start)
-        load_vectors(b.drift, drift, start)
+        load_vectors(b.center_velocity, center_velocity, start)
         load_vectors(b.sun, sun, start)
-        _describe(b, tilt, slowness, minutes, rates)
+        _describe(b, tilt, inverse_c, minutes, rates)
         store(ra, b.ra, start)
         store(dec, b.dec, start)
         store(distance, b.distance, start)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..adapters import units_for
 from ..core import dot
-from ..sky import View
+from ..sky import ObserverGeometry
 from .weights import shares
 
 UNITS = units_for(u.au)
@@ -17,7 +17,7 @@ class Arc(NamedTuple):
     """Observations in order of time, each array with a row for each. Times count from J2000."""
 
     axes: np.ndarray  # those of `sky_axes`, so the rows are on the second axis
-    view: View
+    view: ObserverGeometry
     stated: bool  # whether the errors were given, and not assumed
     planets: bool  # whether they pull
     velocity: np.ndarray  # the observer's, roughly

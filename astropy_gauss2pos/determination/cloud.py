@@ -8,7 +8,7 @@ from astropy.time import Time
 from ..adapters import J2000, Fields, Pickled, quantity, split_mask, with_mask
 from ..checks import Gauss2PosError, Status, describe_failures
 from ..orbit import KeplerOrbit, state_of
-from ..planets import TERRA, Forces, follow
+from ..planets import TERRA, Forces, propagate_perturbed
 from ..sky import GEOCENTER, ObserverLike, ephemeris, observer_dimensions
 from .fitting import covers
 from .outline import add_ellipses, ellipses, moves_from, sky_places
@@ -150,7 +150,9 @@ class OrbitCloud(Pickled):
         state = state_of(self._orbits)
         epoch, model = state.epoch.days, state.model()
         after = self._last_mjd - J2000_MJD + days - epoch
-        path = follow(model.pack(state.r, state.v), epoch, after, Forces(watched=TERRA))
+        path = propagate_perturbed(
+            model.pack(state.r, state.v), epoch, after, Forces(watched=TERRA)
+        )
         if text := describe_failures(np.where(path.status == Status.IMPACT, 0, path.status)):
             raise Gauss2PosError(text)
         rows, _, met, _, _, hit = path.events.T

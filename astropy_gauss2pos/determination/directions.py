@@ -31,14 +31,16 @@ from ..adapters import (
 from ..checks import Gauss2PosError
 from ..orbit import KeplerOrbit
 from ..planets import BODY_NAMES, RADIUS
-from ..sky import ObserverLike, View, read_observer, sky_axes, slowness
+from ..sky import ObserverGeometry, ObserverLike, inverse_c, read_observer, sky_axes
 from .double_roots import near_misses
 from .triplet import Orbits, Triplet, implausibility
 
 _ECLIPTIC_POLE = rotate(np.array([0.0, 0.0, 1.0]), "ecliptic", "equator")
 
 
-def plausibility_cost(orbits: Orbits, view: View, center: Center, units: Units) -> np.ndarray:
+def plausibility_cost(
+    orbits: Orbits, view: ObserverGeometry, center: Center, units: Units
+) -> np.ndarray:
     radius = RADIUS[BODY_NAMES.index(center.name)] if center.name in CENTERS else 0.0
     surface = radius * factor(u.au, units.length)
     return implausibility(orbits, view, _ECLIPTIC_POLE * (center.name == "sun"), surface)
@@ -178,15 +180,17 @@ def solve_directions(
     warn_of_other_mass(about, gm, units)
     # About the Earth at rest, GCRS directions are already what the geometry needs.
     axes = _read_directions(
-        coords, when, about.name == "earth" and not (light_time and site.drift.any())
+        coords, when, about.name == "earth" and not (light_time and site.center_velocity.any())
     )
     order = np.argsort(sum(when.parts))
     epoch = when.value[order[1]]
     since = Instants.read(epoch, "times").until(when, units.time, "times").evaluate()
     if not (np.isfinite(since).all() and np.all(np.diff(since[order]) > 0)):
         raise Gauss2PosError("the three times must be finite and all different")
-    places, drift = (np.broadcast_to(x, (3, 3)) for x in (site.r, site.drift))
-    view = View(since, places, drift, gm, slowness(units, light_time)).take(order)
+    places, center_velocity = (np.broadcast_to(x, (3, 3)) for x in (site.r, site.center_velocity))
+    view = ObserverGeometry(since, places, center_velocity, gm, inverse_c(units, light_time)).take(
+        order
+    )
     triplet = Triplet(axes[:, order], view)
     if triplet.on_great_circle():
         raise Gauss2PosError(

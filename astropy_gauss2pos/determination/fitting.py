@@ -16,7 +16,7 @@ from ..io import as_observations
 from ..io.plain import Source, distinct
 from ..orbit import KeplerOrbit
 from ..planets import in_table
-from ..sky import offsets
+from ..sky import sky_offsets
 from .arc import UNITS, Arc
 from .estimate import Estimate, estimate
 from .observations import read_arc, read_sigma
@@ -67,7 +67,7 @@ def _finish(
     states = rotate(states, "equator", "ecliptic")
     r, v = states[0, 0] << UNITS.length, states[0, 1] << UNITS.speed
     residuals, back = QTable(table), np.argsort(order)
-    missed = -offsets(result.lines, arc.axes)[back].T / ARCSEC * u.arcsec
+    missed = -sky_offsets(result.lines, arc.axes)[back].T / ARCSEC * u.arcsec
     # An observation after the orbit's impact has no residual.
     lost = np.isnan(missed[0]) if np.isnan(missed).any() else None
     if "mag" in table.colnames:

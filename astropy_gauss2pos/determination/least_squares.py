@@ -5,7 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..planets import Forces
-from ..sky import Sight, look, look_with_planets, offset_slopes, offsets
+from ..sky import (
+    LineOfSight,
+    line_of_sight,
+    perturbed_line_of_sight,
+    sky_offset_partials,
+    sky_offsets,
+)
 from .arc import Arc
 
 # Weak beliefs that keep an undetermined fit among possible orbits: a distance within a factor
@@ -57,24 +63,28 @@ class Trial(NamedTuple):
         return float(np.sum(arc.share * self.deviations(arc) ** 2))
 
 
-def sight(r: np.ndarray, v: np.ndarray, epoch: float, arc: Arc, derivatives: bool = False) -> Sight:
+def sight(
+    r: np.ndarray, v: np.ndarray, epoch: float, arc: Arc, derivatives: bool = False
+) -> LineOfSight:
     """Return each state as seen in each observation, with the planets' pull."""
     # A trial that circles the Earth for years is given up early.
     forces = Forces(most_steps=int(2000 + 3 * np.abs(arc.time - epoch).max()))
     state, view = np.concatenate([r, v], axis=-1), arc.view._replace(time=arc.time - epoch)
-    return look_with_planets(state[..., None, :], epoch, view, forces, derivatives)
+    return perturbed_line_of_sight(state[..., None, :], epoch, view, forces, derivatives)
 
 
 def lines(r: np.ndarray, v: np.ndarray, epoch: float, arc: Arc) -> np.ndarray:
     """Return the line of sight to each state in each observation."""
     if arc.planets:
         return sight(r, v, epoch, arc).line
-    return look(r[..., None, :], v[..., None, :], arc.view._replace(time=arc.time - epoch))[0]
+    return line_of_sight(
+        r[..., None, :], v[..., None, :], arc.view._replace(time=arc.time - epoch)
+    )[0]
 
 
 def misses(r: np.ndarray, v: np.ndarray, epoch: float, arc: Arc) -> np.ndarray:
     """Return computed minus observed, east and north in radians, for each state and observation."""
-    return offsets(lines(r, v, epoch, arc), arc.axes)
+    return sky_offsets(lines(r, v, epoch, arc), arc.axes)
 
 
 def deviations(r: np.ndarray, v: np.ndarray, epoch: float, arc: Arc) -> np.ndarray:
@@ -94,9 +104,9 @@ class Problem:
         self, chart: Chart, arc: Arc, softness: float | None = None, prior: bool = False
     ) -> None:
         self.chart, self.arc, self.softness, self.prior = chart, arc, softness, prior
-        self._seen: dict[bytes, Sight] = {}
+        self._seen: dict[bytes, LineOfSight] = {}
 
-    def _sight(self, parameters: np.ndarray) -> Sight:
+    def _sight(self, parameters: np.ndarray) -> LineOfSight:
         """Integrate once for the residuals and the Jacobian at one point."""
         if (key := parameters.tobytes()) not in self._seen:
             self._seen = dict(list(self._seen.items())[-1:])
@@ -108,7 +118,7 @@ class Problem:
     def residuals(self, parameters: np.ndarray, missed: np.ndarray | None = None) -> np.ndarray:
         r, v = self.chart.state(parameters)
         if missed is None and self.arc.planets:
-            missed = offsets(self._sight(parameters).line, self.arc.axes)
+            missed = sky_offsets(self._sight(parameters).line, self.arc.axes)
         elif missed is None:
             missed = misses(r, v, self.chart.time, self.arc)
         scaled = self.arc.whiten(missed)
@@ -134,8 +144,8 @@ class Problem:
             r, v = chart.state(parameters)
             line, _, slopes, _ = self._sight(parameters)
             change = np.concatenate(chart.state(nudged), axis=-1) - np.concatenate([r, v])
-            moved = change @ offset_slopes(line, slopes, arc.axes).reshape(-1, 6).T
-            missed = offsets(line, arc.axes) + moved.reshape(2, 6, -1, 2)
+            moved = change @ sky_offset_partials(line, slopes, arc.axes).reshape(-1, 6).T
+            missed = sky_offsets(line, arc.axes) + moved.reshape(2, 6, -1, 2)
         ahead, behind = self.residuals(nudged, missed)
         return (ahead - behind).T / (2 * _NUDGE)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..checks import LONG, SHORT
 from ..core import kernels
-from ..sky import look, offsets
+from ..sky import line_of_sight, sky_offsets
 from .arc import Arc
 from .least_squares import Chart, Trial
 
@@ -35,7 +35,7 @@ class _Link:
         """Return r, v and their time. `ways` holds the direction, revolutions and branch."""
         view, ends, distances = self.arc.view, list(self.ends), np.exp(logs)
         r = view.observer[ends] + distances[..., None] * self.arc.axes[2, ends]
-        times = view.time[ends] - distances * view.slowness
+        times = view.time[ends] - distances * view.inverse_c
         problem = r[..., 0, :], r[..., 1, :], times[..., 1] - times[..., 0], view.mu
         v = kernels.solve_positions(*problem, list(np.moveaxis(ways, -1, 0)))[0][0]
         return np.broadcast_to(r[..., 0, :], v.shape), v, times[..., 0]
@@ -43,7 +43,9 @@ class _Link:
     def residuals(self, logs: np.ndarray, ways: np.ndarray) -> np.ndarray:
         r, v, time = self.join(logs, ways)
         view = self.others.view._replace(time=self.others.time - time[..., None])
-        missed = offsets(look(r[..., None, :], v[..., None, :], view)[0], self.others.axes)
+        missed = sky_offsets(
+            line_of_sight(r[..., None, :], v[..., None, :], view)[0], self.others.axes
+        )
         return np.nan_to_num(missed, nan=10.0).reshape(*v.shape[:-1], -1)
 
     def adjust(self, logs: np.ndarray, ways: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -9,14 +9,14 @@ from ..checks import Gauss2PosError, Status, holds_units
 from ..planets import in_table
 from ..sky import (
     Observer,
-    View,
+    ObserverGeometry,
     earth_fixed,
     from_geocenter,
+    inverse_c,
     near_earth,
     places_of,
     plain_code,
     sky_axes,
-    slowness,
     utc_parts,
 )
 from .arc import UNITS, Arc
@@ -121,7 +121,7 @@ def read_arc(
     mu, order = read_mu(None, SUN, UNITS, Layout()), np.argsort(time, kind="stable")
     arc = Arc(
         axes=sky_axes(ra, dec),
-        view=View(time, observer.r, observer.drift, mu, slowness(UNITS)),
+        view=ObserverGeometry(time, observer.r, observer.center_velocity, mu, inverse_c(UNITS)),
         stated=bool(given.mean() > 0.5 if planets else given.any()),
         planets=planets,
         velocity=np.asarray(observer.v),

@@ -6,7 +6,7 @@ from astropy.table import QTable
 
 from ..adapters import plain_values, split_mask, with_mask
 from ..core import norm
-from ..sky import angle_between, offsets, sky_axes
+from ..sky import angle_between, sky_axes, sky_offsets
 from .arc import Arc
 from .least_squares import Chart
 from .weights import ARCSEC
@@ -38,7 +38,7 @@ def moves_from(place: np.ndarray, others: np.ndarray) -> np.ndarray:
     `place` is ra and dec in degrees, of shape (2, times), and `others` has shape (2, n, times).
     """
     axes, lines = sky_axes(*np.radians(place)), sky_axes(*np.radians(others))[2]
-    flat = offsets(lines, axes)[..., ::-1]
+    flat = sky_offsets(lines, axes)[..., ::-1]
     length = angle_between(lines, axes[2]) / ARCSEC / (np.linalg.norm(flat, axis=-1) + 1e-300)
     return (flat * length[..., None]).swapaxes(0, 1)
 

@@ -7,7 +7,7 @@ from astropy.table import QTable
 from ..adapters import split_mask
 from ..core import kernels, norm
 from ..planets import BODY_NAMES, SOL, body_state
-from ..sky import offset_slopes, offsets, sky_axes
+from ..sky import sky_axes, sky_offset_partials, sky_offsets
 from .arc import Arc
 from .least_squares import covariance_root, misses, sight
 from .weights import ARCSEC
@@ -41,9 +41,9 @@ def pull_shift(r: np.ndarray, v: np.ndarray, epoch: float, arc: Arc) -> np.ndarr
     It is of first order, and NaN if the trajectory cannot be followed.
     """
     line, _, slopes, _ = sight(r, v, epoch, arc, derivatives=True)
-    gap = arc.whiten(misses(r, v, epoch, arc) - offsets(line, arc.axes)).ravel()
+    gap = arc.whiten(misses(r, v, epoch, arc) - sky_offsets(line, arc.axes)).ravel()
     jacobian = (
-        arc.whiten(np.moveaxis(offset_slopes(line, slopes, arc.axes), -1, 0)).reshape(6, -1).T
+        arc.whiten(np.moveaxis(sky_offset_partials(line, slopes, arc.axes), -1, 0)).reshape(6, -1).T
     )
     if not (np.isfinite(gap).all() and np.isfinite(jacobian).all()):
         return np.full(6, np.nan)
@@ -64,7 +64,7 @@ def outside_ellipse(predicted: QTable, other: QTable) -> tuple[np.ndarray, np.nd
         return np.asarray(split_mask(table[name])[0].to_value(unit))
 
     ours, theirs = (sky_axes(values(x, "ra"), values(x, "dec")) for x in (predicted, other))
-    (east, north), angle = offsets(theirs[2], ours).T, values(predicted, "sigma_angle")
+    (east, north), angle = sky_offsets(theirs[2], ours).T, values(predicted, "sigma_angle")
     along = (east * np.sin(angle) + north * np.cos(angle)) / values(predicted, "sigma_major")
     across = (east * np.cos(angle) - north * np.sin(angle)) / values(predicted, "sigma_minor")
     masked = split_mask(predicted["ra"])[1]

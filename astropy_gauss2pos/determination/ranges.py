@@ -13,7 +13,7 @@ import numpy as np
 from ..checks import encode_path
 from ..core import dot, kernels, norm
 from ..planets import GM, SOL, TERRA, Forces, body_state
-from ..sky import look, look_with_planets
+from ..sky import line_of_sight, perturbed_line_of_sight
 from .arc import Arc
 from .prior import usual_prior
 
@@ -129,22 +129,22 @@ class Ranges:
         view = view._replace(
             time=self.since[:, None] + delay,
             observer=view.observer[:, None],
-            drift=view.drift[:, None],
+            center_velocity=view.center_velocity[:, None],
         )
         if not exact:
-            return look(r, v, view)[0]
+            return line_of_sight(r, v, view)[0]
         self.integrated += len(r)
         # One epoch lets the orbits share the places of the planets.
         state = np.concatenate(kernels.propagate(r, v, delay, view.mu)[0], axis=-1)
         view = view._replace(time=self.since[:, None])
-        return look_with_planets(state, self.arc.time[0], view, Forces(most_steps=200)).line
+        return perturbed_line_of_sight(state, self.arc.time[0], view, Forces(most_steps=200)).line
 
     @np.errstate(all="ignore")
     def solve(self, log_distance: np.ndarray, log_ratio: np.ndarray) -> Joined:
         """Return the best orbits at the first distances, and these ratios of the last to them."""
         view, distances = self.arc.view, np.exp([log_distance, log_distance + log_ratio])
-        delays, at = distances * view.slowness, np.array([0, -1])[:, None]
-        ahead = self.arc.axes[2][at] + view.drift[at] * view.slowness
+        delays, at = distances * view.inverse_c, np.array([0, -1])[:, None]
+        ahead = self.arc.axes[2][at] + view.center_velocity[at] * view.inverse_c
         ends = view.observer[at] + distances[..., None] * ahead
         dt, path = self.span - (delays[1] - delays[0]), encode_path("short", 0, None)
         r, v = ends[0], kernels.solve_positions(ends[0], ends[1], dt, view.mu, path)[0][0]

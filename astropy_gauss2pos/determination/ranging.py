@@ -41,7 +41,7 @@ def resample(
 def _at_first_observation(
     r: np.ndarray, v: np.ndarray, x: np.ndarray, arc: Arc
 ) -> list[np.ndarray]:
-    return kernels.propagate(r, v, np.exp(x) * arc.view.slowness, arc.view.mu)[0]
+    return kernels.propagate(r, v, np.exp(x) * arc.view.inverse_c, arc.view.mu)[0]
 
 
 def _typical(ranges: Ranges, samples: np.ndarray) -> np.ndarray:

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..adapters import SUN
 from ..core import kernels, norm
-from ..planets import follow
-from ..sky import look
+from ..planets import propagate_perturbed
+from ..sky import line_of_sight
 from .arc import UNITS, Arc
 from .directions import plausibility_cost
 from .least_squares import Chart, Problem, Trial, deviations
@@ -116,7 +116,7 @@ def rarity(trial: Trial, arc: Arc) -> float:
     r, v = (vector[None] for vector in trial.state())
     view = arc.view.take(np.array([0, len(arc.time) // 2, -1]))
     view = view._replace(time=view.time - trial.chart.time)
-    orbits = Orbits(r, v, norm(look(r[:, None], v[:, None], view)[0]))
+    orbits = Orbits(r, v, norm(line_of_sight(r[:, None], v[:, None], view)[0]))
     return float(np.nan_to_num(plausibility_cost(orbits, view, SUN, UNITS)[0], nan=np.inf))
 
 
@@ -160,5 +160,5 @@ def at_time(trial: Trial, time: float, arc: Arc) -> np.ndarray:
     """Return the trial's position and velocity at another time, as six numbers."""
     (r, v), after = trial.state(), np.array(time - trial.chart.time)
     if arc.planets:
-        return follow(np.concatenate([r, v]), trial.chart.time, after).state
+        return propagate_perturbed(np.concatenate([r, v]), trial.chart.time, after).state
     return np.concatenate(kernels.propagate(r, v, after, arc.view.mu)[0])

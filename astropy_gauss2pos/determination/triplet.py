@@ -6,7 +6,7 @@ import numpy as np
 
 from ..checks import encode_path
 from ..core import Conic, kernels, norm
-from ..sky import View, angle_between, look, offsets
+from ..sky import ObserverGeometry, angle_between, line_of_sight, sky_offsets
 
 _SHORT = encode_path("short", 0, None)
 # The search starts from these distances, in units of the observer's distance from the centre,
@@ -36,10 +36,10 @@ class Orbits(NamedTuple):
 class Triplet:
     """Three observations in order of time. `axes` are those of `sky_axes`."""
 
-    def __init__(self, axes: np.ndarray, view: View) -> None:
+    def __init__(self, axes: np.ndarray, view: ObserverGeometry) -> None:
         self.axes, self.view = axes, view
         # The body lies at observer + distance * ray, since the centre moves while light travels.
-        self.rays = axes[2] + view.drift * view.slowness
+        self.rays = axes[2] + view.center_velocity * view.inverse_c
         self.scale = float(
             max(norm(view.observer).max(), 1e-2 * np.cbrt(view.mu * np.ptp(view.time) ** 2))
         )
@@ -91,7 +91,7 @@ class Triplet:
             rho, previous = -(c @ d.T) / c, rho
             if not np.any(np.abs(rho - previous) > 1e-7 * np.abs(rho)):
                 break
-            r, t = sites + rho[..., None] * self.rays, time - rho * self.view.slowness
+            r, t = sites + rho[..., None] * self.rays, time - rho * self.view.inverse_c
             start, end = [1, 0, 0], [2, 2, 1]  # the arcs opposite the first, middle and last point
             dt = t[:, end] - t[:, start]
             triangles = dt / kernels.solve_positions(r[:, start], r[:, end], dt, mu, _SHORT)[0][2]
@@ -106,9 +106,9 @@ class Triplet:
         view, (i, j) = self.view, pair
         r1 = view.observer[i] + first[..., None] * self.rays[i]
         r2 = view.observer[j] + last[..., None] * self.rays[j]
-        dt = (view.time[j] - view.time[i]) - (last - first) * view.slowness
+        dt = (view.time[j] - view.time[i]) - (last - first) * view.inverse_c
         v1 = kernels.solve_positions(r1, r2, dt, view.mu, [long_way, *_SHORT[1:]])[0][0]
-        return r1, v1, view.time[i] - first * view.slowness
+        return r1, v1, view.time[i] - first * view.inverse_c
 
     def miss(
         self, pair: Pair, size: np.ndarray, ratio: np.ndarray, long_way: np.ndarray
@@ -116,8 +116,8 @@ class Triplet:
         """Return how far the orbit through a pair of rays passes from the third direction."""
         r, v, start = self._join(pair, np.exp(size - ratio / 2), np.exp(size + ratio / 2), long_way)
         third = self.view.take(np.array(3 - sum(pair)))
-        line = look(r, v, third._replace(time=third.time - start))[0]
-        return offsets(line, self.axes[:, 3 - sum(pair)])
+        line = line_of_sight(r, v, third._replace(time=third.time - start))[0]
+        return sky_offsets(line, self.axes[:, 3 - sum(pair)])
 
     @np.errstate(all="ignore")
     def _converge(self, pair: Pair, seeds: np.ndarray) -> Orbits:
@@ -153,7 +153,7 @@ class Triplet:
     ) -> Orbits:
         r, v, start = self._join(pair, first, last, long_way)
         (r, v), _, _ = kernels.propagate(r, v, -start, self.view.mu)
-        return Orbits(r, v, norm(look(r[:, None], v[:, None], self.view)[0]))
+        return Orbits(r, v, norm(line_of_sight(r[:, None], v[:, None], self.view)[0]))
 
     @np.errstate(all="ignore")
     def solve(self, search: bool) -> Orbits:
@@ -172,7 +172,7 @@ class Triplet:
         repeats = np.tril(np.abs(marks[:, None] - marks).max(axis=-1) < 1e-4, -1).any(axis=1)
         orbits = orbits.take(~repeats)
         # A line that is all but straight meets any three rays, if need be at the speed of light.
-        speed_limit = 0.01 / self.view.slowness if self.view.slowness else np.inf
+        speed_limit = 0.01 / self.view.inverse_c if self.view.inverse_c else np.inf
         return orbits.take(norm(orbits.v) < speed_limit)
 
 
@@ -182,17 +182,19 @@ def _distinct(rows: np.ndarray, spacing: float) -> np.ndarray:
 
 
 @np.errstate(all="ignore")
-def copies_observer(orbits: Orbits, view: View) -> np.ndarray:
+def copies_observer(orbits: Orbits, view: ObserverGeometry) -> np.ndarray:
     """Tell which orbits keep beside the observer, as its own orbit would."""
     travelled = norm(np.diff(view.observer, axis=0)).sum()
     reach = orbits.distances.max(axis=1)
-    line = look(orbits.r[:, None], orbits.v[:, None], view)[0]
+    line = line_of_sight(orbits.r[:, None], orbits.v[:, None], view)[0]
     moved = norm(np.diff(line, axis=1)).sum(axis=1)
     return (reach < 0.1 * norm(view.observer[1])) & (moved < 0.07 * travelled)
 
 
 @np.errstate(all="ignore")
-def implausibility(orbits: Orbits, view: View, pole: np.ndarray, surface: float) -> np.ndarray:
+def implausibility(
+    orbits: Orbits, view: ObserverGeometry, pole: np.ndarray, surface: float
+) -> np.ndarray:
     """Return a cost that orders orbits by how rare such bodies are; the lowest is the likeliest.
 
     Most bodies have a small eccentricity and a small tilt to `pole`, few are unbound, and none

@@ -31,7 +31,7 @@ from ..checks import (
     require_broadcast,
 )
 from ..core import anomalies, conic, kernels
-from ..planets import follow
+from ..planets import propagate_perturbed
 from .perturbed import Model
 
 
@@ -147,7 +147,7 @@ class State:
         if planets:
             model, start = self.model(), layout.spread(self.epoch.days)
             after = layout.spread(dt.evaluate()) * model.time
-            path = follow(model.pack(self.r, self.v), start, after, model.forces)
+            path = propagate_perturbed(model.pack(self.r, self.v), start, after, model.forces)
             (r, v), status, failures = model.unpack(path.state), path.status, int(path.status.any())
         else:
             (r, v), status, failures = kernels.propagate(self.r, self.v, layout.spread(dt), self.mu)

@@ -14,7 +14,7 @@ from .bodies import (
 )
 from .disturbance import largest_disturbance
 from .table import LAST_DAY, body_state, in_table
-from .trajectories import Forces, follow
+from .trajectories import Forces, propagate_perturbed
 
 __all__ = [
     "AU_IN_KM",
@@ -30,7 +30,7 @@ __all__ = [
     "TERRA",
     "Forces",
     "body_state",
-    "follow",
     "in_table",
     "largest_disturbance",
+    "propagate_perturbed",
 ]

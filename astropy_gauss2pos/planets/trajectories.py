@@ -32,7 +32,7 @@ class Forces(NamedTuple):
 
 class Trajectory(NamedTuple):
     state: np.ndarray  # shape (..., 6); NaN where the status is not OK
-    derivatives: np.ndarray  # shape (..., 6, 6), by the first state on the last axis; or empty
+    transition: np.ndarray  # shape (..., 6, 6), by the first state on the last axis; or empty
     status: np.ndarray
     events: np.ndarray  # in rows as `encounters.EVENT` says, with the flat index of the orbit
 
@@ -63,12 +63,12 @@ def _run(
     return events[:found]
 
 
-def follow(
+def propagate_perturbed(
     state: np.ndarray,
     epoch: ArrayLike,
     after: ArrayLike,
     forces: Forces = Forces(),  # noqa: B008
-    derivatives: bool = False,
+    with_partials: bool = False,
 ) -> Trajectory:
     """Integrate states (..., 6) at epochs (days from J2000) to some days after. All broadcast.
 
@@ -91,7 +91,7 @@ def follow(
             (in_table(epochs) & in_table(epochs + times), Status.OUTSIDE_TABLE),
             (np.abs(states).max(axis=1, keepdims=True) < 1e9, Status.OUT_OF_RANGE),
         )
-    out, events = np.empty((*times.shape, 7 if derivatives else 1, 6)), [np.empty((0, EVENT))]
+    out, events = np.empty((*times.shape, 7 if with_partials else 1, 6)), [np.empty((0, EVENT))]
     if size:
         days = np.abs(times).max(where=status == 0, initial=0.0) + 100 + 10 * times.shape[1]
         rows = max(int(_TASK_DAYS / days), 64 if forces.center == SOL else 1)

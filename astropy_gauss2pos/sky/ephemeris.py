@@ -39,11 +39,11 @@ from .observers import (
     Observer,
     ObserverLike,
     earth_fixed,
+    inverse_c,
     observer_dimensions,
     read_observer,
-    slowness,
 )
-from .sight import View, look, look_with_planets
+from .sight import ObserverGeometry, line_of_sight, perturbed_line_of_sight
 from .sites import NEARBY, site_shift, utc_parts
 
 _RATE = u.arcsec / u.hour
@@ -51,25 +51,29 @@ _RATE = u.arcsec / u.hour
 
 def _with_planets(
     state: State,
-    view: View,
+    view: ObserverGeometry,
     places: np.ndarray | None,
     when: Instants,
     layout: Layout,
     on_error: OnError,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return what `look` does. `places` are the Earth-fixed ones of the observers, if any."""
+    """Return what `line_of_sight` does. `places` are the observers' Earth-fixed ones, if any."""
     model = state.model()
     length, time = model.length, model.time
     speed = length / time
-    observer, drift = (rotate(x, state.plane, "equator") for x in (view.observer, view.drift))
-    scaled = View(
+    observer, center_velocity = (
+        rotate(x, state.plane, "equator") for x in (view.observer, view.center_velocity)
+    )
+    scaled = ObserverGeometry(
         view.time * time,
         observer * length,
-        drift * speed,
+        center_velocity * speed,
         view.mu * length * speed**2,
-        view.slowness / speed,
+        view.inverse_c / speed,
     )
-    sight = look_with_planets(model.pack(state.r, state.v), state.epoch.days, scaled, model.forces)
+    sight = perturbed_line_of_sight(
+        model.pack(state.r, state.v), state.epoch.days, scaled, model.forces
+    )
     known = np.isfinite(state.v[..., 0]) & (True if layout.mask is None else ~layout.mask)
     report(np.where(known, sight.status, np.int8(Status.MASKED)), on_error)
     line, near = sight.line, norm(sight.line) < NEARBY
@@ -86,7 +90,7 @@ def _columns(
     tilt, minutes = OBLIQUITY * (state.plane == "ecliptic"), factor(units.time, u.min)
     rates = factor(u.rad, u.arcsec) / factor(units.time, u.hour)
     values = kernels.describe_sight(
-        [line, motion, *vectors], tilt, delay, slowness(units) * minutes, rates
+        [line, motion, *vectors], tilt, delay, inverse_c(units) * minutes, rates
     )
     kinds = {"ra": u.deg, "dec": u.deg, "distance": units.length, "light_time": u.min}
     if site.sun is not None:
@@ -188,13 +192,15 @@ def ephemeris(
     layout = Layout(mask=state.layout.mask)
     layout.add_mask(when.mask)
     # The few vectors of the observer are turned to the orbits' plane, and the lines turned back.
-    at, drift = (rotate(x, "equator", state.plane) for x in (site.r, site.drift))
-    view = View(since, at, drift, state.mu, slowness(units, light_time))
+    at, center_velocity = (
+        rotate(x, "equator", state.plane) for x in (site.r, site.center_velocity)
+    )
+    view = ObserverGeometry(since, at, center_velocity, state.mu, inverse_c(units, light_time))
     if planets:
         line, motion = _with_planets(state, view, earth_fixed(observer), when, layout, on_error)
     else:
-        line, motion = look(state.r, state.v, view)
-    columns = _columns(line, motion, site, state, view.slowness)
+        line, motion = line_of_sight(state.r, state.v, view)
+    columns = _columns(line, motion, site, state, view.inverse_c)
     distance = columns["distance"].value
     if on_error != "nan" and not np.all(distance > 0):
         lost = ~(distance > 0) & np.isfinite(state.v[..., 0])
@@ -205,7 +211,7 @@ def ephemeris(
 
     if horizon:
         angles = np.radians(columns["ra"].value), np.radians(columns["dec"].value)
-        velocity = (site.drift + (0.0 if site.v is None else site.v)) * view.slowness
+        velocity = (site.center_velocity + (0.0 if site.v is None else site.v)) * view.inverse_c
         alt, az = horizon_angles(*angles, velocity, earth_fixed(observer), when)
         columns |= {"alt": np.degrees(alt) << u.deg, "az": np.degrees(az) << u.deg}
 

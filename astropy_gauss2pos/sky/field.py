@@ -20,8 +20,8 @@ from ..core import norm
 from ..orbit import KeplerOrbit, state_of
 from ..planets import GM, SOL, in_table, largest_disturbance
 from .ephemeris import ephemeris
-from .observers import GEOCENTER, ObserverLike, observer_dimensions, read_observer, slowness
-from .sight import View, angle_between, look, sky_axes
+from .observers import GEOCENTER, ObserverLike, inverse_c, observer_dimensions, read_observer
+from .sight import ObserverGeometry, angle_between, line_of_sight, sky_axes
 
 _AT_ONCE = 2**17
 _LEEWAY = 1e-6  # au; for Delta T and the Earth's orientation
@@ -41,8 +41,13 @@ def _candidates(
     for start in range(0, len(orbits), _AT_ONCE):
         rows = slice(start, start + _AT_ONCE)
         r, v = np.split(model.pack(state.r[rows], state.v[rows]), 2, axis=-1)
-        view = View(day - epochs[rows], site.r, site.drift, np.array(GM[SOL]), slowness(units))
-        line, reach = look(r, v, view)[0], largest_disturbance(r, v, epochs[rows], day) + _LEEWAY
+        view = ObserverGeometry(
+            day - epochs[rows], site.r, site.center_velocity, np.array(GM[SOL]), inverse_c(units)
+        )
+        line, reach = (
+            line_of_sight(r, v, view)[0],
+            largest_disturbance(r, v, epochs[rows], day) + _LEEWAY,
+        )
         with np.errstate(invalid="ignore"):  # a reach beyond the observer gives NaN
             margin = np.arcsin(reach / norm(line))
             chosen[rows] = ~(np.arccos(line @ axis / norm(line)) > radius + margin)

@@ -8,7 +8,7 @@ from astropy.table import QTable
 from ..adapters import SUN, Instants, plain_values, units_for
 from ..checks import Gauss2PosError
 from ..core import dot
-from .observers import ObserverLike, earth_fixed, read_observer, slowness
+from .observers import ObserverLike, earth_fixed, inverse_c, read_observer
 from .sight import sky_axes
 from .sites import from_geocenter
 
@@ -40,6 +40,6 @@ def horizon_of(seen: QTable, observer: ObserverLike) -> list[u.Quantity]:
     when, units = Instants.read(seen["time"], "time"), units_for(u.au)
     site = read_observer(observer, when, SUN, units)
     angles = [np.radians(plain_values(seen[name])) for name in ("ra", "dec")]
-    velocity = (site.drift + np.asarray(site.v)) * slowness(units)
+    velocity = (site.center_velocity + np.asarray(site.v)) * inverse_c(units)
     found = horizon_angles(angles[0], angles[1], velocity, earth_fixed(observer), when)
     return [np.degrees(angle) << u.deg for angle in found]

@@ -56,7 +56,7 @@ class Observer(NamedTuple):
 
     r: np.ndarray  # from the centre
     v: np.ndarray | None  # None for a bare position
-    drift: np.ndarray  # the centre's barycentric velocity
+    center_velocity: np.ndarray  # the centre's barycentric velocity
     sun: np.ndarray | None  # the Sun from the centre, where it is known
 
 
@@ -71,11 +71,17 @@ def _placed(
     """Return the observer with this position (au) and velocity (au/day) from a body."""
     length, speed = factor(u.au, units.length), factor(_AU_A_DAY, units.speed)
     base, sun = place_of(origin, center, *when.parts), place_of(SUN, center, *when.parts)[0]
-    r, drift = base[0] + r, place_of(center, BARYCENTRIC, *when.parts)[1]
+    r, center_velocity = base[0] + r, place_of(center, BARYCENTRIC, *when.parts)[1]
     if center.name != "sun":  # its mean velocity while the light is under way
-        drift = drift - GM[SOL] * sun * (norm(r) / LIGHT_SPEED / 2 / norm(sun) ** 3)[..., None]
+        center_velocity = (
+            center_velocity
+            - GM[SOL] * sun * (norm(r) / LIGHT_SPEED / 2 / norm(sun) ** 3)[..., None]
+        )
     return Observer(
-        r * length, None if v is None else (base[1] + v) * speed, drift * speed, sun * length
+        r * length,
+        None if v is None else (base[1] + v) * speed,
+        center_velocity * speed,
+        sun * length,
     )
 
 
@@ -223,5 +229,5 @@ def read_observer(
     return resting
 
 
-def slowness(units: Units, light_time: bool = True) -> float:
+def inverse_c(units: Units, light_time: bool = True) -> float:
     return factor(units.speed, _AU_A_DAY) / LIGHT_SPEED if light_time else 0.0

@@ -6,30 +6,34 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import dot, kernels, norm
-from ..planets import Forces, follow
+from ..planets import Forces, propagate_perturbed
 
 _SHORT_STEP = 60 / 86400
 
 
-class View(NamedTuple):
+class ObserverGeometry(NamedTuple):
     """Where and when a body is seen from, in one set of units."""
 
     time: np.ndarray  # from the epoch of the states
     observer: np.ndarray  # from the centre
-    drift: np.ndarray  # the centre's barycentric velocity, which counts during the light time
+    center_velocity: (
+        np.ndarray
+    )  # the centre's barycentric velocity, which counts during the light time
     mu: np.ndarray
-    slowness: float  # 1 / c, or 0 for no light time
+    inverse_c: float  # 1 / c, or 0 for no light time
 
-    def take(self, rows: np.ndarray) -> "View":
+    def take(self, rows: np.ndarray) -> "ObserverGeometry":
         return self._replace(
-            time=self.time[rows], observer=self.observer[rows], drift=self.drift[rows]
+            time=self.time[rows],
+            observer=self.observer[rows],
+            center_velocity=self.center_velocity[rows],
         )
 
 
-def look(r: np.ndarray, v: np.ndarray, view: View) -> list[np.ndarray]:
+def line_of_sight(r: np.ndarray, v: np.ndarray, view: ObserverGeometry) -> list[np.ndarray]:
     """Return the astrometric vector to the body, and the body's velocity when the light left."""
-    vectors = r, v, view.observer, view.drift
-    return kernels.look(vectors, np.asarray(view.time), view.mu, view.slowness)
+    vectors = r, v, view.observer, view.center_velocity
+    return kernels.line_of_sight(vectors, np.asarray(view.time), view.mu, view.inverse_c)
 
 
 def sky_axes(ra: np.ndarray, dec: np.ndarray) -> np.ndarray:
@@ -49,7 +53,7 @@ def sky_angles(line: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 @np.errstate(all="ignore")
-def offsets(line: np.ndarray, axes: np.ndarray) -> np.ndarray:
+def sky_offsets(line: np.ndarray, axes: np.ndarray) -> np.ndarray:
     """Return how far east and north of a direction a line points, in radians on the last axis.
 
     The projection is stereographic, so the opposite direction is not mistaken for a match.
@@ -62,47 +66,56 @@ def angle_between(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return np.arctan2(norm(np.cross(a, b)), dot(a, b))
 
 
-class Sight(NamedTuple):
+class LineOfSight(NamedTuple):
     line: np.ndarray
     motion: np.ndarray
-    slopes: np.ndarray  # of the line by the first state, shape (..., 3, 6); if asked for
+    partials: np.ndarray  # of the line by the first state, shape (..., 3, 6); if asked for
     status: np.ndarray
 
 
 @np.errstate(all="ignore")
-def look_with_planets(
-    state: np.ndarray, epoch: ArrayLike, view: View, forces: Forces, derivatives: bool = False
-) -> Sight:
-    """Return what `look` does, along the integrated trajectory. All is in au and days."""
-    guess = norm(look(state[..., :3], state[..., 3:], view)[0]) * view.slowness
+def perturbed_line_of_sight(
+    state: np.ndarray,
+    epoch: ArrayLike,
+    view: ObserverGeometry,
+    forces: Forces,
+    with_partials: bool = False,
+) -> LineOfSight:
+    """Return what `line_of_sight` does, along the integrated trajectory. All is in au and days."""
+    guess = norm(line_of_sight(state[..., :3], state[..., 3:], view)[0]) * view.inverse_c
     delay = np.nan_to_num(guess, posinf=0.0)
-    path = follow(state, epoch, view.time - delay, forces, derivatives)
+    path = propagate_perturbed(state, epoch, view.time - delay, forces, with_partials)
     for _ in range(4):
         place, motion = path.state[..., :3], path.state[..., 3:]
-        line, recession = place - view.observer - view.drift * delay[..., None], motion + view.drift
+        line, recession = (
+            place - view.observer - view.center_velocity * delay[..., None],
+            motion + view.center_velocity,
+        )
         distance = norm(line)
-        doppler = 1 + dot(line, recession) / distance * view.slowness
-        step = (distance * view.slowness - delay) / doppler
+        doppler = 1 + dot(line, recession) / distance * view.inverse_c
+        step = (distance * view.inverse_c - delay) / doppler
         # Over a short step the centre's pull alone is enough; the others are integrated anew.
         if not np.any(far := np.abs(step) > np.minimum(_SHORT_STEP, 0.05 * delay)):
             break
         delay = np.where(far, delay + step, delay)
-        again = follow(state, epoch, np.where(far, view.time - delay, np.nan), forces, derivatives)
+        again = propagate_perturbed(
+            state, epoch, np.where(far, view.time - delay, np.nan), forces, with_partials
+        )
         for old, new in zip(path[:3], again[:3], strict=True):
             old[far] = new[far]
     change = (view.mu * step / norm(place) ** 3)[..., None] * place
     line = line - (recession + change / 2) * step[..., None]
-    slopes = path.derivatives[..., :3, :]
-    if derivatives:  # the light time changes with the distance
-        along = ((view.slowness / doppler / distance)[..., None] * line)[..., None, :] @ slopes
-        slopes = slopes - recession[..., None] * along
-    return Sight(line, motion + change, slopes, path.status)
+    partials = path.transition[..., :3, :]
+    if with_partials:  # the light time changes with the distance
+        along = ((view.inverse_c / doppler / distance)[..., None] * line)[..., None, :] @ partials
+        partials = partials - recession[..., None] * along
+    return LineOfSight(line, motion + change, partials, path.status)
 
 
 @np.errstate(all="ignore")
-def offset_slopes(line: np.ndarray, slopes: np.ndarray, axes: np.ndarray) -> np.ndarray:
-    """Return the derivatives (..., 2, 6) of `offsets`, from those of the line."""
+def sky_offset_partials(line: np.ndarray, partials: np.ndarray, axes: np.ndarray) -> np.ndarray:
+    """Return the derivatives (..., 2, 6) of `sky_offsets`, from those of the line."""
     distance = norm(line)[..., None]
-    outward = offsets(line, axes)[..., None] * (line / distance + axes[2])[..., None, :]
+    outward = sky_offsets(line, axes)[..., None] * (line / distance + axes[2])[..., None, :]
     scale = 2 / (distance + dot(line, axes[2])[..., None])
-    return scale[..., None] * (np.stack([axes[0], axes[1]], axis=-2) - outward / 2) @ slopes
+    return scale[..., None] * (np.stack([axes[0], axes[1]], axis=-2) - outward / 2) @ partials

@@ -17,7 +17,7 @@ from ..checks import (
     warn,
 )
 from ..orbit import KeplerOrbit, state_of
-from ..planets import BODY_NAMES, follow
+from ..planets import BODY_NAMES, propagate_perturbed
 
 _NEAR = 0.05 * u.au
 
@@ -95,7 +95,10 @@ def close_approaches(
     states = np.broadcast_to(model.pack(state.r, state.v), (*orbit.shape, 6)).reshape(-1, 1, 6)
     epochs = np.broadcast_to(state.epoch.days, orbit.shape).reshape(-1, 1)
     forces = model.forces._replace(watched=watched, within=float(within.to_value(u.au)))
-    path, known = follow(states, epochs, span, forces), np.isfinite(states).all(axis=(1, 2))
+    path, known = (
+        propagate_perturbed(states, epochs, span, forces),
+        np.isfinite(states).all(axis=(1, 2)),
+    )
     faults = np.where(path.status == Status.IMPACT, 0, path.status).max(axis=1) * known
     if text := describe_failures(faults.reshape(orbit.shape)):
         raise Gauss2PosError(text)

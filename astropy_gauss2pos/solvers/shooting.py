@@ -5,7 +5,7 @@ import numpy as np
 from ..checks import Status
 from ..core import norm
 from ..orbit import Model
-from ..planets import SOL, Forces, follow
+from ..planets import SOL, Forces, propagate_perturbed
 
 # A miss is nothing below this share of the path, or near the rounding of a heliocentric position.
 _MET, _ROUNDING = 1e-13, 3e-15
@@ -30,14 +30,16 @@ def _newton(
     for count in range(30):
         if not active.size:
             break
-        path = follow(trial[active], epoch[active], dt[active], forces, derivatives=True)
+        path = propagate_perturbed(
+            trial[active], epoch[active], dt[active], forces, with_partials=True
+        )
         miss = goal[active] - path.state[:, :3]
         better = norm(miss) < best[active]
         if count == 0:
             status = path.status.copy()
         rows, back = active[better], active[~better]
         start[rows], end[rows], best[rows] = trial[rows], path.state[better], norm(miss[better])
-        step = (np.linalg.pinv(path.derivatives[better, :3, 3:]) @ miss[better, :, None])[..., 0]
+        step = (np.linalg.pinv(path.transition[better, :3, 3:]) @ miss[better, :, None])[..., 0]
         trial[rows, 3:] += (
             step * np.minimum(1, _STRIDE * norm(start[rows, 3:]) / norm(step))[:, None]
         )
@@ -81,15 +83,16 @@ def real_jacobian(
 ) -> np.ndarray:
     """Return the derivatives of (v1, v2) by (r1, r2, dt) at fixed t1, along the trajectories."""
     start, (epoch, dt) = model.pack(r1, v1), times
-    path = follow(start, epoch, dt * model.time, model.forces, derivatives=True)
+    path = propagate_perturbed(start, epoch, dt * model.time, model.forces, with_partials=True)
     # The acceleration at the end, over a step that is short beside the time to cross the distance.
     step = 1e-5 * norm(path.state[..., :3]) / norm(path.state[..., 3:])
     before, after = (
-        follow(path.state, epoch + dt * model.time, x, model.forces).state for x in (-step, step)
+        propagate_perturbed(path.state, epoch + dt * model.time, x, model.forces).state
+        for x in (-step, step)
     )
     change = np.concatenate(model.unpack((after - before) / (2 * step[..., None])), -1) * model.time
     into = model.pack(np.eye(6)[:, :3], np.eye(6)[:, 3:]).T
-    slopes = np.linalg.solve(into, np.eye(6)) @ path.derivatives @ into
+    slopes = np.linalg.solve(into, np.eye(6)) @ path.transition @ into
     # Whatever changes at the start or in the time, v1 must change so that the end meets r2.
     free = np.concatenate([slopes[..., :3], np.zeros_like(slopes[..., :3]), change[..., None]], -1)
     solved = np.isfinite(slopes[..., :1, :1])

@@ -13,7 +13,7 @@ from astropy_gauss2pos import Gauss2PosError, Gauss2PosWarning, KeplerOrbit, Sta
 from astropy_gauss2pos.cli import main
 from astropy_gauss2pos.planets.bodies import BODY_NAMES, SOL, TERRA
 from astropy_gauss2pos.planets.table import FILE, body_state
-from astropy_gauss2pos.planets.trajectories import Forces, follow
+from astropy_gauss2pos.planets.trajectories import Forces, propagate_perturbed
 
 from ..helpers import (
     AUD,
@@ -175,8 +175,10 @@ def test_the_node_of_a_satellite_moves_with_j2():
 def test_the_derivatives_through_a_flyby():
     orbit = beside("earth", [1e6, 4e4, 0], [-8, 0, 0.2])
     state, nudges = np.append(orbit.r.value, orbit.v.value), np.diag([1e-9] * 3 + [1e-10] * 3)
-    ahead, behind = (follow(state + sign * nudges, 7732.7, 40.0).state for sign in (1, -1))
-    slopes = follow(state, 7732.7, 40.0, derivatives=True).derivatives
+    ahead, behind = (
+        propagate_perturbed(state + sign * nudges, 7732.7, 40.0).state for sign in (1, -1)
+    )
+    slopes = propagate_perturbed(state, 7732.7, 40.0, with_partials=True).transition
     assert_close(slopes, (ahead - behind).T / 2 / np.diag(nudges), 1e-3 * abs(slopes).max())
 
 
@@ -198,7 +200,10 @@ def test_a_deep_flyby_as_scipy_integrates_it():
 
 def test_a_run_that_is_too_long_ends_with_a_status():
     state = np.array([5e-5, 0, 0, 0, 0.0042, 0])
-    assert follow(state, 0, 100, Forces(TERRA, most_steps=50)).status == Status.TOO_MANY_STEPS
+    assert (
+        propagate_perturbed(state, 0, 100, Forces(TERRA, most_steps=50)).status
+        == Status.TOO_MANY_STEPS
+    )
 
 
 def test_masks_and_samples():
