@@ -7,6 +7,7 @@ from pathlib import Path
 import astropy.units as u
 import numpy as np
 import pytest
+from astropy.coordinates import SkyCoord
 from astropy.table import Table
 from astropy.time import Time
 
@@ -103,3 +104,12 @@ def dated_states(rows):
 def jpl_orbit(name):
     rows = shared_table("data/planets/jpl_states.csv")
     return dated_states(rows)[list(rows["object"]).index(name)]
+
+
+def sigmas_outside(predicted, other, allowance=0 * u.arcsec):
+    """How many sigmas of the predicted ellipses, widened by an allowance, other places are off."""
+    ours, theirs = (SkyCoord(x["ra"], x["dec"]) for x in (predicted, other))
+    distance, turn = ours.separation(theirs), ours.position_angle(theirs) - predicted["sigma_angle"]
+    along = distance * np.cos(turn) / np.hypot(predicted["sigma_major"], allowance)
+    across = distance * np.sin(turn) / np.hypot(predicted["sigma_minor"], allowance)
+    return np.hypot(along, across).to_value(u.one)

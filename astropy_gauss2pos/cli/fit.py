@@ -4,26 +4,15 @@ import argparse
 import contextlib
 import functools
 import sys
-import warnings
 from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
 import astropy.units as u
 import numpy as np
-from astropy.table import Table
 
-from ..checks import Gauss2PosError, Gauss2PosWarning, Status
-from ..determination import (
-    FitOptions,
-    OrbitFit,
-    begin_fit,
-    cloud_of,
-    covers,
-    each_object,
-    fit_table,
-    row_of,
-)
+from ..checks import Gauss2PosError, Status
+from ..determination import FitOptions, OrbitFit, Outcome, covers, each_object, fit_table
 from ..io import load_observations, write_table
 from ..io.plain import count_of
 from ..plotting import plot_cloud_elements, plot_residuals, plot_sky_track
@@ -50,17 +39,19 @@ _DESCRIPTION = """\
 Fit an orbit about the Sun to the observations of each object.
 
 FILE is MPC 80-column or JSON, ADES (PSV or XML), NEODyS rwo, or a table with the
-columns time, ra, dec, site (and object). The planets' pull is modelled, unless
---two-body is given. Ctrl-C writes what is finished."""
+columns time, ra, dec, site (and object). Planetary perturbations are modelled,
+unless --two-body is given. Ctrl-C writes what is finished."""
 _EXAMPLES = """\
 examples:
   gauss2pos fit examples/ceres_1801.csv --predict 1802-01-26T04:05 --residuals
   gauss2pos fit night1.psv night2.psv.gz -o orbits.ecsv"""
 _MODELS = {
-    False: "Two-body orbits: the planets' pull is not modelled.",
-    True: "Osculating orbits: the planets' pull is modelled.",
+    False: "Two-body orbits: planetary perturbations are not modelled.",
+    True: "Osculating orbits: planetary perturbations are modelled.",
 }
 _MANY = 5  # with more objects, each gets one line
+_MOST_DRAWN = 4
+_CLOUD_SIZE = 2000  # as in sample_orbits
 
 
 def register(commands: "argparse._SubParsersAction[Parser]") -> None:
@@ -82,7 +73,13 @@ def register(commands: "argparse._SubParsersAction[Parser]") -> None:
     add("--epoch", type=date, metavar="TIME", help="epoch of the orbits (within each arc)")
     add("--sigma", type=float, metavar="ARCSEC", help="error where the file gives none")
     add("--keep-outliers", action="store_true", help="use every observation")
-    add("--two-body", action="store_true", help="leave out the planets' pull")
+    add("--two-body", action="store_true", help="leave out the planetary perturbations")
+    add(
+        "--error-model",
+        choices=("auto", "independent", "correlated"),
+        default="auto",
+        help="whether a site's errors in one night are shared (with the planets they are)",
+    )
     add("--residuals", action="store_true", help="print the residuals, and a summary by site")
     add("--residuals-to", type=Path, metavar="OUT", help="write the residuals as a table")
     add("--jobs", type=int, metavar="N", help="processes to fit with (all cores)")
@@ -98,25 +95,29 @@ def _job(options: argparse.Namespace, count: int) -> Job:
     if planets is None and not all(covers(x) for x in (*times, options.epoch) if x is not None):
         complain(f"note: {Status.OUTSIDE_TABLE.message}, so the orbits are two-body")
         planets = False
-    fit = FitOptions(sigma, options.epoch, not options.keep_outliers, planets)
-    observer = "500" if options.site is None else options.site
-    return Job(fit, times, observer, count > _MANY, options.residuals, bool(options.residuals_to))
+    reject, model = not options.keep_outliers, options.error_model
+    return Job(
+        fit=FitOptions(sigma, options.epoch, reject, planets, model, _CLOUD_SIZE),
+        times=times,
+        site="500" if options.site is None else options.site,
+        brief=count > _MANY,
+        show_residuals=options.residuals,
+        keep_residuals=bool(options.residuals_to),
+        drawn=bool(options.plot),
+    )
 
 
-def _draw(figure: "Figure", objects: list[tuple[str, Table]], job: Job) -> None:
-    figure.set_size_inches(11, 4.2 * len(objects))
-    rows = figure.subplots(len(objects), 2, squeeze=False)
-    for (name, table), (left, right) in zip(objects, rows, strict=True):
-        fit = cast(OrbitFit, begin_fit(name, table, job.fit)().fit)
-        figures.name_axes(plot_sky_track(fit, ax=left), name)
-        if "arc_outline" not in row_of(fit):
+def _draw(figure: "Figure", reports: list[Report]) -> None:
+    figure.set_size_inches(11, 4.2 * len(reports))
+    rows = figure.subplots(len(reports), 2, squeeze=False)
+    for report, (left, right) in zip(reports, rows, strict=True):
+        outcome = cast(Outcome, report.outcome)
+        fit = cast(OrbitFit, outcome.fit)
+        figures.name_axes(plot_sky_track(fit, ax=left), report.name)
+        if outcome.cloud is None:
             plot_residuals(fit, ax=right)
-            continue
-        with warnings.catch_warnings():  # they were printed with the report
-            warnings.simplefilter("ignore", Gauss2PosWarning)
-            plot_cloud_elements(
-                cloud_of(table, 2000, job.fit.sigma, 0, None, fit.planets), ax=right
-            )
+        else:
+            plot_cloud_elements(outcome.cloud, ax=right)
 
 
 def _write(reports: list[Report], options: argparse.Namespace) -> list[str]:
@@ -170,17 +171,19 @@ def run(options: argparse.Namespace) -> int:
     job, reports = _job(options, len(groups)), []
     objects = ((name, table[rows]) for name, rows in groups.items())
     results = in_order(functools.partial(reports_on, job=job), objects, len(groups), options.jobs)
-    wanted = options.output or options.residuals_to
+    wanted, drawable = options.output or options.residuals_to, 0
     try:
         with progress_bar("fitting") as progress, contextlib.closing(results):
             for report in results:
+                if report.row and drawable < _MOST_DRAWN:
+                    drawable += 1
+                else:  # a survey's fits and clouds would fill the memory
+                    report = report._replace(outcome=None)
                 reports.append(report)
                 with unless_unread(wanted):
-                    _show(
-                        report._replace(
-                            text=[BRIEF_HEADER] * (job.brief and len(reports) == 1) + report.text
-                        )
-                    )
+                    if job.brief and len(reports) == 1:
+                        say(BRIEF_HEADER)
+                    _show(report)
                 progress(len(reports) / len(groups))
     finally:  # after Ctrl-C too
         fitted = [report for report in reports if report.row]
@@ -198,7 +201,6 @@ def run(options: argparse.Namespace) -> int:
         for line in written:
             say(line)
     if figure is not None and fitted:
-        shown = fitted[: figures.limit(len(fitted), 4, "objects")]
-        _draw(figure, [(report.name, table[groups[report.name]]) for report in shown], job)
+        _draw(figure, fitted[: figures.limit(len(fitted), _MOST_DRAWN, "objects")])
         figures.save(figure, options.plot)
     return 0 if all(report.done for report in reports) else 1

@@ -1,21 +1,50 @@
-"""From observations to an orbit: three directions, first orbits, least squares, the verdict."""
+"""Orbit determination: from observations to an orbit with its uncertainty.
 
-from .cloud import OrbitCloud, cloud_text
-from .directions import solve_directions
-from .fit_table import fit_table
-from .fitting import FitOptions, Fitted, begin_fit, covers, each_object, fit_orbit, fit_orbits
-from .orbit_fit import OrbitFit, fit_text, row_of
-from .outline import moves_from, sky_places
-from .report import duration_text
-from .sampling import cloud_of, sample_orbits
+The data pass once through these, in this order, and each imports only from those before it:
+
+``model/``
+    Measurements, error model, dynamics and solution. **A new kind of observation, a new way to
+    weight, or the parameters of a new force go here.**
+``fit/``
+    Least squares, outlier rejection, covariance and verdict.
+``initial/``
+    Initial orbits, and the search for one that a fit can start from.
+``ranging/``
+    Samples of the posterior, where a covariance is not enough.
+``pipeline.py``
+    Which of those an arc goes through.
+``results/``
+    `OrbitFit` and `OrbitCloud`: prediction, storage and text.
+``fitting.py``, ``sampling.py``
+    The public functions, which check their arguments and give the warnings.
+"""
+
+from .fitting import FitOptions, Outcome, each_object, fit_orbit, fit_orbits, outcome_of
+from .initial import solve_directions
+from .model import Code, Diagnostic
+from .results import (
+    OrbitCloud,
+    OrbitFit,
+    cloud_text,
+    covers,
+    duration_text,
+    fit_table,
+    fit_text,
+    message,
+    offsets_from,
+    predict_with_diagnostics,
+    row_of,
+    sky_places,
+)
+from .sampling import sample_orbits
 
 __all__ = [
+    "Code",
+    "Diagnostic",
     "FitOptions",
-    "Fitted",
     "OrbitCloud",
     "OrbitFit",
-    "begin_fit",
-    "cloud_of",
+    "Outcome",
     "cloud_text",
     "covers",
     "duration_text",
@@ -24,7 +53,10 @@ __all__ = [
     "fit_orbits",
     "fit_table",
     "fit_text",
-    "moves_from",
+    "message",
+    "offsets_from",
+    "outcome_of",
+    "predict_with_diagnostics",
     "row_of",
     "sample_orbits",
     "sky_places",

@@ -1,28 +1,60 @@
 """The best orbit for a table of observations."""
 
 import functools
+from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import Executor
-from typing import NamedTuple
+from typing import NamedTuple, cast, get_args
 
 import astropy.units as u
 import numpy as np
-from astropy.table import QTable, Table
+from astropy.table import Table
 from astropy.time import Time
 
-from ..adapters import J2000, Instants, make_time, rotate, with_mask
-from ..checks import Gauss2PosError, warn
+from ..adapters import Instants
+from ..checks import Gauss2PosError, require_choice, warn
 from ..io import as_observations
 from ..io.plain import Source, distinct
-from ..orbit import KeplerOrbit
-from ..planets import in_table
-from ..sky import sky_offsets
-from .arc import UNITS, Arc
-from .estimate import Estimate, estimate
-from .observations import read_arc, read_sigma
-from .orbit_fit import OrbitFit, moved
-from .report import absolute_magnitudes
-from .weights import ARCSEC
+from .model import (
+    Arc,
+    Code,
+    Diagnostic,
+    ErrorModelName,
+    Perturbed,
+    Solution,
+    TwoBody,
+    read_arc,
+    read_sigma,
+)
+from .pipeline import LEAST_TIMES_FOR_FIT, determine_orbit, sample_posterior
+from .results import OrbitCloud, OrbitFit, cloud_of, covers, fit_of, message
+
+_HOURS_IN_A_TURN = 24
+
+
+class FitOptions(NamedTuple):
+    sigma: u.Quantity | None
+    epoch: Time | None
+    reject: bool
+    planets: bool | None  # None for wherever their table reaches
+    error_model: ErrorModelName
+    cloud_size: int = 0  # samples to draw where an arc is undetermined, or has only two times
+
+    def check(self) -> None:
+        read_sigma(self.sigma)
+        require_choice(self.error_model, get_args(ErrorModelName), "error_model")
+        epoch = self.epoch
+        if epoch is not None and not (Instants.read(epoch, "epoch").dated and epoch.shape == ()):
+            raise Gauss2PosError("epoch must be one Time")
+
+
+class Outcome(NamedTuple):
+    """What came of one object: a fit, a cloud or both, or else the error that stopped it."""
+
+    fit: OrbitFit | None = None
+    cloud: OrbitCloud | None = None
+    diagnostics: tuple[Diagnostic, ...] = ()
+    error: Gauss2PosError | None = None
 
 
 def _names(observations: Table) -> np.ndarray:
@@ -41,52 +73,66 @@ def one_object(observations: Source, otherwise: str) -> Table:
     return table
 
 
-class FitOptions(NamedTuple):
-    sigma: u.Quantity | None
-    epoch: Time | None
-    reject: bool
-    planets: bool | None  # None for wherever their table reaches
+def each_object(observations: Table) -> list[tuple[str, np.ndarray]]:
+    """Return each object's name and rows, in order of first appearance."""
+    if not len(observations):
+        return []
+    names, which = distinct(_names(observations))
+    rows = np.split(np.argsort(which, kind="stable"), np.cumsum(np.bincount(which))[:-1])
+    return list(zip(names, rows, strict=True))
 
 
-class Fitted(NamedTuple):
-    """One object's fit with its warning, or the error that stopped it."""
-
-    name: str
-    fit: OrbitFit | Gauss2PosError
-    warning: str = ""
-
-
-def _finish(
-    result: Estimate, table: Table, arc: Arc, order: np.ndarray, epoch: Time | None
-) -> OrbitFit:
-    middle = table["time"][order[np.searchsorted(arc.time, result.time)]]
-    if abs(Instants.read(middle, "time").days - result.time) > 1e-9:  # astropy has another Delta T
-        middle = make_time(np.array(J2000), np.array(result.time), "tdb")
-    # Each of the six displacements is a velocity and a position.
-    states = np.vstack([np.concatenate([result.r, result.v]), result.spread]).reshape(7, 2, 3)
-    states = rotate(states, "equator", "ecliptic")
-    r, v = states[0, 0] << UNITS.length, states[0, 1] << UNITS.speed
-    residuals, back = QTable(table), np.argsort(order)
-    missed = -sky_offsets(result.lines, arc.axes)[back].T / ARCSEC * u.arcsec
-    # An observation after the orbit's impact has no residual.
-    lost = np.isnan(missed[0]) if np.isnan(missed).any() else None
-    if "mag" in table.colnames:
-        residuals["H"] = absolute_magnitudes(table, result.lines[back], arc.view.observer[back])
-    residuals["dra"], residuals["ddec"] = (with_mask(values, lost) for values in missed)
-    residuals["used"] = result.used[back]
-    orbit = KeplerOrbit.from_vectors(r, v, middle, plane="ecliptic")
-    outline = result.outline
-    if outline is not None:
-        outline = rotate(outline.reshape(-1, 2, 3), "equator", "ecliptic").reshape(-1, 6)
-    spread = states[1:].reshape(6, 6)
-    fit = OrbitFit(orbit, spread, residuals, result.verdict, arc.planets, outline=outline)
-    return fit if epoch is None else moved(fit, epoch)
+def _count_times(arc: Arc, options: FitOptions) -> int:
+    count = len(np.unique(arc.time))
+    if count < (2 if options.cloud_size else LEAST_TIMES_FOR_FIT):
+        advice = "; sample_orbits gives all that fit two" if count == 2 else ""
+        raise Gauss2PosError(
+            f"an orbit needs observations at three different times or more, not {count}{advice}"
+        )
+    return count
 
 
-def _check(sigma: u.Quantity | None, epoch: Time | None) -> None:
-    read_sigma(sigma)
-    if epoch is not None and not (Instants.read(epoch, "epoch").dated and epoch.shape == ()):
-        raise Gauss2PosError("epoch must be one Time")
+def _outcome(solution: Solution, table: Table, order: np.ndarray, epoch: Time | None) -> Outcome:
+    diagnostics, cloud = solution.diagnostics, None
+    unchecked = solution.verdict == "poor_fit" or not solution.arc.degrees_of_freedom
+    if unchecked and np.all(table["ra"] % (360 * u.deg) < _HOURS_IN_A_TURN * u.deg):
+        diagnostics += (Diagnostic(Code.RA_MAY_BE_HOURS),)
+    if solution.samples is not None:
+        cloud = cloud_of(solution.samples, solution.arc)
+        diagnostics += solution.samples.diagnostics
+    return Outcome(fit_of(solution, table, order, epoch), cloud, diagnostics)
+
+
+def _begin(table: Table, options: FitOptions, executor: Executor | None) -> Callable[[], Outcome]:
+    """Hand one object to the executor, if any, and return the function that gives its outcome."""
+    planets = covers(table["time"]) if options.planets is None else options.planets
+    # Observers are placed here, so that the ephemeris selected in this process holds.
+    dynamics = Perturbed() if planets else TwoBody()
+    arc, order = read_arc(table, dynamics, options.sigma, options.error_model)
+    if _count_times(arc, options) < LEAST_TIMES_FOR_FIT:
+        samples = sample_posterior(arc, options.cloud_size, np.random.default_rng(0))
+        return lambda: Outcome(cloud=cloud_of(samples, arc), diagnostics=samples.diagnostics)
+    work = functools.partial(determine_orbit, arc, options.reject, options.cloud_size)
+    solution = executor.submit(work).result if executor else work
+    return lambda: _outcome(solution(), table, order, options.epoch)
+
+
+def outcome_of(
+    table: Table, options: FitOptions, executor: Executor | None = None
+) -> Callable[[], Outcome]:
+    """Begin one object, and return a function that gives its outcome and raises no error."""
+    try:
+        finish = _begin(table, options, executor)
+    except Gauss2PosError as error:
+        return functools.partial(Outcome, error=error)
+
+    def finish_or_fail() -> Outcome:
+        try:
+            return finish()
+        except Gauss2PosError as error:
+            return Outcome(error=error)
+
+    return finish_or_fail
 
 
 def fit_orbit(
@@ -96,6 +142,7 @@ def fit_orbit(
     epoch: Time | None = None,
     reject_outliers: bool = True,
     planets: bool = False,
+    error_model: ErrorModelName = "auto",
 ) -> OrbitFit:
     """Fit an orbit about the Sun to the observations of one object, with no starting orbit.
 
@@ -112,19 +159,29 @@ def fit_orbit(
         and not masked.
     sigma : Quantity, optional
         The error of each coordinate where the table gives none. By default the weights go by the
-        date, with the planets also by the site, and the scale by the residuals.
+        date, with correlated errors also by the site, and the scale by the residuals.
     epoch : Time, optional
         Of the orbit and its covariance; by default that of an observation in the arc.
     reject_outliers : bool
         Leave out what lies beyond four times the scatter, marked in ``residuals["used"]``.
     planets : bool
-        Model the planets' pull; see :doc:`/planets`.
+        Model the planetary perturbations; see :doc:`/planets`.
+    error_model : "auto", "independent" or "correlated"
+        Whether the observations of one site in one night have errors of their own or share them.
+        That sets the weights, the rule for outliers and the scale of the covariance; see
+        :doc:`/fitting`. ``"auto"`` is independent for a two-body fit, and correlated with the
+        planets. Name one to change the forces and keep the statistics.
+
+    Returns
+    -------
+    OrbitFit
+        The orbit on the J2000 ecliptic, with its covariance, residuals and verdict.
 
     Examples
     --------
     >>> import astropy.units as u
     >>> from astropy.time import Time
-    >>> from astropy_gauss2pos import ephemeris
+    >>> from astropy_gauss2pos import KeplerOrbit, ephemeris
     >>> date = Time("2026-01-01")
     >>> truth = KeplerOrbit.from_vectors([0, 2, 1] * u.au, [-20, 0, 3] * u.km / u.s, date)
     >>> observations = ephemeris(truth, date + [0, 9, 20, 31, 40] * u.day, "X05")
@@ -132,56 +189,28 @@ def fit_orbit(
     >>> print(fit.verdict, fit.orbit.a.round(4), fit.uncertainties["a"].round(4))
     good 2.3074 AU 0.0001 AU
     """
-    _check(sigma, epoch)
-    table = one_object(observations, "use fit_orbits")
-    arc, order = read_arc(table, sigma, planets)
-    result = estimate(arc, reject_outliers)
-    fit = _finish(result, table, arc, order, epoch)
-    if result.warning:
-        warn(f"{fit.verdict}: {result.warning}")
+    options = FitOptions(sigma, epoch, reject_outliers, bool(planets), error_model)
+    options.check()
+    outcome = _begin(one_object(observations, "use fit_orbits"), options, None)()
+    fit = cast(OrbitFit, outcome.fit)
+    if outcome.diagnostics:
+        warn(f"{fit.verdict}: {message(*outcome.diagnostics)}")
     return fit
 
 
-def each_object(observations: Table) -> list[tuple[str, np.ndarray]]:
-    """Return each object's name and rows, in order of first appearance."""
-    if not len(observations):
-        return []
-    names, which = distinct(_names(observations))
-    return list(
-        zip(
-            names,
-            np.split(np.argsort(which, kind="stable"), np.cumsum(np.bincount(which))[:-1]),
-            strict=True,
-        )
+def _warn_of_many(outcomes: list[Outcome]) -> None:
+    words = {"failed": "failed", "undetermined": "undetermined", "poor_fit": "poor_fit"}
+    words["good"] = "good but with a warning"
+    kinds = Counter(
+        x.fit.verdict if x.fit else "failed" for x in outcomes if x.diagnostics or x.error
     )
-
-
-def begin_fit(
-    name: str, table: Table, options: FitOptions, executor: Executor | None = None
-) -> Callable[[], Fitted]:
-    """Hand one object to the executor, if any, and return the function that gives its outcome."""
-    try:
-        # Observers are placed here, so that the ephemeris selected in this process holds.
-        planets = covers(table["time"]) if options.planets is None else options.planets
-        arc, order = read_arc(table, options.sigma, planets)
-    except Gauss2PosError as error:
-        return functools.partial(Fitted, name, error)
-    future = executor.submit(estimate, arc, options.reject) if executor else None
-
-    def end() -> Fitted:
-        try:
-            result = future.result() if future else estimate(arc, options.reject)
-            return Fitted(name, _finish(result, table, arc, order, options.epoch), result.warning)
-        except Gauss2PosError as error:
-            return Fitted(name, error)
-
-    return end
-
-
-def covers(time: Time) -> bool:
-    """Tell whether the table of the planets reaches these dates, and the light time before them."""
-    days = Instants.read(time, "time").days
-    return bool(np.all(in_table(days) & in_table(days - 1)))
+    if kinds:
+        counts = ", ".join(f"{kinds[kind]} {text}" for kind, text in words.items() if kinds[kind])
+        two_body = any(
+            x.fit and x.fit.verdict == "poor_fit" and not x.fit.planets for x in outcomes
+        )
+        advice = "; planets=True adds the planetary perturbations" if two_body else ""
+        warn(f"of {len(outcomes)} objects, {counts}{advice}")
 
 
 def fit_orbits(
@@ -192,6 +221,7 @@ def fit_orbits(
     epoch: Time | None = None,
     reject_outliers: bool = True,
     planets: bool = False,
+    error_model: ErrorModelName = "auto",
 ) -> dict[str, OrbitFit | Gauss2PosError]:
     """Fit every object in a table, as `fit_orbit` does for one. One failure does not stop the rest.
 
@@ -201,7 +231,7 @@ def fit_orbits(
         As for `fit_orbit`, with the column ``object``.
     executor : concurrent.futures.Executor, optional
         Where the fits run, such as a process pool or Dask's ``client.get_executor()``.
-    sigma, epoch, reject_outliers, planets
+    sigma, epoch, reject_outliers, planets, error_model
         As in `fit_orbit`.
 
     Returns
@@ -214,7 +244,7 @@ def fit_orbits(
     --------
     >>> import astropy.units as u
     >>> from astropy.time import Time
-    >>> from astropy_gauss2pos import ephemeris
+    >>> from astropy_gauss2pos import KeplerOrbit, ephemeris
     >>> date = Time("2026-01-01")
     >>> r, v = [[0, 2, 1], [0, 3, 1]] * u.au, [-17, 0, 3] * u.km / u.s
     >>> truth = KeplerOrbit.from_vectors(r, v, date)
@@ -223,23 +253,13 @@ def fit_orbits(
     >>> {name: fit.verdict for name, fit in fit_orbits(table).items()}
     {'inner': 'good', 'outer': 'good'}
     """
-    _check(sigma, epoch)
-    table, options = (
-        as_observations(observations),
-        FitOptions(sigma, epoch, reject_outliers, bool(planets)),
-    )
-    jobs = (begin_fit(name, table[rows], options, executor) for name, rows in each_object(table))
-    results = [end() for end in (list(jobs) if executor else jobs)]
-    words = {"good": "good but with a warning"}
-    kinds = [
-        getattr(x.fit, "verdict", "failed")
-        for x in results
-        if x.warning or isinstance(x.fit, Gauss2PosError)
-    ]
-    order = "failed", "undetermined", "poor_fit", "good"
-    if counts := [
-        f"{kinds.count(kind)} {words.get(kind, kind)}" for kind in order if kind in kinds
-    ]:
-        advice = "; planets=True adds the planets' pull" * (not planets and "poor_fit" in kinds)
-        warn(f"of {len(results)} objects, {', '.join(counts)}{advice}")
-    return {result.name: result.fit for result in results}
+    options = FitOptions(sigma, epoch, reject_outliers, bool(planets), error_model)
+    options.check()
+    table = as_observations(observations)
+    objects = dict(each_object(table))
+    jobs = (outcome_of(table[rows], options, executor) for rows in objects.values())
+    # An executor gets every object before the first result is awaited.
+    outcomes = [finish() for finish in (list(jobs) if executor else jobs)]
+    _warn_of_many(outcomes)
+    results = (x.error or cast(OrbitFit, x.fit) for x in outcomes)
+    return dict(zip(objects, results, strict=True))

@@ -5,7 +5,7 @@ from astropy.time import Time
 
 from ..adapters import plain_values, time_text
 from ..checks import Gauss2PosError
-from ..determination import OrbitCloud, moves_from, sky_places
+from ..determination import OrbitCloud, offsets_from, sky_places
 from ..sky import GEOCENTER, ObserverLike
 from .axes import Axes, axes_or_new
 
@@ -41,7 +41,7 @@ def plot_cloud_sky(
     seen, (ra, dec) = cloud.predict(time, observer, samples=True), sky_places(best)[:, 0]
     radius = min(plain_values(best["radius_99"])[0], 3 * plain_values(best["radius_90"])[0])
     unit, size = ("deg", 3600) if radius > 7200 else ("arcmin", 60)
-    north, east = moves_from(sky_places(best), sky_places(seen)[..., None])[0].T / size
+    north, east = offsets_from(sky_places(best), sky_places(seen)[..., None])[0].T / size
     ax, reach = axes_or_new(ax), 1.1 * radius / size
     distance = plain_values(seen["distance"])
     scale = "log" if np.nanmax(distance) > 20 * np.nanmin(distance) else "linear"

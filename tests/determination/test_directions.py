@@ -8,7 +8,7 @@ from astropy.time import Time
 
 import astropy_gauss2pos as g2p
 from astropy_gauss2pos import Gauss2PosError, solve_directions
-from astropy_gauss2pos.determination.triplet import Triplet
+from astropy_gauss2pos.determination.initial.triplet import Triplet
 
 from .. import populations
 from ..helpers import (
@@ -35,7 +35,9 @@ def example(name):
 def method(request, monkeypatch):
     def gauss_alone(self, search):
         first, _, last = self.gauss().T
-        return self.orbits_at((0, 2), first, last, np.zeros(()))
+        return self.orbits_at(
+            (0, 2), np.log([last / first, np.sqrt(first * last), first / first]).T
+        )
 
     if request.param != "with the search":
         monkeypatch.setattr(Triplet, "solve", gauss_alone)

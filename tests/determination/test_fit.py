@@ -39,10 +39,10 @@ def quiet_fit(table, **options):
         return fit_orbit(table, **options)
 
 
-PULL_IS_LEFT_OUT = pytest.mark.filterwarnings("ignore:the planets' pull would move")
+TWO_BODY_ON_PURPOSE = pytest.mark.filterwarnings("ignore:planetary perturbations would move")
 
 
-@PULL_IS_LEFT_OUT
+@TWO_BODY_ON_PURPOSE
 def test_ceres_is_recovered_from_piazzi():
     piazzi, seen = (
         read_observations(shared(f"data/obs80/ceres_{name}.obs"))
@@ -97,7 +97,7 @@ def test_real_files(name):
         assert np.all(abs(found - elements) <= allowed), found
 
 
-@PULL_IS_LEFT_OUT
+@TWO_BODY_ON_PURPOSE
 @pytest.mark.parametrize("sigma", [None, 0.3 * u.arcsec])
 def test_one_sigma_holds_the_truth_68_per_cent_of_the_time(sigma):
     rng, errors, ellipses = np.random.default_rng(4), [], []
@@ -241,7 +241,7 @@ def test_the_command(survey, tmp_path, capsys, suffix):
     assert main(["fit", str(tmp_path / "in.ecsv"), *options]) == 1
     printed, errors = capsys.readouterr()
     assert "=first: good, rms 0.2" in printed
-    assert "the planets' pull is not modelled" in printed
+    assert "perturbations are not modelled" in printed
     assert "two rows: an orbit needs" in errors
     assert "warning: tracklet: the arc allows very different orbits" in errors
     table, fit = QTable.read(out), fit_orbit(simulated())

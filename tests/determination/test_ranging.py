@@ -13,10 +13,9 @@ from matplotlib.figure import Figure
 import astropy_gauss2pos as g2p
 from astropy_gauss2pos import Gauss2PosError, Gauss2PosWarning, OrbitCloud, OrbitFit, sample_orbits
 from astropy_gauss2pos.cli import main
-from astropy_gauss2pos.determination.pull import outside_ellipse
 
 from .. import populations
-from ..helpers import assert_close, jpl_orbit, shared
+from ..helpers import assert_close, jpl_orbit, shared, sigmas_outside
 from .test_fit import quiet_fit
 from .test_real_sky import real
 
@@ -116,7 +115,7 @@ def test_the_chance_of_an_impact():
     assert sample_orbits(real("data/obs80/2008EK68.obs"), sigma=HALF).impact_probability() == 0
 
 
-def test_the_earths_pull_counts_within_the_arc():
+def test_the_earths_attraction_counts_within_the_arc():
     truth = jpl_orbit("2008TC3")
     times = real("data/obs80/2008TC3.obs")["time"][[0, 10, 100, 500, 850]]
     table = g2p.ephemeris(truth, times, "G96", planets=True)
@@ -138,7 +137,7 @@ def test_a_tracklet_is_not_put_beside_the_earth():
         others = others[~np.isnan(np.asarray(others["ra"]))]
         for each in (fit, OrbitFit.from_table(fit.to_table()), pickle.loads(pickle.dumps(fit))):
             ellipse = each.predict(date, "J93")[np.zeros(len(others), int)]
-            assert np.mean(outside_ellipse(ellipse, others)[0] < 3) > 0.97
+            assert np.mean(sigmas_outside(ellipse, others) < 3) > 0.97
     # Eros has a = 1.458 au, e = 0.223 and i = 10.8 degrees.
     for name, true in (("r_p", 1.133), ("ecc", 0.223), ("inc", 10.83)):
         assert 0.01 < np.mean(getattr(cloud.orbits, name).value < true) < 0.99
@@ -189,7 +188,7 @@ def test_bad_arguments_and_a_poor_cloud():
             sample_orbits(TRACKLET, **options)
     with pytest.raises(Gauss2PosError, match="two different times"):
         sample_orbits(TRACKLET[:1])
-    with pytest.warns(Gauss2PosWarning, match="worth only"):
+    with pytest.warns(Gauss2PosWarning, match="effective size of only"):
         sample_orbits(TRACKLET, 200, prior=lambda x: 1e-9 + (np.sin(1e7 * x.ecc.value) > 0.99999))
 
 

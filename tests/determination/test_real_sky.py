@@ -1,4 +1,4 @@
-"""Fits with the planets' pull, their verdicts and their stored form."""
+"""Fits with planetary perturbations, their verdicts and their stored form."""
 
 import functools
 import warnings
@@ -12,9 +12,8 @@ from astropy.time import Time
 import astropy_gauss2pos as g2p
 from astropy_gauss2pos import Gauss2PosError, Gauss2PosWarning, OrbitFit, fit_orbit
 from astropy_gauss2pos.cli import main
-from astropy_gauss2pos.determination.pull import outside_ellipse
 
-from ..helpers import ROOT, assert_close, jpl_orbit, orbit_with, shared
+from ..helpers import ROOT, assert_close, jpl_orbit, orbit_with, shared, sigmas_outside
 from ..populations import CLASSES, bodies, observe
 from .test_fit import DATE, TRUTH, nights, quiet_fit
 
@@ -81,10 +80,7 @@ def test_the_impact_of_2008_tc3_is_timed():
 
 
 def sigmas_off(fit, rows):
-    predicted = fit.predict(rows["time"], rows["site"])
-    for name in ("sigma_major", "sigma_minor"):
-        predicted[name] = np.hypot(predicted[name], 0.5 * u.arcsec)
-    return outside_ellipse(predicted, rows)[0]
+    return sigmas_outside(fit.predict(rows["time"], rows["site"]), rows, 0.5 * u.arcsec)
 
 
 @pytest.mark.parametrize("count", [15, 30, 60])
@@ -184,7 +180,7 @@ def test_old_observations_are_in_ut():
     assert np.linalg.norm(fit.orbit.r - truth.r) < 30 * u.km  # 35 s would be 800 km
 
 
-def test_a_two_body_prediction_warns_only_where_the_pull_shows():
+def test_a_two_body_prediction_warns_only_where_perturbations_show():
     fit = fit_orbit(pulled(), sigma=0.3 * u.arcsec)
     fit.predict(DATE + [0, 30, 55] * u.day)
     with pytest.warns(Gauss2PosWarning, match="1 of 2 positions .* planets=True"):
@@ -232,7 +228,7 @@ def test_the_command_uses_the_planets_where_it_can(tmp_path, capsys):
         vstack([old, new]).write(source := tmp_path / "in.ecsv")
     assert main(["fit", str(source), "-o", str(tmp_path / "out.ecsv")]) == 0
     printed, notes = capsys.readouterr()
-    assert "pull is modelled" in printed
+    assert "perturbations are modelled" in printed
     assert "old: a date lies outside the table" in notes
     assert QTable.read(tmp_path / "out.ecsv")["planets"].tolist() == [False, True]
     assert main(["fit", str(source), "--predict", "2300-01-01"]) == 0

@@ -1,0 +1,168 @@
+"""Outlier rejection and recovery, after Carpino et al. (2003, Icarus 166, 248).
+
+An observation is rejected when it lies beyond the error model's limit from the orbit of the others.
+Three steps apply that rule: to single observations, to the remote ends of an arc, where a linear
+prediction says little, and to whole tracklets, where there are few and one can hide another.
+"""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model import OUTLIER_SIGMAS, Arc, Code, Diagnostic
+from .covariance import cautious_noise
+from .least_squares import LeastSquares, TrialOrbit, covariance_root, refit, robust_fit
+
+# Another explanation of the data counts if its chi-square is within this of the best: three sigmas.
+SIGNIFICANT_CHI_SQUARE = 9.0
+# Rejection settles in two or three rounds; after this many it only alternates.
+_MOST_ROUNDS = 5
+# Nothing is rejected unless this many observations remain, at this many different times: the least
+# that fix an orbit and check it.
+_LEAST_KEPT, _LEAST_TIMES = 4, 3
+# An end of an arc is remote if more than a lunation, in days, parts it from the rest.
+_REMOTE_DAYS = 30.0
+# It is taken back in if one orbit fits most of it and this fraction of the rest,
+_STILL_FITTING = 0.95
+# unless that costs the rest this many sigmas. Real errors have long tails, hence the large number.
+_REFUTING_SIGMAS = 6.0
+# With more tracklets than this, no single one can hold the orbit against the others.
+_FEW_TRACKLETS = 12
+
+
+class Selection(NamedTuple):
+    """An orbit, and which optical observations it was fitted to."""
+
+    trial: TrialOrbit
+    used: np.ndarray
+
+
+def _fit(trial: TrialOrbit, arc: Arc, used: np.ndarray) -> Selection:
+    return Selection(refit(trial, arc.take(used).deweighted()), used)
+
+
+def _limit(chi: np.ndarray, arc: Arc) -> float:
+    return arc.errors.outlier_limit(chi, len(arc.dynamics.parameters))
+
+
+def _consistent(selection: Selection, arc: Arc) -> np.ndarray:
+    """Return which observations agree with the orbit."""
+    trial, used = selection
+    chi = arc.chi(trial.orbit)
+    limit = _limit(chi, arc)
+    if not used.all():
+        # An observation that was left out is compared with a prediction, which has its own error.
+        problem = LeastSquares(arc, trial.attributable, constrained=True)
+        jacobian, rows = problem.jacobian(trial.coordinates), np.repeat(used, arc.optical.dimension)
+        optical, rest = jacobian[: len(rows)], jacobian[len(rows) :]
+        root = covariance_root(np.vstack([optical[rows], rest]))
+        variance = ((optical @ root.T) ** 2).sum(axis=1).reshape(len(used), -1).max(axis=1)
+        chi = np.where(used, chi, chi / np.sqrt(1 + variance))
+    chosen = chi <= limit
+    if chosen.sum() < _LEAST_KEPT or len(np.unique(arc.time[chosen])) < _LEAST_TIMES:
+        return np.ones(len(used), bool)
+    return chosen
+
+
+def _iterate(trial: TrialOrbit, arc: Arc, used: np.ndarray) -> Selection:
+    """Fit and select in turn, until the selection stays."""
+    selection = _fit(trial, arc, used)
+    for _ in range(_MOST_ROUNDS):
+        if np.array_equal(chosen := _consistent(selection, arc), selection.used):
+            break
+        selection = _fit(selection.trial, arc, chosen)
+    return selection
+
+
+def remote_ends(arc: Arc, used: np.ndarray) -> list[np.ndarray]:
+    """Return the observations that lie long before, and long after, all that are used."""
+    first, last = arc.time[used][[0, -1]]
+    ends = arc.time < first - _REMOTE_DAYS, arc.time > last + _REMOTE_DAYS
+    return [end for end in ends if end.any()]
+
+
+def _recover(selection: Selection, arc: Arc, end: np.ndarray) -> Selection:
+    """Take a remote end back in, if one orbit fits it with the rest.
+
+    With correlated errors a whole night can be wrong, so the rest may refute it. With independent
+    errors it cannot: its observations confirm each other, and only need to fit.
+    """
+    (trial, used), correlated = selection, arc.errors.correlated
+    limit = _limit(arc.chi(trial.orbit), arc)
+    widened = _fit(trial, arc, used | end).trial
+    agree = arc.chi(widened.orbit) <= (limit if correlated else max(limit, OUTLIER_SIGMAS))
+    if 2 * agree[end].sum() <= end.sum() or agree[used].mean() < _STILL_FITTING:
+        return selection
+    recovered = _fit(widened, arc, used | (end & agree))
+    if correlated:
+        rest, noise = arc.take(used).deweighted(), limit / OUTLIER_SIGMAS
+        increase = rest.chi_square(recovered.trial.orbit) - rest.chi_square(trial.orbit)
+        if increase > (_REFUTING_SIGMAS * noise) ** 2:
+            return selection
+    return recovered
+
+
+def _wholly_rejected(groups: np.ndarray, used: np.ndarray) -> np.ndarray:
+    """Return the groups of which no observation is used."""
+    return np.setdiff1d(groups, groups[used])
+
+
+def _alternatives(selection: Selection, arc: Arc) -> list[Selection]:
+    """Return the fits that take a rejected tracklet in, and leave another one out instead."""
+    (trial, used), tracklet = selection, arc.errors.tracklet
+    if len(kept := np.unique(tracklet[used])) > _FEW_TRACKLETS:
+        return []
+    pairs = itertools.product(_wholly_rejected(tracklet, used)[:_FEW_TRACKLETS], kept)
+    return [_fit(trial, arc, (used | (tracklet == a)) & (tracklet != b)) for a, b in pairs]
+
+
+def _costs(selections: list[Selection], arc: Arc) -> np.ndarray:
+    """Return each one's chi-square, at the noise of the first. A rejected row counts its mean."""
+    noise = cautious_noise(selections[0].trial.orbit, arc.take(selections[0].used))
+    mean = arc.optical.dimension
+    return np.array(
+        [np.where(used, (arc.chi(x.orbit) / noise) ** 2, mean).sum() for x, used in selections]
+    )
+
+
+def _compare_tracklets(selection: Selection, arc: Arc) -> tuple[Selection, list[TrialOrbit]]:
+    """Return the best choice of tracklets to reject, and the orbits of choices that fit as well."""
+    if not (others := _alternatives(selection, arc)):
+        return selection, []
+    own, *costs = _costs([selection, *others], arc)
+    if min(costs) < own - SIGNIFICANT_CHI_SQUARE:  # a bad end of the arc drew the orbit to itself
+        trial, used = others[int(np.argmin(costs))]
+        selection = _iterate(trial, arc, used)
+        others = _alternatives(selection, arc)
+        own, *costs = _costs([selection, *others], arc)
+    close = np.less(costs, own + SIGNIFICANT_CHI_SQUARE)
+    return selection, [other.trial for other in itertools.compress(others, close)]
+
+
+def select_observations(
+    trial: TrialOrbit, arc: Arc, reject: bool
+) -> tuple[Selection, list[TrialOrbit]]:
+    """Return the fit without its outliers, and the orbits of other choices that fit as well."""
+    every = np.ones(len(arc.time), bool)
+    if not reject:
+        return _fit(trial, arc, every), []
+    trial = robust_fit(trial, arc.deweighted())
+    selection = _iterate(trial, arc, _consistent(Selection(trial, every), arc))
+    for end in remote_ends(arc, selection.used):
+        selection = _recover(selection, arc, end)
+    return _compare_tracklets(selection, arc)
+
+
+def rejected_nights(night: np.ndarray, used: np.ndarray) -> Diagnostic | None:
+    """Tell of the nights that were rejected whole, if any. `night` numbers them by time."""
+    if not len(lost := _wholly_rejected(night, used)):
+        return None
+    facts = {
+        "nights": len(lost),
+        "total": int(night.max()) + 1,
+        "first": 0 in lost,
+        "last": night.max() in lost,
+        "most_observations": int(np.bincount(night)[lost].max()),
+    }
+    return Diagnostic(Code.NIGHTS_REJECTED, facts)

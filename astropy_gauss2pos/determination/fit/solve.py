@@ -1,0 +1,69 @@
+"""The steps of a fit, in order: outliers, least squares, covariance, verdict."""
+
+import numpy as np
+
+from ...checks import Gauss2PosError
+from ..model import UNREACHED, Arc, Code, Diagnostic, Solution, Verdict
+from .covariance import cautious_noise, error_scale
+from .least_squares import FINAL, LeastSquares, TrialOrbit, covariance_root
+from .outliers import rejected_nights, select_observations
+from .perturbations import unmodelled_encounter
+from .verdict import has_second_solution, is_unexplained, relative_uncertainty
+
+# A history of this many nights has its bad ones, so only the loss of an end is worth a warning.
+_MANY_NIGHTS = 40
+# The covariance is widened until other choices of outliers lie within this many sigmas.
+_ALTERNATIVE_SIGMAS = 2.0
+
+
+def _root(problem: LeastSquares, trial: TrialOrbit) -> np.ndarray:
+    return trial.root_in_parameters(covariance_root(problem.jacobian(trial.coordinates)))
+
+
+def _notable_rejections(arc: Arc, used: np.ndarray) -> list[Diagnostic]:
+    if (found := rejected_nights(arc.optical.night, used)) is None:
+        return []
+    # A night of one observation is an outlier like any other.
+    several = found.facts["most_observations"] != 1 and arc.optical.night[-1] < _MANY_NIGHTS
+    return [found] if several or found.facts["first"] or found.facts["last"] else []
+
+
+@np.errstate(all="ignore")
+def solve(starts: list[TrialOrbit], arc: Arc, reject: bool) -> Solution:
+    """Fit an arc from the first of some rough orbits. The others may be second solutions."""
+    (trial, used), alternatives = select_observations(starts[0], arc, reject)
+    kept = arc.take(used)
+    fitted, noise = kept.deweighted(), cautious_noise(trial.orbit, kept)
+    root = noise * _root(LeastSquares(fitted, trial.attributable, constrained=True), trial)
+    undetermined = relative_uncertainty(trial, root) >= 1
+    undetermined = undetermined or has_second_solution(trial, starts[1:], fitted, noise)
+    if not undetermined:  # the data alone fix the orbit, so the weak constraints go
+        problem = LeastSquares(fitted, trial.attributable)
+        trial = problem.solve(trial.coordinates, FINAL)
+        noise = error_scale(trial.orbit, kept)
+        root = noise * _root(problem, trial)
+    orbit = trial.orbit
+    if np.any(kept.chi(orbit) >= UNREACHED):
+        raise Gauss2PosError(
+            "found no orbit that reaches all observations; are they of one object?"
+        )
+
+    verdict: Verdict = "poor_fit"
+    shifts = [other.orbit.values - orbit.values for other in alternatives]
+    if is_unexplained(orbit, arc, used):
+        code = Code.UNEXPLAINED if arc.dynamics.planets else Code.UNEXPLAINED_BY_TWO_BODY
+        diagnostics = [Diagnostic(code)]
+    elif undetermined:
+        verdict, diagnostics = "undetermined", [Diagnostic(Code.UNDETERMINED)]
+    elif not all(relative_uncertainty(trial, shift) <= 1 for shift in shifts):
+        diagnostics = [Diagnostic(Code.OUTLIER_IN_DOUBT)]
+    elif encounter := unmodelled_encounter(orbit, fitted, root):
+        diagnostics = [encounter]
+    else:
+        verdict, diagnostics = "good", _notable_rejections(arc, used)
+        if shifts:
+            root = np.linalg.qr(np.vstack([root, np.array(shifts) / _ALTERNATIVE_SIGMAS]), "r")
+    if arc.degrees_of_freedom == 0:
+        diagnostics.append(Diagnostic(Code.NO_REDUNDANCY))
+    final = fitted.with_scaled_errors(noise)
+    return Solution(orbit, root, verdict, tuple(diagnostics), arc, used, final)

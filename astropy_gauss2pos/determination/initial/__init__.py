@@ -1,0 +1,11 @@
+"""Initial orbit determination: orbits from the observations alone, with no guess.
+
+``triplet.py`` is Gauss's method for three directions, ``linking.py`` joins nights that lie far
+apart, and ``search.py`` tries both until a fit can start. All rest on ``lambert.py``.
+"""
+
+from .directions import solve_directions
+from .lambert import SHORT_WAY, join_lines_of_sight
+from .search import find_starts
+
+__all__ = ["SHORT_WAY", "find_starts", "join_lines_of_sight", "solve_directions"]

@@ -1,0 +1,195 @@
+"""The orbits through three directions on the sky."""
+
+from collections.abc import Sequence
+
+import astropy.units as u
+import numpy as np
+
+from ...adapters import (
+    CenterLike,
+    Coordinate,
+    Instants,
+    Layout,
+    Plane,
+    TimeLike,
+    is_coordinate,
+    join_times,
+    obstime_of,
+    offline,
+    read_center,
+    read_mu,
+    read_plane,
+    split_mask,
+    units_for,
+    warn_of_other_mass,
+)
+from ...checks import Gauss2PosError
+from ...orbit import KeplerOrbit
+from ...sky import ObserverGeometry, ObserverLike, inverse_c, read_observer, sky_axes
+from ..model import prior_cost
+from .double_roots import near_solutions
+from .triplet import Triplet
+
+
+def _three_directions(coords: Coordinate) -> Coordinate:
+    from astropy.coordinates import SkyCoord
+
+    if isinstance(coords, list | tuple) and coords and all(map(is_coordinate, coords)):
+        dates = [obstime_of(each) for each in coords]
+        try:
+            with offline():
+                coords = SkyCoord([getattr(each, "frame", each) for each in coords])
+        except ValueError:
+            raise Gauss2PosError("the coords differ in frame; transform each to ICRS") from None
+        if obstime_of(coords) is None and all(date is not None for date in dates):
+            coords = SkyCoord(coords, obstime=join_times(dates))
+    if not (is_coordinate(coords) and hasattr(coords, "transform_to") and coords.shape == (3,)):
+        found = f"shape {coords.shape}" if is_coordinate(coords) else type(coords).__name__
+        raise Gauss2PosError(
+            f"coords must be a SkyCoord of exactly three directions, not {found}; for more, "
+            "use fit_orbit"
+        )
+    return coords
+
+
+def _same_observer(frame: Coordinate) -> Coordinate:
+    """Return the frame on ICRS axes that a mere rotation leads to, with no change of aberration."""
+    from astropy.coordinates import GCRS, ICRS
+
+    if "obstime" not in frame.frame_attributes or type(frame).__name__.startswith("FK4"):
+        return ICRS()
+    place = getattr(frame, "obsgeoloc", None), getattr(frame, "obsgeovel", None)
+    if hasattr(frame, "location"):
+        place = frame.location.get_gcrs_posvel(frame.obstime)
+    return GCRS(obstime=frame.obstime, obsgeoloc=place[0], obsgeovel=place[1])
+
+
+def _read_directions(coords: Coordinate, when: Instants, geometric: bool) -> np.ndarray:
+    from astropy.coordinates import GCRS, ICRS, UnitSphericalRepresentation
+
+    frame = getattr(coords, "frame", coords)
+    direction = frame.data.without_differentials().represent_as(UnitSphericalRepresentation)
+    if not isinstance(frame, (ICRS, GCRS) if geometric else ICRS):
+        if "obstime" in frame.frame_attributes and obstime_of(frame) is None:
+            if not when.dated:
+                raise Gauss2PosError(f"the frame {type(frame).__name__} needs dates as times")
+            frame = frame.replicate(obstime=when.value)
+        if getattr(frame, "location", 0) is None:
+            raise Gauss2PosError(f"the frame {type(frame).__name__} of coords needs a location")
+        if type(frame).__name__.startswith(("HCRS", "Heliocentric")):
+            raise Gauss2PosError("coords are heliocentric, but must be as the observer saw them")
+        with offline():
+            target = _same_observer(frame) if geometric else ICRS()
+            direction = frame.realize_frame(direction).transform_to(target).spherical
+    (ra, ra_mask), (dec, dec_mask) = (
+        split_mask(x.to_value(u.rad)) for x in (direction.lon, direction.lat)
+    )
+    if np.any(ra_mask) or np.any(dec_mask) or not np.isfinite(ra + dec).all():
+        raise Gauss2PosError("coords must be finite and not masked")
+    return sky_axes(np.asarray(ra, float), np.asarray(dec, float))
+
+
+def solve_directions(
+    coords: Coordinate | Sequence[Coordinate],
+    times: TimeLike | None = None,
+    observer: ObserverLike | None = None,
+    *,
+    light_time: bool = True,
+    center: CenterLike | None = None,
+    plane: Plane = "ecliptic",
+    mu: u.Quantity | None = None,
+) -> list[KeplerOrbit]:
+    """Find every orbit through three directions on the sky, by Gauss's method.
+
+    Gauss's polynomial gives first distances, which are corrected with exact sector/triangle
+    ratios and light time. A search over two of the distances adds the orbits that the
+    polynomial misses. Perturbations are not modelled, the arc must be less than one revolution,
+    and an error is raised if no orbit exists.
+
+    Parameters
+    ----------
+    coords : SkyCoord of shape (3,)
+        Astrometric directions, in any celestial frame. They must not lie on one great circle.
+    times : Time or Quantity of shape (3,)
+        When the light arrived; by default the ``obstime`` of ``coords``.
+    observer : optional
+        One or three, as in `ephemeris`. Relative times need vectors from the centre. By default
+        the ``location`` of ``coords``, or else the geocentre.
+    light_time : bool
+        False takes the directions as geometric, as most textbooks do. About the Earth, those in
+        AltAz or a frame of date are then only turned to ICRS axes.
+    center, mu
+        As in `solve_positions`; ``center="earth"`` for a satellite.
+    plane : "ecliptic" or "equator"
+        The plane of the result.
+
+    Returns
+    -------
+    list of KeplerOrbit
+        At the middle time, in au or for a satellite in km (or in the unit of the observer's
+        position). Each fits exactly; but where errors of measurement have just removed a double
+        solution, its orbit is there too, and misses the middle direction by under an arcsecond.
+        The likeliest comes first, by its eccentricity, inclination and distance; only a fourth
+        observation can decide.
+
+    Examples
+    --------
+    >>> from astropy.coordinates import SkyCoord
+    >>> from astropy.time import Time
+    >>> ceres = SkyCoord(["03h38m23.07s +16d17m25.5s", "03h38m07.15s +17d43m05.0s",
+    ...                   "03h48m33.97s +19d25m18.3s"])
+    >>> times = Time([2378862.32630, 2378883.26871, 2378903.22121], format="jd")
+    >>> orbit = solve_directions(ceres, times, "535")[0]
+    >>> print(orbit.a.round(2), orbit.ecc.round(2), orbit.inc.round(1))
+    2.75 AU 0.08 10.6 deg
+    """
+    coords, about, plane = _three_directions(coords), read_center(center), read_plane(plane)
+    times = obstime_of(coords) if times is None else times
+    if times is None:
+        raise Gauss2PosError("times is missing: pass it, or give coords an obstime")
+    when = Instants.read(times, "times")
+    if when.shape != (3,) or np.any(when.mask):
+        raise Gauss2PosError(f"times must hold three unmasked times, not shape {when.shape}")
+    if observer is None:
+        observer = getattr(coords, "location", None)
+    observer = "500" if observer is None else observer
+    own_unit = getattr(observer, "unit", u.one)
+    plain = type(observer) is u.Quantity and own_unit.is_equivalent(u.m)
+    units = units_for(own_unit if plain else u.au if about.name == "sun" else u.km)
+    site = read_observer(observer, when, about, units, light_time)
+    if site.r.shape not in ((3,), (1, 3), (3, 3)):
+        raise Gauss2PosError(f"observer must be one or three places, not {site.r.shape[:-1]}")
+    gm = read_mu(mu, about, units, Layout())
+    if gm.shape or not 0 < gm < np.inf:
+        raise Gauss2PosError("mu must be one positive and finite value")
+    warn_of_other_mass(about, gm, units)
+    # About the Earth at rest, GCRS directions are already what the geometry needs.
+    axes = _read_directions(
+        coords, when, about.name == "earth" and not (light_time and site.center_velocity.any())
+    )
+    order = np.argsort(sum(when.parts))
+    epoch = when.value[order[1]]
+    since = Instants.read(epoch, "times").until(when, units.time, "times").evaluate()
+    if not (np.isfinite(since).all() and np.all(np.diff(since[order]) > 0)):
+        raise Gauss2PosError("the three times must be finite and all different")
+    places, center_velocity = (np.broadcast_to(x, (3, 3)) for x in (site.r, site.center_velocity))
+    geometry = ObserverGeometry(
+        since, places, center_velocity, gm, inverse_c(units, light_time)
+    ).take(order)
+    triplet = Triplet(axes[:, order], geometry)
+    if triplet.on_great_circle():
+        raise Gauss2PosError(
+            "the three directions lie on one great circle, which leaves the distances open; use "
+            "a longer arc, or more observations with fit_orbit"
+        )
+    orbits = triplet.solve(search=True).plus(near_solutions(triplet))
+    if not len(orbits.r):
+        raise Gauss2PosError(
+            "no orbit of less than one revolution passes through the three directions; on a "
+            "short arc a small error of measurement is enough for that, so try fit_orbit"
+        )
+    r, v = orbits.take(np.argsort(prior_cost(*orbits, geometry, about, units)))
+    found = KeplerOrbit.from_vectors(
+        r << units.length, v << units.speed, epoch, center=center, mu=gm * units.mu
+    )
+    return list(found.to_plane(plane))

@@ -1,0 +1,71 @@
+"""What an orbit is determined from, and what the answer is made of.
+
+Four types carry an orbit determination, and each leaves the others alone:
+
+- `Measurements` turn a trajectory into residuals and their partials. A new kind of observation is
+  a subclass in a module of its own, as `Optical` is in ``optical.py``, and joins an `Arc` as one
+  more `Block`.
+- An `ErrorModel` holds their uncertainties and correlations, and says what an outlier is.
+- `Dynamics` turn named parameters into states and the state transition matrix. A new force is a
+  function in ``planets/forces.py``, and the parameters that it adds are named in ``dynamics.py``.
+- A `Solution` holds the parameters, their covariance, samples and diagnostics.
+
+All of it is plain arrays in au, days from J2000 (TDB) and radians, on ICRS axes.
+"""
+
+from .arc import UNREACHED, Arc, Block
+from .attributable import Attributable
+from .diagnostics import Code, Diagnostic
+from .dynamics import STATE, SUN_GM, UNITS, Dynamics, Perturbed, Trajectory, TwoBody
+from .error_model import OUTLIER_SIGMAS, ErrorModel, ErrorModelName
+from .measurements import Measurements, Residuals
+from .optical import NIGHT_GAP, Optical, night_numbers
+from .prior import (
+    FARTHEST,
+    FASTEST,
+    NEAREST,
+    Prior,
+    default_prior,
+    prior_cost,
+    weak_constraints,
+)
+from .solution import Samples, Solution, Verdict
+from .tables import read_arc, read_sigma
+from .weights import ARCSEC
+
+__all__ = [
+    "ARCSEC",
+    "FARTHEST",
+    "FASTEST",
+    "NEAREST",
+    "NIGHT_GAP",
+    "OUTLIER_SIGMAS",
+    "STATE",
+    "SUN_GM",
+    "UNITS",
+    "UNREACHED",
+    "Arc",
+    "Attributable",
+    "Block",
+    "Code",
+    "Diagnostic",
+    "Dynamics",
+    "ErrorModel",
+    "ErrorModelName",
+    "Measurements",
+    "Optical",
+    "Perturbed",
+    "Prior",
+    "Residuals",
+    "Samples",
+    "Solution",
+    "Trajectory",
+    "TwoBody",
+    "Verdict",
+    "default_prior",
+    "night_numbers",
+    "prior_cost",
+    "read_arc",
+    "read_sigma",
+    "weak_constraints",
+]

@@ -1,0 +1,33 @@
+"""What can be worth telling about a solution, as codes. ``results/messages.py`` has the words."""
+
+import enum
+from collections.abc import Mapping
+from typing import NamedTuple
+
+
+class Code(enum.Enum):
+    # Why a verdict is not good.
+    UNDETERMINED = enum.auto()
+    UNEXPLAINED = enum.auto()
+    UNEXPLAINED_BY_TWO_BODY = enum.auto()
+    OUTLIER_IN_DOUBT = enum.auto()
+    CLOSE_TO_PLANET = enum.auto()
+    # What else a fit should say.
+    NIGHTS_REJECTED = enum.auto()
+    NO_REDUNDANCY = enum.auto()
+    RA_MAY_BE_HOURS = enum.auto()
+    # Of samples.
+    OBSERVATION_LEFT_OUT = enum.auto()
+    OUTLIERS_LEFT_OUT = enum.auto()
+    ERRORS_WIDENED = enum.auto()
+    OTHER_SOLUTIONS_NOT_SAMPLED = enum.auto()
+    FEW_EFFECTIVE_SAMPLES = enum.auto()
+    # Of the predictions of a two-body fit.
+    PERTURBATIONS_UNKNOWN = enum.auto()
+    PERTURBED_TRAJECTORY_FAILS = enum.auto()
+    PERTURBATIONS_EXCEED_ELLIPSE = enum.auto()
+
+
+class Diagnostic(NamedTuple):
+    code: Code
+    facts: Mapping[str, object] = {}  # the numbers and names that its message quotes

@@ -1,0 +1,80 @@
+"""Optical astrometry: right ascension and declination."""
+
+import dataclasses
+from functools import cached_property
+
+import numpy as np
+
+from ...core import norm
+from ...sky import NEARBY, ObserverGeometry, site_shift, sky_offset_partials, sky_offsets
+from .dynamics import Trajectory
+from .measurements import Measurements, Residuals
+
+# A pause of more than this many days ends a night.
+NIGHT_GAP = 0.5
+
+
+def night_numbers(time: np.ndarray) -> np.ndarray:
+    """Number the nights of sorted times, from 0."""
+    return np.cumsum(np.diff(time, prepend=time[:1]) > NIGHT_GAP)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Optical(Measurements):
+    """Astrometric directions. The residuals are east and north, in radians."""
+
+    dimension = 2
+
+    axes: np.ndarray  # the unit vectors east, north and outward of each direction; shape (3, n, 3)
+    geometry: ObserverGeometry
+    observer_velocity: np.ndarray  # that of the geocentre, which serves for first guesses
+    earth_fixed: np.ndarray  # the site in km; zero for a moving observer
+    utc: np.ndarray  # Julian dates in two parts, shape (n, 2)
+
+    @property
+    def time(self) -> np.ndarray:
+        return self.geometry.time
+
+    @property
+    def directions(self) -> np.ndarray:
+        return self.axes[2]
+
+    @property
+    def span(self) -> float:
+        return float(self.time[-1] - self.time[0])
+
+    @cached_property
+    def night(self) -> np.ndarray:
+        """The number of each observation's night."""
+        return night_numbers(self.time)
+
+    @cached_property
+    def night_count(self) -> int:
+        """How many nights there are. Observations with no pause count as one for each day."""
+        first = np.flatnonzero(np.diff(self.night, prepend=-1))
+        lengths = np.maximum.reduceat(self.time, first) - self.time[first]
+        return len(first) + int(np.floor(lengths).sum())
+
+    def take(self, rows: np.ndarray) -> "Optical":
+        return Optical(
+            self.axes[:, rows],
+            self.geometry.take(rows),
+            self.observer_velocity[rows],
+            self.earth_fixed[rows],
+            self.utc[rows],
+        )
+
+    def residuals(self, trajectory: Trajectory, with_partials: bool = False) -> Residuals:
+        lines, partials = trajectory.lines_of_sight(self.geometry, with_partials)
+        if partials is not None:
+            partials = -sky_offset_partials(lines, partials, self.axes).transpose(2, 0, 1)
+        return Residuals(-sky_offsets(lines, self.axes), partials)
+
+    def with_precise_sites(self, trajectory: Trajectory) -> "Optical":
+        """Place the sites by UT1 and polar motion, where the body is near enough to show them."""
+        near = norm(trajectory.lines_of_sight(self.geometry)[0]) < NEARBY
+        if not near.any():
+            return self
+        shift = near[:, None] * site_shift(self.earth_fixed, tuple(self.utc.T))
+        geometry = self.geometry._replace(observer=self.geometry.observer + shift)
+        return dataclasses.replace(self, geometry=geometry)

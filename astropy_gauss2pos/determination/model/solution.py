@@ -1,0 +1,36 @@
+"""The answer of an orbit determination, before it becomes astropy objects and text."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from .arc import Arc
+from .diagnostics import Diagnostic
+from .dynamics import Trajectory
+
+Verdict = Literal["good", "undetermined", "poor_fit"]
+
+
+class Samples(NamedTuple):
+    """Equally likely orbits."""
+
+    orbits: Trajectory  # its values have shape (n, p)
+    effective_size: float
+    diagnostics: tuple[Diagnostic, ...] = ()
+
+
+class Solution(NamedTuple):
+    """A fitted orbit with its uncertainty."""
+
+    orbit: Trajectory
+    # A square root of the covariance: independent one-sigma displacements of the parameters, in
+    # rows. The covariance itself would lose its thin directions to rounding.
+    covariance_root: np.ndarray
+    verdict: Verdict
+    diagnostics: tuple[Diagnostic, ...]
+    arc: Arc  # every observation
+    used: np.ndarray  # which optical ones were not rejected
+    fitted: Arc  # those, with their final weights and errors
+    # Where a covariance is not enough: a few orbits that span the posterior, and samples of it.
+    representatives: np.ndarray | None = None
+    samples: Samples | None = None

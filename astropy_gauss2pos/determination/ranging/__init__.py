@@ -1,0 +1,22 @@
+"""Statistical ranging: samples of the posterior of an arc, whatever its shape.
+
+The method follows Virtanen et al. (2001, Icarus 154, 412) and Farnocchia et al. (2015, Icarus 258,
+18). ``conditional.py`` fits an orbit at two given ranges, ``proposal.py`` finds where those ranges
+are likely, and ``importance.py`` draws from there and weighs the draws. The prior is the model's.
+"""
+
+from .importance import Sampler, sample_covariance
+from .proposal import Proposal, find_proposal
+from .representatives import REPRESENTATIVES, representatives_of
+from .screening import screened, strains_errors
+
+__all__ = [
+    "REPRESENTATIVES",
+    "Proposal",
+    "Sampler",
+    "find_proposal",
+    "representatives_of",
+    "sample_covariance",
+    "screened",
+    "strains_errors",
+]

@@ -1,0 +1,117 @@
+"""Importance sampling: draws from a proposal or from a covariance, weighed and drawn again."""
+
+import numpy as np
+
+from ..model import FARTHEST, NEAREST, Prior, Samples, Solution, Trajectory, default_prior
+from .conditional import shifts_of
+from .marginal import DRAWS, choose_velocities, draw_velocities, needing_marginal
+from .proposal import Proposal
+
+# A good proposal gives an effective sample for every two draws, and aims a tenth above the count.
+_DRAWS_PER_SAMPLE, _AIM = 2, 1.1
+# A further batch is this many times what the last ones suggest, and at most this many times the
+# count. Every batch has so many draws more, so that a small count still finds the rare modes.
+_MARGIN, _LARGEST_BATCH, _EXTRA_DRAWS = 1.2, 8, 200
+# The work is bounded by these: batches, and integrated orbits for each sample and in any case.
+_MOST_BATCHES, _INTEGRATIONS_PER_SAMPLE, _INTEGRATIONS = 6, 20, 20_000
+_AT_ONCE = 2_000_000  # orbits times observations, or some 200 MB
+# The example orbit is the best of the tenth of the samples nearest the middle, or of this many.
+# It should fit well, so the logarithm of the prior counts for only this much chi-square.
+_CENTRAL_FRACTION, _MOST_CENTRAL, _PRIOR_IN_EXAMPLE = 10, 30, 0.25
+# From a covariance, half as many again are drawn as are asked for, and at least this many.
+_DRAWS_PER_LINEAR_SAMPLE, _EXTRA_LINEAR_DRAWS = 1.5, 10
+
+
+def resample(
+    rows: np.ndarray, log_weights: np.ndarray, count: int, rng: np.random.Generator
+) -> tuple[np.ndarray, float]:
+    """Return equally likely rows in random order, and the effective size of the given ones."""
+    if not np.isfinite(log_weights.max()):
+        return np.full((count, rows.shape[1]), np.nan), 0.0
+    weights = np.exp(log_weights - log_weights.max())
+    total = np.cumsum(weights)
+    picks = np.searchsorted(total, (np.arange(count) + rng.random()) / count * total[-1])
+    return rows[rng.permutation(picks)], float(total[-1] ** 2 / np.sum(weights**2))
+
+
+class Sampler:
+    """The weighted draws from one proposal. A later request for samples adds to them."""
+
+    def __init__(self, proposal: Proposal, rng: np.random.Generator) -> None:
+        self.proposal, self.rng = proposal, rng
+        # A row is a state, then x and y.
+        self.rows, self.log_weights = np.empty((0, 8)), np.empty(0)
+        self.chosen = self.rows
+
+    def _add(self, count: int) -> None:
+        fit, rng = self.proposal.fit, self.rng
+        x, y, log_density = self.proposal.draw(count, rng)
+        orbits = fit.solve(x, y)
+        sigmas, distant = rng.standard_normal((4, count)), needing_marginal(fit, orbits)
+        draws = draw_velocities(fit, orbits, distant, rng.standard_normal((DRAWS, 2, len(distant))))
+        sigmas[:, distant] = choose_velocities(draws, sigmas[:, distant], rng)
+        r, v = fit.shifted(orbits.r, orbits.v, orbits.ranges, shifts_of(orbits.cholesky, sigmas))
+        prior = fit.prior(r, v)
+        prior[distant] = draws.weights.mean(axis=0)
+        log_weights = np.log(prior) + orbits.log_volume - log_density
+        log_weights -= np.einsum("ij,ij->i", orbits.residuals, orbits.residuals) / 2
+        first, last = orbits.ranges
+        allowed = (last >= NEAREST) & (last <= FARTHEST) & ~np.isnan(log_weights)
+        rows = np.column_stack([fit.at_first_observation(r, v, first), x, y])
+        self.rows = np.vstack([self.rows, rows])
+        self.log_weights = np.append(self.log_weights, np.where(allowed, log_weights, -np.inf))
+
+    def _orbits(self, states: np.ndarray) -> Trajectory:
+        arc = self.proposal.fit.arc
+        return Trajectory(arc.dynamics, states, float(arc.time[0]))
+
+    @np.errstate(all="ignore")
+    def sample(self, count: int) -> Samples:
+        fit, aim = self.proposal.fit, _AIM * count
+        size = max(_DRAWS_PER_SAMPLE * count - len(self.rows), 0) + _EXTRA_DRAWS
+        for _ in range(_MOST_BATCHES):
+            for start in range(0, size, most := _AT_ONCE // (len(fit.since) + DRAWS)):
+                self._add(min(most, size - start))
+            self.chosen, effective = resample(self.rows, self.log_weights, count, self.rng)
+            exhausted = fit.integrated > _INTEGRATIONS_PER_SAMPLE * count + _INTEGRATIONS
+            if effective >= aim or not effective or exhausted:
+                break
+            lacking = _MARGIN * len(self.rows) * (aim / effective - 1)
+            size = int(min(lacking, _LARGEST_BATCH * count)) + _EXTRA_DRAWS
+        return Samples(self._orbits(self.chosen[:, :6]), min(effective, count))
+
+    @np.errstate(all="ignore")
+    def example(self) -> Trajectory:
+        """Return a likely orbit that fits well, from the middle of the last samples."""
+        fit, samples = self.proposal.fit, self.chosen
+        ranks = samples[:, 6:].argsort(axis=0).argsort(axis=0) - len(samples) / 2
+        count = min(1 + len(samples) // _CENTRAL_FRACTION, _MOST_CENTRAL)
+        central = samples[np.argsort((ranks**2).sum(axis=1))[:count]]
+        best = fit.solve(central[:, 6], central[:, 7])
+        states = np.vstack(
+            [fit.at_first_observation(best.r, best.v, best.ranges[0]), central[:, :6]]
+        )
+        orbits = self._orbits(states)
+        cost = fit.arc.chi_square(orbits) - _PRIOR_IN_EXAMPLE * np.log(
+            fit.prior(orbits.r, orbits.v)
+        )
+        return self._orbits(states[np.argmin(np.nan_to_num(cost, nan=np.inf))])
+
+
+@np.errstate(all="ignore")
+def sample_covariance(
+    solution: Solution, count: int, rng: np.random.Generator, prior: Prior | None
+) -> Samples:
+    """Draw from a fit's covariance, and weigh by how well the draws really fit."""
+    arc, orbit, root = solution.fitted, solution.orbit, solution.covariance_root
+    size = int(_DRAWS_PER_LINEAR_SAMPLE * count) + _EXTRA_LINEAR_DRAWS
+    normals = rng.standard_normal((size, len(root)))
+    draws = orbit._replace(values=orbit.values + normals @ root)
+    # An integration keeps some ten times as much for each observation as the conditional fit.
+    parts = np.array_split(draws.values, 1 + 10 * size * len(arc.time) // _AT_ONCE)
+    chi_square = np.concatenate([arc.chi_square(orbit._replace(values=part)) for part in parts])
+    log_weights = np.log((prior or default_prior)(draws.r, draws.v))
+    log_weights += ((normals**2).sum(axis=1) - chi_square) / 2
+    log_weights[np.isnan(log_weights)] = -np.inf
+    chosen, effective = resample(draws.values, log_weights, count, rng)
+    return Samples(orbit._replace(values=chosen), min(effective, count))

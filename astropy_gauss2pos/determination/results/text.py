@@ -1,0 +1,90 @@
+"""What a fit comes to, as a few numbers and as text for people."""
+
+import re
+from typing import NamedTuple
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable
+
+from ...adapters import plain_values, time_text
+from ...orbit import KeplerOrbit
+from ..fit import rejected_nights
+from ..model import Diagnostic, night_numbers
+from .messages import message
+
+_PRINTED = "a ecc inc raan argp mean_anomaly r_p periapsis_time".split()
+_MJD_ZERO = np.datetime64("1858-11-17")
+# Beyond this an error has no digit of its value to go with; and no more decimals are known.
+_HUGE_ERROR, _MOST_DECIMALS = 1e9, 12
+
+
+class Summary(NamedTuple):
+    """What the residuals come to. NaN stands for what is not known."""
+
+    rms: float  # in arcsec
+    observations: int
+    used: int
+    first: float  # the arc's ends, as MJD in the observations' own scale
+    last: float
+    H: float
+    rejected_nights: Diagnostic | None = None
+
+
+def summarize(rows: QTable) -> Summary:
+    used, days = np.asarray(rows["used"]), np.asarray(rows["time"].mjd)
+    rms = np.sqrt(np.mean([plain_values(rows[name])[used] ** 2 for name in ("dra", "ddec")]))
+    absolute = plain_values(rows["H"])[used] if "H" in rows.colnames else np.zeros(0)
+    absolute = absolute[np.isfinite(absolute)]
+    median = float(np.median(absolute)) if len(absolute) else np.nan
+    nights = rejected_nights(night_numbers(np.sort(days)), used[np.argsort(days)])
+    return Summary(float(rms), len(used), int(used.sum()), days.min(), days.max(), median, nights)
+
+
+def duration_text(days: float) -> str:
+    for unit, name, least in ((365.25, "years", 2), (1, "days", 1), (1 / 24, "hours", 1)):
+        if days >= least * unit:
+            return f"{days / unit:.1f} {name}"
+    return f"{days * 24 * 60:.1f} minutes"
+
+
+def _digits(value: float, error: float) -> tuple[str, str]:
+    """Return both in plain digits, as far as the error's second."""
+    if not 0 < error < _HUGE_ERROR:
+        return f"{value:.7g}", f"{error:.2g}"
+    decimals = int(np.clip(1 - np.floor(np.log10(error)), 0, _MOST_DECIMALS))
+    return f"{value:.{decimals}f}", f"{error:.{decimals}f}"
+
+
+def element_lines(orbit: KeplerOrbit, errors: dict[str, u.Quantity]) -> list[str]:
+    lines = [f"{'epoch':<15}{time_text(orbit.epoch)}"]
+    for name in _PRINTED:
+        element, error = getattr(orbit, name), errors[name]
+        if name == "periapsis_time":
+            value, uncertainty = time_text(element), _digits(0, error.value)[1]
+            if error > 1 * u.day:  # the time of day means nothing then
+                value = re.sub(r"T\d\S*", "", value)
+        elif name == "mean_anomaly" and orbit.ecc < 1:  # from 0 to 360 degrees, as in catalogues
+            value, uncertainty = _digits(element.value % 360, error.value)
+        else:
+            value, uncertainty = _digits(element.value, error.value)
+        lines.append(f"{name:<15}{value} +/- {uncertainty} {error.unit}".rstrip())
+    return lines
+
+
+def describe_fit(verdict: str, frame: str, summary: Summary, details: list[str]) -> str:
+    """List a fit's verdict and its arc, and then the given lines."""
+    count, rejected = summary.observations, summary.observations - summary.used
+    lines = [f"{verdict}, rms {summary.rms:.3g} arcsec, {count} observations"]
+    if rejected:
+        lines[0] += f", {rejected} rejected"
+    if summary.rejected_nights:
+        lines.append(message(summary.rejected_nights))
+    lines.append(frame)
+    if np.isfinite(summary.first):
+        first, last = _MJD_ZERO + np.floor([summary.first, summary.last]).astype("m8[D]")
+        lines.append(f"{'arc':<15}{first} to {last}, {duration_text(summary.last - summary.first)}")
+    lines += details
+    if np.isfinite(summary.H):
+        lines.append(f"{'H':<15}{summary.H:.1f} mag")
+    return "\n  ".join(lines)
