@@ -1,7 +1,9 @@
-"""Imports run downward, and a folder is entered only through the names that it exports."""
+"""Imports run downward and form no cycle, and a folder is entered only through its exports."""
 
 import ast
+import graphlib
 import importlib
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -23,9 +25,12 @@ def nodes(path):
     return ast.walk(ast.parse(path.read_text(encoding="utf-8")))
 
 
-def imports(path):
-    """Yield the module, as a list of parts, and the name of everything that a file imports."""
-    here = ("astropy_gauss2pos", *path.relative_to(PACKAGE).parts[:-1])
+def imports(path, root=PACKAGE):
+    """Yield the module, as a list of parts, and the name of everything that a file imports.
+
+    Imports inside functions and under ``TYPE_CHECKING`` count like any other.
+    """
+    here = (root.name, *path.relative_to(root).parts[:-1])
     for node in nodes(path):
         if isinstance(node, ast.Import):
             yield from ((alias.name.split("."), None) for alias in node.names)
@@ -37,6 +42,41 @@ def imports(path):
 
 def layer_of(path):
     return path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+
+
+def imported_files(path, root):
+    """Yield the files of the package that a file imports. A folder stands for its ``__init__``."""
+    known = {file.as_posix() for file in root.rglob("*.py")}  # as text, so that case counts
+    for (package, *rest), name in imports(path, root):
+        if package == root.name:
+            module = root.joinpath(*rest)
+            candidates = [module / name, module] if name else [module]  # the name may be a module
+            files = (x for each in candidates for x in (each / "__init__.py", Path(f"{each}.py")))
+            yield next(file for file in files if file.as_posix() in known)
+
+
+def cycles(root):
+    """Return an import cycle for each folder that has one among its modules and subfolders.
+
+    A subfolder counts as one member, so it cannot both use a module beside it and be used by it.
+    """
+    graphs = defaultdict(lambda: defaultdict(set))
+    for path in root.rglob("*.py"):
+        for target in imported_files(path, root):
+            pairs = zip(path.relative_to(root).parts, target.relative_to(root).parts, strict=False)
+            folder = root
+            for user, used in pairs:
+                if user != used:
+                    graphs[folder][user].add(used)
+                    break
+                folder /= user
+    found = {}
+    for folder, graph in graphs.items():
+        try:
+            graphlib.TopologicalSorter(graph).prepare()
+        except graphlib.CycleError as error:
+            found[folder.relative_to(root).as_posix()] = " imports ".join(reversed(error.args[1]))
+    return found
 
 
 def test_only_public_modules_stand_at_the_top():
@@ -53,7 +93,42 @@ def test_imports_run_downward():
             assert package not in ("ivlam", "adam_core", "exoplanet_core", "boinor", "poliastro")
 
 
+def test_no_folder_has_an_import_cycle():
+    assert cycles(PACKAGE) == {}
+
+
+@pytest.mark.parametrize(
+    ("name", "source", "folders"),
+    [
+        ("model/forces.py", "import math", []),
+        ("fit/solver.py", "from ..model import Force\nfrom ..shared import x", []),
+        ("model/forces.py", "from ..fit import solve", ["."]),
+        ("model/forces.py", "from . import Force", ["model"]),
+        ("shared.py", "from .model import Force", ["."]),
+        ("shared.py", "def late():\n    from . import entry", ["."]),
+        ("shared.py", "if TYPE_CHECKING:\n    from .entry import run", ["."]),
+        ("shared.py", "import sample.entry", ["."]),
+    ],
+)
+def test_cycles_are_found_and_nested_folders_are_allowed(tmp_path, name, source, folders):
+    files = {
+        "__init__.py": "from .entry import run",
+        "entry.py": "from .fit import solve\nfrom .model import Force",
+        "shared.py": "",
+        "fit/__init__.py": "from .solver import solve",
+        "fit/solver.py": "from ..model import Force",
+        "model/__init__.py": "from .forces import Force\nfrom ..shared import x",
+        "model/forces.py": "",
+    }
+    for each, text in (files | {name: source}).items():
+        path = tmp_path / "sample" / each
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text, encoding="utf-8")
+    assert list(cycles(tmp_path / "sample")) == folders
+
+
 def test_a_folder_is_entered_through_its_exports():
+    """A file may import the modules of the folders that it lies in, and of others the exports."""
     for path in FILES:
         for (package, *rest), name in imports(path):
             if package != "astropy_gauss2pos":

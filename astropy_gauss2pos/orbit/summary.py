@@ -1,18 +1,32 @@
 """Orbits as text for people."""
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 import astropy.units as u
 import numpy as np
 
-from ..adapters import split_mask, time_text
-
-if TYPE_CHECKING:
-    from .kepler_orbit import KeplerOrbit
+from ..adapters import TimeLike, split_mask, time_text
 
 _SHOWN = ("a", "ecc", "inc", "raan", "argp", "nu", "r_p", "period")
 _EDGE_ROWS = 3
+
+
+class Orbits(Protocol):
+    """What a summary needs of a `KeplerOrbit`, besides the elements that it looks up by name."""
+
+    @property
+    def center(self) -> str: ...
+    @property
+    def plane(self) -> str: ...
+    @property
+    def epoch(self) -> TimeLike: ...
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+    @property
+    def size(self) -> int: ...
+    def __getitem__(self, index: Any) -> "Orbits": ...
+    def ravel(self) -> "Orbits": ...
 
 
 def _number(value: u.Quantity) -> str:
@@ -33,7 +47,7 @@ def align(columns: Iterable[Sequence[str]]) -> list[str]:
     return [(template % row).rstrip() for row in zip(*columns, strict=True)]
 
 
-def summarise(orbits: "KeplerOrbit") -> str:
+def summarise(orbits: Orbits) -> str:
     """List one orbit's elements, or tabulate the first and last rows of an array."""
     frame = f"center={orbits.center} plane={orbits.plane}"
     if not orbits.shape:
