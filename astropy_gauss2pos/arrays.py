@@ -58,7 +58,7 @@ class Derivatives(NamedTuple):
     eta: Array
     status: Array
     jacobian: Array
-    """The derivatives of (v1, v2) by (r1, r2, dt), shape (..., 6, 7)."""
+    """The partials of (v1, v2) by (r1, r2, dt), shape (..., 6, 7)."""
 
 
 class States(NamedTuple):
@@ -181,7 +181,7 @@ def solve_positions(
     problem = {"r1": r1, "r2": r2, "dt": dt, "mu": mu, "normal": normal}
     problem |= {"direction": direction, "revolutions": revolutions, "branch": branch}
     solve = functools.partial(_two_positions, derivatives)
-    fields = ("v1", "v2", "eta", *["jacobian"] * bool(derivatives), "status")
+    fields = ("v1", "v2", "eta", *(["jacobian"] if derivatives else []), "status")
     results = dict(zip(fields, _run(solve, fields, on_error, **problem), strict=True))
     return (Derivatives if derivatives else Velocities)(**results)
 

@@ -1,4 +1,4 @@
-"""Time the planets' pull beside ASSIST with the same bodies, on one core.
+"""Time planetary perturbations beside ASSIST with the same bodies, on one core.
 
 Needs the extra ``benchmark``. The fit is of the file of observations that is given.
 """

@@ -23,10 +23,10 @@ def time_clouds():
             lambda rows=rows: g2p.sample_orbits(rows) for rows in table.group_by("object").groups
         ]
         plain, *times = best_of(5, solves, *calls)
-        worth = min(call().effective_size for call in calls)
+        effective_size = min(call().effective_size for call in calls)
         print(
             f"{label}: {1e3 * np.median(times):.0f} ms, at most {1e3 * max(times):.0f}, for "
-            f"{worth:.0f} effective samples; two million solves take {1e3 * plain:.0f} ms"
+            f"{effective_size:.0f} effective samples; two million solves take {1e3 * plain:.0f} ms"
         )
     tracklets = list(populations.survey(1000, [0])[1].group_by("object").groups)
     with ProcessPoolExecutor(2) as pool:

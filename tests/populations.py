@@ -127,8 +127,8 @@ def regions_hold(nights, count, rng, noise):
         later = table["time"][-1] + 10 * u.day
         [ours] = g2p.sample_orbits(table, 500, sigma=noise, seed=seed).predict(later, "X05")
         [true] = g2p.ephemeris(truth, later, "X05", planets=True)
-        miss = angular_separation(ours["ra"], ours["dec"], true["ra"], true["dec"])
-        held.append([bool(miss <= ours[f"radius_{share}"]) for share in (50, 90, 99)])
+        residual = angular_separation(ours["ra"], ours["dec"], true["ra"], true["dec"])
+        held.append([bool(residual <= ours[f"radius_{share}"]) for share in (50, 90, 99)])
     return np.mean(held, axis=0)
 
 

@@ -120,7 +120,7 @@ def _with_condition(function, a, b, dt):
 
 
 def jacobian(r1, r2, dt, long_way=False, turns=0, long_period=False):
-    """Return the derivatives of (v1, v2) by (r1, r2, dt), and their condition number.
+    """Return the partials of (v1, v2) by (r1, r2, dt), and their condition number.
 
     Both treat the columns as relative changes. The condition is that along a fixed direction.
     """

@@ -114,11 +114,11 @@ _MESSAGES = {
         "the integration takes too many steps, as for a close satellite over decades"
     ),
     Status.SINGULAR: (
-        "the derivatives are infinite, as at 180 degrees or at the minimum time for the "
+        "the partials are infinite, as at 180 degrees or at the minimum time for the "
         "revolutions; the orbit itself is solved without derivatives=True"
     ),
     Status.NO_TRAJECTORY: (
-        "with the planets' pull no trajectory near Gauss's orbit meets both positions"
+        "with planetary perturbations no trajectory near Gauss's orbit meets both positions"
     ),
 }
 

@@ -18,7 +18,7 @@ _COSTS = {
     "kepler_kernel.solve": 2.0,
     "sight_kernels.describe": 1.5,
     "sight_kernels.retard": 1.0,
-    "disturbance._step": 0.5,
+    "perturbation_bound._step": 0.5,
     "table._states": 0.5,
 }
 _SCRIPT = f"import sys; from {__name__} import load; load(sys.argv[1:])"

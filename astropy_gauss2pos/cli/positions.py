@@ -62,7 +62,7 @@ def register(commands: "argparse._SubParsersAction[Parser]") -> None:
     add("--normal", type=float, nargs=3, metavar=("X", "Y", "Z"), help="pole for prograde (0 0 1)")
     add("--revolutions", type=int, default=0, help="whole revolutions between the positions (0)")
     add("--branch", choices=tuple(BRANCHES), help="which orbit, with revolutions")
-    add("--planets", action="store_true", help="correct the orbits for the planets' pull")
+    add("--planets", action="store_true", help="correct the orbits for planetary perturbations")
     parser.set_defaults(run=run)
 
 
@@ -163,7 +163,7 @@ def run(options: argparse.Namespace) -> int:
     _describe_input(rows)
     if options.planets:
         table["planets"] = True
-        say("Osculating orbits: the planets' pull is modelled.")
+        say("Osculating orbits: planetary perturbations are modelled.")
     if options.output:
         with progress_bar("writing") as progress:
             write_table(table, options.output, progress)

@@ -129,11 +129,11 @@ def branch_step(side: Taylor, target: float, sign: float) -> float:
 
     Where the parabola has no root, this leads to its minimum.
     """
-    miss = target - side[0]
-    square = side[1] * side[1] + 2 * miss * side[2]
+    residual = target - side[0]
+    square = side[1] * side[1] + 2 * residual * side[2]
     root = sign * math.sqrt(max(square, 0.0))
     plain = sign * side[1] > 0 and square > 0
-    top, bottom = (2 * miss, side[1] + root) if plain else (root - side[1], side[2])
+    top, bottom = (2 * residual, side[1] + root) if plain else (root - side[1], side[2])
     return max(min(top / bottom, 2.0), -0.6)
 
 

@@ -1,4 +1,4 @@
-"""The derivatives of (v1, v2) by (r1, r2, dt), from Gauss's equation at its root.
+"""The partials of (v1, v2) by (r1, r2, dt), from Gauss's equation at its root.
 
 With s = r1 + r2 and the symbols of `gauss_equation`,
 
@@ -28,7 +28,7 @@ _CELLS = 6 * 7
 _COLUMNS = block_type(
     "y rest by_target by_k g_by_k apart singular", vectors="unit1 unit2 y1 y2 g1 g2"
 )
-_SLOPES = np.dtype([*_COLUMNS.descr, ("cells", "f8", (_CELLS * ROWS,))])
+_PARTIALS = np.dtype([*_COLUMNS.descr, ("cells", "f8", (_CELLS * ROWS,))])
 
 
 @inline
@@ -143,9 +143,9 @@ def _assemble(b: Block, d: Block) -> None:
         _put_cells(d, i, (3, 7, 1), rate, (a, p, c, q))
         _put_cells(d, i, (21, 1, 7), -rate, (scale(-1.0, a), p, scale(-1.0, c), q))
         by_time = d.by_target[i] / b.dt[i]
-        pull = 2 * rate * y * (b.length1[i] + b.length2[i]) * by_time
-        early = combine(pull, unit1, -by_time, get(b.v1, i))
-        late = combine(-pull, unit2, -by_time, get(b.v2, i))
+        radial = 2 * rate * y * (b.length1[i] + b.length2[i]) * by_time
+        early = combine(radial, unit1, -by_time, get(b.v1, i))
+        late = combine(-radial, unit2, -by_time, get(b.v2, i))
         for j in range(3):
             d.cells[(6 + 7 * j) * ROWS + i], d.cells[(27 + 7 * j) * ROWS + i] = early[j], late[j]
 
@@ -175,7 +175,7 @@ def solve(
     status: np.ndarray,
 ) -> int:
     """Do as `two_positions.solve`, and fill the Jacobian. A row where that is singular fails."""
-    b, d = on_stack(BLOCK), on_stack(_SLOPES)
+    b, d = on_stack(BLOCK), on_stack(_PARTIALS)
     given = r1, r2, normal, dt, mu, direction, turns, sign
     failures = 0
     for start in range(0, status.size, ROWS):

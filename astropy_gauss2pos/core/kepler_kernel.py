@@ -57,20 +57,22 @@ def hyperbolic_start(mean: Single, ecc: Single, gap: Single) -> Single:
     bottom = (single(1) + single(0.45) * square) * (single(1) + single(4) * square) * ecc
     s += s * (single(0.071) * square * square / bottom)
     square, anomaly = s * s, single(3) * rough_arcsinh(s)
-    miss = mean + anomaly - ecc * s * (single(3) + single(4) * square)
+    residual = mean + anomaly - ecc * s * (single(3) + single(4) * square)
     slope = ecc * (single(1) + single(4) * square) * np.sqrt(single(1) + square) - single(1)
-    return anomaly + miss / slope if s > single(0.15) else anomaly
+    return anomaly + residual / slope if s > single(0.15) else anomaly
 
 
 @inline
-def fifth_order_step(miss: float, slope: float, bend: float, beta: float) -> tuple[float, float]:
-    """Return the step that removes `miss`, by reversion of the Taylor series.
+def fifth_order_step(
+    residual: float, slope: float, bend: float, beta: float
+) -> tuple[float, float]:
+    """Return the step that removes `residual`, by reversion of the Taylor series.
 
     Every form of Kepler's equation has f''' = 1 - beta f'; beta is 1 for E. The second result is
     the square of the step, relative to the length over which the slope changes.
     """
     over = 1 / slope
-    h = miss * over
+    h = residual * over
     a2, a3 = 0.5 * bend * over, (over - beta) * (1 / 6)
     fourth = a2 * (5 * (a3 - a2 * a2) + beta * (1 / 12))
     step = h + h * h * (-a2 + h * (2 * a2 * a2 - a3 + h * fourth))
@@ -82,16 +84,16 @@ def _ellipse_step(anomaly: float, mean: float, ecc: float) -> float:
     # Written with 1 - e and E - sin E, nothing cancels when e is near 1 and E near 0.
     square = anomaly * anomaly
     lag = anomaly * square * stumpff_c3(square)
-    miss = (mean - (1 - ecc) * anomaly) - ecc * lag
+    residual = (mean - (1 - ecc) * anomaly) - ecc * lag
     slope = (1 - ecc) + ecc * square * stumpff_c2(square)
-    return fifth_order_step(miss, slope, ecc * (anomaly - lag), 1.0)[0]
+    return fifth_order_step(residual, slope, ecc * (anomaly - lag), 1.0)[0]
 
 
 @inline
 def _hyperbola_step(anomaly: float, mean: float, ecc: float) -> float:
     lead, lift = hyperbolic(anomaly)
-    miss = (mean - (ecc - 1) * anomaly) - ecc * lead
-    return fifth_order_step(miss, (ecc - 1) + ecc * lift, ecc * (anomaly + lead), -1.0)[0]
+    residual = (mean - (ecc - 1) * anomaly) - ecc * lead
+    return fifth_order_step(residual, (ecc - 1) + ecc * lift, ecc * (anomaly + lead), -1.0)[0]
 
 
 @inline
@@ -141,11 +143,11 @@ def _hyperbola(mean: float, ecc: float) -> float:
         square = anomaly * anomaly
         if anomaly < PI:
             lead = anomaly * square * stumpff_c3(-square)
-            miss = (mean - (ecc - 1) * anomaly) - ecc * lead
-            step = miss / ((ecc - 1) + ecc * square * stumpff_c2(-square))
+            residual = (mean - (ecc - 1) * anomaly) - ecc * lead
+            step = residual / ((ecc - 1) + ecc * square * stumpff_c2(-square))
         else:  # as H = asinh((M + H) / e), which does not overflow
-            miss = math.asinh((mean + anomaly) / ecc) - anomaly
-            step = miss / (1 - 1 / math.hypot(ecc, mean + anomaly))
+            residual = math.asinh((mean + anomaly) / ecc) - anomaly
+            step = residual / (1 - 1 / math.hypot(ecc, mean + anomaly))
         anomaly += step
         if abs(step) <= 1e-10 * anomaly + 1e-320:
             return anomaly

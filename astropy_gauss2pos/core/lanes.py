@@ -103,8 +103,9 @@ def _ternary(emit: _Emit) -> Callable[..., Lanes]:
     return intrinsic(lambda _context, a, b, c: (_LANES(a, b, c), _lowering(emit)))
 
 
-spread = _unary(_LANES, lambda _builder, a: a)
-root = _unary(_LANES, _call("sqrt"))
+# broadcast(a) puts one double into every lane.
+broadcast = _unary(_LANES, lambda _builder, a: a)
+sqrt = _unary(_LANES, _call("sqrt"))
 magnitude = _unary(_LANES, _call("fabs"))
 lowest = _unary(types.float64, _reduce(_pick("<")))
 highest = _unary(types.float64, _reduce(_pick(">")))

@@ -36,7 +36,7 @@ _MOST_TURNS = 1e15
 
 _BLOCK = block_type(
     doubles="dt mu rate sigma beta time root mean u1 u2 u3 lagrange_g radius measure "
-    "sound over_pull rising falling chi lead lift",
+    "sound over_circular rising falling chi lead lift",
     vectors="r v end_r end_v",
     singles="rough_cos rough_sin rough_mean rough_gap rough_ecc rough_change",
 )
@@ -77,10 +77,10 @@ def _normalise(b: Block) -> None:
     for i in range(ROWS):
         r, v = get(b.r, i), get(b.v, i)
         square = dot(r, r)
-        pull = b.mu[i] * math.sqrt(square)  # the square of a circular orbit's angular momentum
-        root = math.sqrt(pull)
-        over = 1 / (pull * square)
-        b.rate[i], b.over_pull[i] = root * pull * over, square * over
+        circular = b.mu[i] * math.sqrt(square)  # the square of a circular orbit's angular momentum
+        root = math.sqrt(circular)
+        over = 1 / (circular * square)
+        b.rate[i], b.over_circular[i] = root * circular * over, square * over
         b.sigma[i] = dot(r, v) * root * square * over
         b.beta[i] = 2 - dot(v, v) * square * (square * over)
         b.time[i] = b.dt[i] * b.rate[i]
@@ -174,7 +174,7 @@ def _start_hyperbolas(b: Block) -> None:
     """Find the change of H roughly. A step back is a step ahead on the mirrored orbit."""
     for i in range(ROWS):
         beta, root, pole = b.beta[i], b.root[i], cross(get(b.r, i), get(b.v, i))
-        h_squared = dot(pole, pole) * b.over_pull[i]
+        h_squared = dot(pole, pole) * b.over_circular[i]
         sigma = -b.sigma[i] if b.time[i] < 0 else b.sigma[i]
         b.rising[i], b.falling[i] = _exponentials(beta, sigma, root, h_squared)
         b.rough_sin[i], b.rough_gap[i] = sigma * root, -beta * h_squared
@@ -231,14 +231,15 @@ def _bracketed(
         else:
             u = _universal(chi, beta)
             motion = _motion(u, beta, sigma)
-        miss = time - motion[0]
-        step, measure = fifth_order_step(miss, motion[1], motion[2], beta)
+        residual = time - motion[0]
+        step, measure = fifth_order_step(residual, motion[1], motion[2], beta)
         if measure < SETTLED**2 or high - low <= 1e-15 * low:
             u, radius = _shifted(u, motion, beta, step if measure < SETTLED**2 else 0.0)
             return u[0], u[1], time - u[2] if far else u[0] + sigma * u[1], radius
-        low, high = (chi, high) if miss > 0 else (low, chi)
+        low, high = (chi, high) if residual > 0 else (low, chi)
         # Laguerre's step of degree 5, which converges from nearly anywhere.
-        step = 5 * miss / (motion[1] + math.sqrt(abs(16 * motion[1] ** 2 + 20 * miss * motion[2])))
+        radical = math.sqrt(abs(16 * motion[1] ** 2 + 20 * residual * motion[2]))
+        step = 5 * residual / (motion[1] + radical)
         chi += min(step, 4 * chi, 4 / root)
         if not low < chi < high:
             chi = 0.5 * (low + high) if high < math.inf else 2 * low
@@ -267,7 +268,7 @@ def _rescue(b: Block, i: int) -> Status:
             return Status.OUT_OF_RANGE
         time -= period * np.rint(time / period)
     sign, pole = math.copysign(1.0, time), cross(r, v)
-    momentum_squared = dot(pole, pole) * b.over_pull[i]
+    momentum_squared = dot(pole, pole) * b.over_circular[i]
     u1, u2, g, radius = _bracketed(abs(time), beta, sign * b.sigma[i], momentum_squared)
     if not radius > 0:
         return Status.AT_CENTER if radius <= 0 else Status.NOT_CONVERGED

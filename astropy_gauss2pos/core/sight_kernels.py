@@ -10,6 +10,9 @@ from .elementary import PI, arctan2
 from .vectors import Vector, combine, cross, dot, scale
 
 _DEGREES = 180 / PI
+# Limits on the squared relative error of the f and g series. Below the first the series may improve
+# the light time (chosen by trial). Below the second their error is rounding, and the row is done.
+_SERIES_USABLE, _SERIES_EXACT = 1e-8, 1e-30
 _RETARDED = block_type("mu delay error", vectors="r v observer center_velocity")
 COLUMNS = "ra dec distance light_time sun_distance elongation phase_angle ra_rate dec_rate rate"
 _SEEN = block_type(COLUMNS, vectors="line motion observer velocity center_velocity sun")
@@ -37,11 +40,11 @@ def _step_back(b: Block, inverse_c: float) -> None:
         )
         # Lagrange's f and g as series in t, with each invariant times its power of t.
         over = 1 / dot(r, r)
-        pull = b.mu[i] * over * math.sqrt(over) * t
-        u, p, speed = pull * t, dot(r, v) * over * t, dot(v, v) * over * t * t
-        bend = 3 * speed - 2 * u - 15 * p * p
-        f, g = u * (-0.5 + 0.5 * p + bend * (1 / 24)), t * (1 + u * (0.25 * p - 1 / 6))
-        df, dg = pull * (-1 + 1.5 * p + bend * (1 / 6)), 1 + u * (p - 0.5)
+        gravity = b.mu[i] * over * math.sqrt(over) * t
+        u, p, speed = gravity * t, dot(r, v) * over * t, dot(v, v) * over * t * t
+        fourth_order = 3 * speed - 2 * u - 15 * p * p
+        f, g = u * (-0.5 + 0.5 * p + fourth_order * (1 / 24)), t * (1 + u * (0.25 * p - 1 / 6))
+        df, dg = gravity * (-1 + 1.5 * p + fourth_order * (1 / 6)), 1 + u * (p - 0.5)
         motion, moved = combine(df, r, dg, v), combine(1.0, combine(f, r, g, v), t, center_velocity)
         line = combine(1.0, combine(1.0, r, -1.0, base), 1.0, moved)
         recession = combine(1.0, motion, 1.0, center_velocity)
@@ -50,7 +53,7 @@ def _step_back(b: Block, inverse_c: float) -> None:
         put(b.v, i, motion)
         # The series leave about u (u + speed)^(3/2) of the position. If that shows, use none.
         b.error[i] = u * u * (u + speed) * (u + speed) * (u + speed)
-        b.delay[i] = delay - t + (step if b.error[i] < 1e-8 else 0.0)
+        b.delay[i] = delay - t + (step if b.error[i] < _SERIES_USABLE else 0.0)
 
 
 @kernel(NUMBER, *[INPUT] * 5, OUTPUT, OUTPUT, OUTPUT, STATUS)
@@ -81,8 +84,8 @@ def retard(
         load(b.delay, delay, start)
         _step_back(b, inverse_c)
         for i in range(min(ROWS, unsettled.size - start)):
-            unsettled[start + i] = b.error[i] > 1e-30
-            count += b.error[i] > 1e-30
+            unsettled[start + i] = b.error[i] > _SERIES_EXACT
+            count += b.error[i] > _SERIES_EXACT
         store(delay, b.delay, start)
         store_vectors(line, b.r, start)
         store_vectors(motion, b.v, start)
@@ -110,9 +113,9 @@ def _describe(b: Block, tilt: float, inverse_c: float, minutes: float, rates: fl
         b.distance[i], b.light_time[i] = distance, distance * minutes
         # The light time changes too, so the body is seen to move at 1 - d(distance)/dt / c.
         over, relative = 1 / distance, combine(1.0, motion, -1.0, get(b.velocity, i))
-        stretch = dot(line, relative) * over * inverse_c
+        range_rate_over_c = dot(line, relative) * over * inverse_c
         change = combine(
-            1.0, relative, -stretch, combine(1.0, motion, 1.0, get(b.center_velocity, i))
+            1.0, relative, -range_rate_over_c, combine(1.0, motion, 1.0, get(b.center_velocity, i))
         )
         x, y, _ = (1.0, 0.0, 0.0) if level == 0 else scale(1 / level, line)
         east = (x * change[1] - y * change[0]) * over * rates

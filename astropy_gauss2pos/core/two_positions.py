@@ -42,7 +42,7 @@ BLOCK = block_type(
     doubles="dt mu direction turns sign "  # the input
     "length1 length2 chord_squared way k plus minus target reach1 reach2 measure "  # its geometry
     "z u v over_v c x_half pending root_u root_v root_measure "  # the iteration
-    "eta rate pull",
+    "eta rate radial",
     vectors="r1 r2 normal between v1 v2",
     singles="rough_k rough_plus rough_target rough_z",
 )
@@ -236,14 +236,14 @@ def _find_velocities(b: Block) -> None:
         y = b.root_u[i] * c_squared
         eta = math.copysign(math.sqrt(b.target[i] / (64 * y * k * k)), k)
         b.rate[i] = eta / b.dt[i]
-        b.pull[i] = y if abs(k) > 0.5 else k * (1 - 2 * c_squared)
+        b.radial[i] = y if abs(k) > 0.5 else k * (1 - 2 * c_squared)
         b.eta[i] = eta * math.inf if k == NEARLY_ZERO else eta
     for i in range(ROWS):
         r1, r2, close = get(b.r1, i), get(b.r2, i), abs(b.k[i]) > 0.5
         base = combine(1.0, r2, -1.0, r1) if close else get(b.between, i)
         weight1, weight2 = (1.0, 1.0) if close else (b.length2[i], -b.length1[i])
-        put(b.v1, i, scale(b.rate[i], combine(weight1, base, b.pull[i] * b.reach1[i], r1)))
-        put(b.v2, i, scale(b.rate[i], combine(weight2, base, -b.pull[i] * b.reach2[i], r2)))
+        put(b.v1, i, scale(b.rate[i], combine(weight1, base, b.radial[i] * b.reach1[i], r1)))
+        put(b.v2, i, scale(b.rate[i], combine(weight2, base, -b.radial[i] * b.reach2[i], r2)))
 
 
 @inline

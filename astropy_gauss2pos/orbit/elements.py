@@ -160,8 +160,8 @@ class Elements:
     def acceleration(self) -> u.Quantity:
         """Gravitational acceleration at the epoch, shape (..., 3), towards the centre."""
         state = self._state
-        pull = -(state.mu / state.conic.distance**3)[..., None] * state.r
-        return state.dress(pull, state.units.speed / state.units.time, vector=True)
+        acceleration = -(state.mu / state.conic.distance**3)[..., None] * state.r
+        return state.dress(acceleration, state.units.speed / state.units.time, vector=True)
 
     @property
     def distance(self) -> u.Quantity:

@@ -271,7 +271,7 @@ class KeplerOrbit(Elements, Pickled, ShapedLikeNDArray):
         on_error : "raise" or "nan"
             What to do with a row that fails. Rows that are already NaN stay so.
         planets : bool
-            Integrate with the planets' pull (see :doc:`/planets`), and return the osculating orbits
+            Include :doc:`planetary perturbations </planets>`, and return the osculating orbits
             at the new time. A body that hits a planet before then is a row that fails.
 
         Examples

@@ -25,10 +25,10 @@ class Model(NamedTuple):
     def of(cls, center: Center, mu: np.ndarray, units: Units, plane: Plane, dated: bool) -> "Model":
         if not dated:
             raise Gauss2PosError(
-                "the planets' pull needs dates, but the times are relative; give astropy Times in "
-                "place of time Quantities"
+                "planetary perturbations need dates, but the times are relative; give astropy "
+                "Times in place of time Quantities"
             )
-        body = center.index_in_table("the planets' pull cannot be applied")
+        body = center.index_in_table("planetary perturbations cannot be applied")
         length, time = factor(units.length, u.au), factor(units.time, u.day)
         ratio = np.abs(mu * length**3 / time**2 / GM[body] - 1)
         if np.any(ratio > (_SAME_SUN if body == SOL else _SAME_PLANET)):

@@ -1,4 +1,9 @@
-"""The planets' pull: their table, the forces and the integrator, in au and days. No astropy."""
+"""Planetary perturbations: the planets' table, the forces and the integrator.
+
+Everything is in au and days, and nothing here imports astropy. A new force goes into `forces`:
+write a function for it, and add its result in `perturbing_acceleration`. If it changes the
+state transition matrix noticeably, its partials belong in `gravity_gradient`.
+"""
 
 from .bodies import (
     AU_IN_KM,
@@ -12,7 +17,7 @@ from .bodies import (
     SOL,
     TERRA,
 )
-from .disturbance import largest_disturbance
+from .perturbation_bound import perturbation_bound
 from .table import LAST_DAY, body_state, in_table
 from .trajectories import Forces, propagate_perturbed
 
@@ -31,6 +36,6 @@ __all__ = [
     "Forces",
     "body_state",
     "in_table",
-    "largest_disturbance",
+    "perturbation_bound",
     "propagate_perturbed",
 ]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-AU_IN_KM = 149_597_870.7
-LIGHT_SPEED = 299_792.458 * 86_400 / AU_IN_KM
+AU_IN_KM = 149_597_870.7  # by definition
+LIGHT_SPEED = 299_792.458 * 86_400 / AU_IN_KM  # au/day
 
 # GM in au^3/day^2 and the equatorial radius in km. From Mars to Pluto a body stands for its whole
 # system, at that system's barycentre. The lighter asteroids get a nominal radius.
@@ -45,7 +45,7 @@ SOL, TERRA, LUNA, MARS, PLUTO = map(BODY_NAMES.index, ("sun", "earth", "moon", "
 # Places that are no body.
 EARTH_MOON, BARYCENTER, NOBODY = BODIES, BODIES + 1, -1
 
-# The Moon's share of the mass of the Earth and the Moon.
-MOON_SHARE = float(GM[LUNA] / (GM[TERRA] + GM[LUNA]))
+# The Moon's fraction of the mass of the Earth and the Moon.
+MOON_MASS_FRACTION = float(GM[LUNA] / (GM[TERRA] + GM[LUNA]))
 # The masses, over the Sun's, of Mercury, Venus, the Earth with the Moon, and Mars.
 INNER_MASS = np.array([0, GM[1], GM[2], GM[TERRA] + GM[LUNA], 0, GM[MARS]]) / GM[SOL]

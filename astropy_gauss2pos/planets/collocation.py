@@ -1,6 +1,6 @@
 """One step: the acceleration as a polynomial through sixteen Gauss-Legendre nodes.
 
-Integrated twice, the polynomial gives the places at the nodes, and those give the accelerations
+Integrated twice, the polynomial gives the positions at the nodes, and those give the accelerations
 anew (Picard's iteration). The step's end is then right to order 32, and any time within it to
 order 16. The nodes are the lanes of SIMD, so a single body runs as fast as one of a batch.
 """
@@ -15,6 +15,7 @@ from ..core import (
     Lanes,
     Lanes3,
     add3,
+    broadcast,
     dot3,
     fetch,
     fma,
@@ -25,22 +26,34 @@ from ..core import (
     plain,
     read,
     read3,
-    spread,
     summed,
     write3,
 )
 from .bodies import BODIES
-from .forces import gradient, rest_of_pull, sun_pull
+from .forces import add_solar_gravity, gravity_gradient, perturbing_acceleration
 from .table import State6
 from .workspace import COLUMNS, Step
 
+# The numbers below were chosen by trial, except where a reason is given.
 # The most that the polynomial's last two terms may add to the velocity, in au/day.
 TOLERANCE = 4e-12
-# The most that the iteration may leave undone, likewise.
-_UNDONE = 2e-14
+# The most velocity error that Picard's iteration may leave, in au/day; far below `TOLERANCE`.
+_ITERATION_TOLERANCE = 2e-14
 # A step may pass a body by this many times its distance, or the body could hide between nodes.
-_SWEEP = 7.0
+_MAX_SWEEP = 7.0
+# A relative change of position below this is rounding: about twice the machine epsilon.
 _ROUNDING = 4e-16
+# The relative change of position at which the iteration on the Sun's gravity stops: with no
+# perturbations, after their first evaluation, and after each later one. Early passes can be rough,
+# since the next evaluation moves the positions again.
+_UNPERTURBED_TOLERANCE, _FIRST_TOLERANCE, _FINAL_TOLERANCE = 1e-4, 1e-9, 1e-14
+# The same for a column of the state transition matrix, which needs fewer digits than the state.
+_PARTIALS_TOLERANCE = 1e-9
+# Limits on the cheap iterations, and on the costly evaluations of the perturbations. If the state
+# has not converged by then, the step is refused and the integrator halves it.
+_MAX_ITERATIONS, _MAX_EVALUATIONS = 30, 24
+# Picard's iteration converges slowly once the gravity gradient times the step squared exceeds this.
+_MAX_STIFFNESS = 8.0
 
 
 def _tables() -> tuple[np.ndarray, ...]:
@@ -66,28 +79,32 @@ NODES, _WHOLE, _ONCE, _TWICE, _DENSE, _LAST_TERMS = _tables()
 
 @inline
 def _integral(matrix: np.ndarray, s: Step, column: int) -> Lanes3:
-    x = y = z = spread(0.0)
+    x = y = z = broadcast(0.0)
     at = 3 * LANES * column
     for node in range(LANES):
         weight = read(matrix, node)
-        x = fma(weight, fetch(s.pull, at + node), x)
-        y = fma(weight, fetch(s.pull, at + LANES + node), y)
-        z = fma(weight, fetch(s.pull, at + 2 * LANES + node), z)
+        x = fma(weight, fetch(s.acceleration, at + node), x)
+        y = fma(weight, fetch(s.acceleration, at + LANES + node), y)
+        z = fma(weight, fetch(s.acceleration, at + 2 * LANES + node), z)
     return x, y, z
 
 
 @inline
 def _start(values: np.ndarray, column: int) -> Lanes3:
     at = 3 * column
-    return spread(fetch(values, at)), spread(fetch(values, at + 1)), spread(fetch(values, at + 2))
+    return (
+        broadcast(fetch(values, at)),
+        broadcast(fetch(values, at + 1)),
+        broadcast(fetch(values, at + 2)),
+    )
 
 
 @plain
-def _places(s: Step, column: int, pull: Lanes3) -> Lanes3:
-    """Store the pull at the nodes, and return the places that follow from it."""
-    write3(s.pull, column, pull)
+def _positions(s: Step, column: int, acceleration: Lanes3) -> Lanes3:
+    """Store the acceleration at the nodes, and return the positions that follow from it."""
+    write3(s.acceleration, column, acceleration)
     coasting = add3(_start(s.r, column), read(NODES, 0) * s.h, _start(s.v, column))
-    return add3(coasting, spread(s.h * s.h), _integral(_TWICE, s, column))
+    return add3(coasting, broadcast(s.h * s.h), _integral(_TWICE, s, column))
 
 
 @inline
@@ -96,21 +113,27 @@ def _apart(a: Lanes3, b: Lanes3) -> float:
 
 
 @plain
-def _settle(s: Step, bodies: np.ndarray, limit: float) -> float:
-    """Iterate on the Sun's pull, which is cheap, with the rest fixed. Return the first change."""
-    place, rest, first = read3(s.place, 0), read3(s.rest, 0), 0.0
-    for count in range(30):
-        before, place = place, _places(s, 0, sun_pull(place, bodies, rest))
-        change = _apart(place, before)
+def _iterate_solar_gravity(s: Step, bodies: np.ndarray, limit: float) -> float:
+    """Iterate on the Sun's gravity, which is cheap, with the perturbations held fixed.
+
+    Return the first change of position, or infinity if the iteration does not converge.
+    """
+    position, perturbation, first = read3(s.position, 0), read3(s.perturbation, 0), 0.0
+    for count in range(_MAX_ITERATIONS):
+        before, position = (
+            position,
+            _positions(s, 0, add_solar_gravity(position, bodies, perturbation)),
+        )
+        change = _apart(position, before)
         first = change if count == 0 else first
         if change <= limit:
-            write3(s.place, 0, place)
+            write3(s.position, 0, position)
             return first
     return np.inf
 
 
 @plain
-def _roughness(s: Step, bodies: np.ndarray) -> float:
+def _step_error(s: Step, bodies: np.ndarray) -> float:
     """Return the error in units of the tolerance; infinite if a body is passed too fast."""
     last = LANES - 1
     for body in range(1, BODIES):
@@ -118,59 +141,65 @@ def _roughness(s: Step, bodies: np.ndarray) -> float:
         for axis in range(3):
             at, own = (3 * body + axis) * LANES, axis * LANES
             moved = fetch(bodies, at + last) - fetch(bodies, at)
-            moved -= fetch(s.place, own + last) - fetch(s.place, own)
+            moved -= fetch(s.position, own + last) - fetch(s.position, own)
             chord += moved * moved
-        if s.gm[body] > 0.0 and chord > _SWEEP**2 * lowest(read(s.squares, body)):
+        if s.gm[body] > 0.0 and chord > _MAX_SWEEP**2 * lowest(read(s.squares, body)):
             return np.inf
     total = 0.0
     for axis in range(3):
         for order in range(2):
-            total += summed(read(s.pull, axis) * read(_LAST_TERMS, order)) ** 2
+            total += summed(read(s.acceleration, axis) * read(_LAST_TERMS, order)) ** 2
     return math.sqrt(total) * abs(s.h) / TOLERANCE
 
 
 @plain
 def solve_step(s: Step, bodies: np.ndarray) -> float:
-    """Find the pull at the nodes, and return the error in units of the tolerance."""
-    r, v, zero = _start(s.r, 0), _start(s.v, 0), spread(0.0)
+    """Find the acceleration at the nodes, and return the error in units of the tolerance."""
+    r, v, zero = _start(s.r, 0), _start(s.v, 0), broadcast(0.0)
     size = math.sqrt(highest(dot3(r, r)))
-    write3(s.rest, 0, (zero, zero, zero))
-    write3(s.place, 0, _places(s, 0, sun_pull(r, bodies, (zero, zero, zero))))
-    if _settle(s, bodies, 1e-4 * size) == np.inf:
+    write3(s.perturbation, 0, (zero, zero, zero))
+    write3(s.position, 0, _positions(s, 0, add_solar_gravity(r, bodies, (zero, zero, zero))))
+    if _iterate_solar_gravity(s, bodies, _UNPERTURBED_TOLERANCE * size) == np.inf:
         return np.inf
-    for count in range(24):
-        tide = rest_of_pull(s, bodies, add3(v, spread(s.h), _integral(_ONCE, s, 0)))
-        move = _settle(s, bodies, (1e-9 if count == 0 else 1e-14) * size)
+    for count in range(_MAX_EVALUATIONS):
+        gradient_scale = perturbing_acceleration(
+            s, bodies, add3(v, broadcast(s.h), _integral(_ONCE, s, 0))
+        )
+        move = _iterate_solar_gravity(
+            s, bodies, (_FIRST_TOLERANCE if count == 0 else _FINAL_TOLERANCE) * size
+        )
         if not move < np.inf:
             break
-        if count > 0 and (move * tide * abs(s.h) < _UNDONE or move < _ROUNDING * size):
-            return _roughness(s, bodies)
-        if count == 0 and tide * s.h * s.h > 8.0:  # the iteration would crawl
+        if count > 0 and (
+            move * gradient_scale * abs(s.h) < _ITERATION_TOLERANCE or move < _ROUNDING * size
+        ):
+            return _step_error(s, bodies)
+        if count == 0 and gradient_scale * s.h * s.h > _MAX_STIFFNESS:
             break
     return np.inf
 
 
 @plain
-def solve_derivatives(s: Step, bodies: np.ndarray) -> None:
+def solve_partials(s: Step, bodies: np.ndarray) -> None:
     """Solve the variational equations along the step that was just solved."""
-    x, y, z = gradient(s, bodies)
-    zero = spread(0.0)
+    x, y, z = gravity_gradient(s, bodies)
+    zero = broadcast(0.0)
     for column in range(1, COLUMNS):
-        place = _places(s, column, (zero, zero, zero))
-        limit = 1e-9 * _apart(place, (zero, zero, zero))
-        for _ in range(30):
-            pull = dot3(x, place), dot3(y, place), dot3(z, place)
-            before, place = place, _places(s, column, pull)
-            if _apart(place, before) <= limit:
+        position = _positions(s, column, (zero, zero, zero))
+        limit = _PARTIALS_TOLERANCE * _apart(position, (zero, zero, zero))
+        for _ in range(_MAX_ITERATIONS):
+            acceleration = dot3(x, position), dot3(y, position), dot3(z, position)
+            before, position = position, _positions(s, column, acceleration)
+            if _apart(position, before) <= limit:
                 break
 
 
 @plain
 def weights_at(after: float, h: float) -> tuple[Lanes, Lanes]:
-    """Return what each node's pull adds to the velocity and the place, some days into a step."""
+    """Return the weights of the nodes' accelerations in velocity and position, within a step."""
     if after == h:
         return read(_WHOLE, 0) * h, read(_WHOLE, 1) * (h * h)
-    once = twice = spread(0.0)
+    once = twice = broadcast(0.0)
     x = 2 * after / h - 1
     value, before = 1.0, x
     for order in range(LANES):
@@ -182,7 +211,7 @@ def weights_at(after: float, h: float) -> tuple[Lanes, Lanes]:
 
 @plain
 def state_at(s: Step, column: int, after: float, weights: tuple[Lanes, Lanes]) -> State6:
-    (once, twice), (x, y, z), at = weights, read3(s.pull, column), 3 * column
+    (once, twice), (x, y, z), at = weights, read3(s.acceleration, column), 3 * column
     vx, vy, vz = fetch(s.v, at), fetch(s.v, at + 1), fetch(s.v, at + 2)
     return (
         fetch(s.r, at) + (vx * after + summed(twice * x)),

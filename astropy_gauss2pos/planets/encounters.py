@@ -12,12 +12,22 @@ from .workspace import Step
 
 # An event is a row, the time from its epoch, the body met, distance, speed, and 1 for a hit.
 EVENT = 6
+# A step is searched for encounters in this many pieces, as many as it has nodes.
 _PIECES = 16
-# A state is a perturber's own within these shares of its distance from the Sun and of its speed,
-_SAME_PLACE, _SAME_VELOCITY = 0.005, 0.01
-_BETTER_KNOWN = 5.0  # the speeds of the inner planets, by this factor
-# and for a planet, if it is also this much too slow for a circle about it, as no satellite is.
-_TOO_SLOW = 0.1
+# These halvings narrow a piece of the longest step, 16 days, to less than a microsecond.
+_BISECTIONS = 44
+
+# A user may give a perturber's own orbit, and it must not attract itself. The limits that recognise
+# this were chosen by trial. A state is the perturber's if it differs by less than these fractions
+# of its distance from the Sun and of its speed.
+_SAME_POSITION, _SAME_VELOCITY = 0.005, 0.01
+# Out to Mars, the limit on the velocity is tighter by this factor.
+_INNER_PLANET_FACTOR = 5.0
+# Very near an asteroid or Pluto, it is looser by up to this factor.
+_ASTEROID_FACTOR = 10
+# Near a planet, the relative speed must also be below this fraction of the circular speed, so that
+# a satellite is not mistaken for the planet.
+_CIRCULAR_FRACTION = 0.1
 
 
 @plain
@@ -36,9 +46,9 @@ def meet_at_start(s: Step, state: State6, known: np.ndarray, center: int) -> tup
     body is not that body.
     """
     own, inside, best, impact = NOBODY, NOBODY, np.inf, 0.0
-    reach, pace, _ = _sizes(state)
+    own_distance, own_speed, _ = _sizes(state)
     for body in range(EARTH_MOON + 1):
-        at, heavy = 6 * body, TERRA if body == EARTH_MOON else body
+        at, perturber = 6 * body, TERRA if body == EARTH_MOON else body
         distance, speed, _ = _sizes(
             (
                 state[0] - fetch(known, at),
@@ -49,15 +59,17 @@ def meet_at_start(s: Step, state: State6, known: np.ndarray, center: int) -> tup
                 state[5] - fetch(known, at + 5),
             )
         )
-        slow = heavy >= PLUTO or speed * speed * distance < _TOO_SLOW**2 * GM[heavy]
-        far, fast = distance / (_SAME_PLACE * reach), speed / (_SAME_VELOCITY * pace)
-        unlike = max(far, fast * (_BETTER_KNOWN if heavy <= MARS else 1.0))
-        if heavy >= PLUTO:
-            # A rough orbit of Ceres can have the right place and a poor velocity. And its pull
-            # returns gradually, since a fit would stall at a step.
-            unlike = max(far, far * fast, fast / 10)
-            s.gm[heavy] *= min(max(unlike - 1.0, 0.0), 1.0)
-        if slow and unlike < 1.0 and speed < best and heavy != center:
+        slow = (
+            perturber >= PLUTO or speed * speed * distance < _CIRCULAR_FRACTION**2 * GM[perturber]
+        )
+        far, fast = distance / (_SAME_POSITION * own_distance), speed / (_SAME_VELOCITY * own_speed)
+        mismatch = max(far, fast * (_INNER_PLANET_FACTOR if perturber <= MARS else 1.0))
+        if perturber >= PLUTO:
+            # A rough orbit of Ceres can have the right position and a poor velocity. The mass is
+            # restored gradually as the states part, since a fit would stall at a discontinuity.
+            mismatch = max(far, far * fast, fast / _ASTEROID_FACTOR)
+            s.gm[perturber] *= min(max(mismatch - 1.0, 0.0), 1.0)
+        if slow and mismatch < 1.0 and speed < best and perturber != center:
             own, best = body, speed
         elif body < BODIES and distance < s.radius[body]:
             inside, impact = body, speed
@@ -77,7 +89,7 @@ def _crossing(
     s: Step, table: np.ndarray, body: int, low: float, high: float, radius: float
 ) -> float:
     """Bisect for where the distance stops falling, or falls to the radius."""
-    for _ in range(44):
+    for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         distance, _, rate = _from_body(s, table, body, middle)
         if rate < 0.0 and distance > radius:

@@ -1,7 +1,7 @@
 """The integrator: steps of chosen length from each body's epoch to its times.
 
 A step is a power of two days long and ends on a multiple of that. So the bodies of a batch meet
-the same nodes and share the planets' places there, though each chooses its steps alone.
+the same nodes and share the planets' positions there, though each chooses its steps alone.
 """
 
 import math
@@ -26,14 +26,26 @@ from ..core import (
     read,
 )
 from .bodies import BODIES, EARTH_MOON, GM, LUNA, NOBODY, RADIUS, SOL, TERRA
-from .collocation import NODES, set_state, solve_derivatives, solve_step, state_at, weights_at
+from .collocation import NODES, set_state, solve_partials, solve_step, state_at, weights_at
 from .encounters import EVENT, meet_at_start, next_encounter
 from .table import NOWHERE, State6, add_body, bodies_at_nodes
 from .workspace import COLUMNS, STEP, Step
 
+# The limits of a step in days, chosen by trial. The shorter is 20 microseconds.
 _LONGEST, _SHORTEST = 256.0, 2.0**-32
-# Twice the step has some ten thousand times the error.
-_SMOOTH = 3e-4
+# A step is doubled if its error is below this fraction of the tolerance, since twice the step has
+# some ten thousand times the error.
+_DOUBLE_BELOW = 3e-4
+# After a refused step, this many must succeed before the length may double. Chosen by trial.
+_STEPS_BEFORE_DOUBLING = 2
+# The first step turns the body about the Sun by at most the square root of this, in radians.
+# Chosen by trial.
+_FIRST_ANGLE_SQUARED = 0.6
+# Between nodes the distance to a body can dip by a few per cent. So a step is searched for an
+# encounter if a node's squared distance is within this generous factor of the squared limit.
+_DIP_MARGIN = 2
+# These arbitrary factors hash a step's length, so that steps of different lengths use other slots.
+_HASH_STRIDE, _HASH_PER_OCTAVE = 37, 8
 # A slot of the cache has a step's start and length in a row of its own, and then the bodies.
 SLOT = (1 + 3 * (BODIES + 1)) * LANES
 _INSIDE = -2
@@ -51,7 +63,7 @@ Job: TypeAlias = Any
 @inline
 def _slot(s: Step, table: np.ndarray, cache: np.ndarray) -> int:
     """Return where the bodies at the step's nodes are in the cache, having added them."""
-    key = int(s.day / s.h) + 37 * int(8 * math.log2(abs(s.h)))
+    key = int(s.day / s.h) + _HASH_STRIDE * int(_HASH_PER_OCTAVE * math.log2(abs(s.h)))
     at = SLOT * (key % (cache.size // SLOT))
     if cache[at] != s.day or cache[at + 1] != s.h:
         cache[at], cache[at + 1] = s.day, s.h
@@ -74,13 +86,13 @@ def _watch(s: Step, job: Job, table: np.ndarray, events: np.ndarray, goal: float
     since = s.day - job.epoch
     for body in range(BODIES):
         reach = max(s.radius[body], job.within if body == job.watched else 0.0)
-        # Between nodes the distance can dip by a few per cent.
-        if s.gm[body] > 0.0 and lowest(read(s.squares, body)) < 2 * reach * reach:
+        if s.gm[body] > 0.0 and lowest(read(s.squares, body)) < _DIP_MARGIN * reach * reach:
             piece, after, distance, speed = next_encounter(s, table, body, 0)
             while piece and abs(since + after) <= abs(goal):
                 hit = distance <= s.radius[body]
                 if distance <= reach:
-                    _record(job, events, (since + after, float(body), distance, speed, 1.0 * hit))
+                    impact = 1.0 if hit else 0.0
+                    _record(job, events, (since + after, float(body), distance, speed, impact))
                 if hit:
                     return abs(after)
                 piece, after, distance, speed = next_encounter(s, table, body, piece)
@@ -93,7 +105,8 @@ def _shift(
 ) -> State6:
     """Go from the centre to the table's origin, or with a negative sign back.
 
-    The Earth as the body is followed as its barycentre with the Moon, which the Moon does not pull.
+    If the body is the Earth itself, its barycentre with the Moon is integrated instead, because
+    the Moon does not perturb that.
     """
     for body, weight in ((job.center, sign), (TERRA, -sign), (EARTH_MOON, sign)):
         state = add_body(state, weight, table, body, job.epoch, after)
@@ -106,8 +119,8 @@ def _shift(
 def _begin(s: Step, job: Job, table: np.ndarray, given: State6, events: np.ndarray) -> int:
     """Set up the first step. Return which perturber the body is, or _INSIDE if it is in one."""
     for body in range(BODIES):
-        share = 1.0 if body == SOL else job.strength
-        s.gm[body], s.radius[body] = share * GM[body], share * RADIUS[body]
+        scale = 1.0 if body == SOL else job.strength
+        s.gm[body], s.radius[body] = scale * GM[body], scale * RADIUS[body]
     state = _shift(given, 1.0, job, table, NOBODY, 0.0)
     own, inside, speed = meet_at_start(s, state, job.known, job.center)
     if inside != NOBODY:
@@ -131,9 +144,9 @@ def _begin(s: Step, job: Job, table: np.ndarray, given: State6, events: np.ndarr
 def _first_size(s: Step) -> float:
     """Return about the time in which the body turns by a radian about the Sun."""
     square = s.r[0] ** 2 + s.r[1] ** 2 + s.r[2] ** 2
-    pace = max(s.v[0] ** 2 + s.v[1] ** 2 + s.v[2] ** 2, GM[SOL] / math.sqrt(square))
+    speed_squared = max(s.v[0] ** 2 + s.v[1] ** 2 + s.v[2] ** 2, GM[SOL] / math.sqrt(square))
     size = _LONGEST
-    while size * size * pace > 0.6 * square and size > _SHORTEST:
+    while size * size * speed_squared > _FIRST_ANGLE_SQUARED * square and size > _SHORTEST:
         size /= 2
     return size
 
@@ -173,7 +186,7 @@ def integrate(
     """Write each row's state at each of its times whose status is OK. Return the count of events.
 
     `times` count from the row's epoch, and `order` sorts a row of them. Where `out` has room, the
-    six derivatives of a state follow it.
+    six columns of the state transition matrix follow each state.
     """
     s, job = on_stack(STEP), on_stack(JOB)
     job.center, job.watched, job.within, job.strength = center, watched, within, strength
@@ -218,12 +231,12 @@ def integrate(
                 bodies = cache[_slot(s, table, cache) :]
                 error = solve_step(s, bodies)
                 if not error <= 1.0:
-                    size, wait = size / 2, 2
+                    size, wait = size / 2, _STEPS_BEFORE_DOUBLING
                     while size > abs(s.h):
                         size /= 2
                     continue
                 if columns > 1:
-                    solve_derivatives(s, bodies)
+                    solve_partials(s, bodies)
                 reach = _watch(s, job, table, events, goal)
                 fault = _IMPACT if reach < np.inf else 0
                 while due != last + stride:
@@ -245,7 +258,7 @@ def integrate(
                 for column in range(columns):
                     set_state(s, column, state_at(s, column, s.h, weights))
                 s.day, wait = end, wait - 1
-                if error < _SMOOTH and wait <= 0 and abs(s.h) == size:
+                if error < _DOUBLE_BELOW and wait <= 0 and abs(s.h) == size:
                     size = min(2 * size, _LONGEST)
             for i in range(due, last + stride, stride):
                 target = first + order[first + i]

@@ -21,6 +21,7 @@ from ..core import (
     OUTPUT,
     Lanes,
     add3,
+    broadcast,
     choose,
     dot3,
     fetch,
@@ -30,8 +31,7 @@ from ..core import (
     lowest,
     plain,
     read3,
-    root,
-    spread,
+    sqrt,
     write3,
 )
 from .bodies import (
@@ -43,7 +43,7 @@ from .bodies import (
     INNER_MASS,
     LUNA,
     MARS,
-    MOON_SHARE,
+    MOON_MASS_FRACTION,
     SOL,
     TERRA,
 )
@@ -51,6 +51,9 @@ from .bodies import (
 FILE = Path(__file__).with_name("de440.npz")
 # Segments are a power of two days long and start at multiples of that, as the steps do.
 FIRST_DAY, LAST_DAY = -19 * 4096.0, 18 * 4096.0
+# A node this close before a segment, in half lengths, counts as inside it, so that rounding leaves
+# no node without a segment. The size was chosen by trial.
+_EDGE_MARGIN = 1e-9
 
 State6 = tuple[float, float, float, float, float, float]
 
@@ -93,7 +96,8 @@ def add_series(
     at, terms, middle, half = _segment(table, series, day + after)
     twice = 2 * ((day - middle) + after) / half
     x = y = z = vx = vy = vz = 0.0
-    value, before, slope, slope_before = 1.0, twice / 2, 0.0, 1.0  # T_0, T_-1 and their slopes
+    # The Chebyshev polynomials T_0 and T_-1, and their derivatives.
+    value, before, derivative, derivative_before = 1.0, twice / 2, 0.0, 1.0
     for k in range(terms):
         a, b, c = (
             fetch(table, at + 3 * k),
@@ -101,8 +105,11 @@ def add_series(
             fetch(table, at + 3 * k + 2),
         )
         x, y, z = x + a * value, y + b * value, z + c * value
-        vx, vy, vz = vx + a * slope, vy + b * slope, vz + c * slope
-        slope, slope_before = twice * slope + (2 * value - slope_before), slope
+        vx, vy, vz = vx + a * derivative, vy + b * derivative, vz + c * derivative
+        derivative, derivative_before = (
+            twice * derivative + (2 * value - derivative_before),
+            derivative,
+        )
         value, before = twice * value - before, value
     rate = weight / half
     return (
@@ -132,7 +139,7 @@ def _mix() -> np.ndarray:
     mix[SOL] = 0
     mix[SOL, : MARS + 1] = -INNER_MASS
     mix[[TERRA, LUNA, EARTH_MOON], TERRA] = 1
-    mix[[TERRA, LUNA], LUNA] = -MOON_SHARE, 1 - MOON_SHARE
+    mix[[TERRA, LUNA], LUNA] = -MOON_MASS_FRACTION, 1 - MOON_MASS_FRACTION
     mix[BARYCENTER, SOL] = 1
     return mix
 
@@ -145,20 +152,20 @@ NOWHERE = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 def _series_at_nodes(
     table: np.ndarray, series: int, day: float, after: Lanes, out: np.ndarray
 ) -> None:
-    x = y = z = spread(0.0)
+    x = y = z = broadcast(0.0)
     edge, last = day + lowest(after), day + highest(after)
     while edge <= last:  # each segment replaces the nodes from its start on
         at, terms, middle, half = _segment(table, series, edge)
         since = after + (day - middle)
         twice = since * (2 / half)
-        a = b = c = spread(0.0)
-        value, before = spread(1.0), twice * 0.5
+        a = b = c = broadcast(0.0)
+        value, before = broadcast(1.0), twice * 0.5
         for k in range(terms):
             a = fma(value, fetch(table, at + 3 * k), a)
             b = fma(value, fetch(table, at + 3 * k + 1), b)
             c = fma(value, fetch(table, at + 3 * k + 2), c)
             value, before = fma(twice, value, before * -1.0), value
-        within = since + half * (1 + 1e-9)
+        within = since + half * (1 + _EDGE_MARGIN)
         x, y, z = choose(within, a, x), choose(within, b, y), choose(within, c, z)
         edge = middle + half if middle + half < LAST_DAY else np.inf
     write3(out, series, (x, y, z))
@@ -167,20 +174,20 @@ def _series_at_nodes(
 @plain
 def bodies_at_nodes(table: np.ndarray, day: float, after: Lanes, out: np.ndarray) -> None:
     """Write each body's positions at a step's nodes, and behind them the origin's acceleration."""
-    sun = pull = (spread(0.0), spread(0.0), spread(0.0))
+    sun = acceleration = (broadcast(0.0), broadcast(0.0), broadcast(0.0))
     for body in range(1, BODIES):
         _series_at_nodes(table, body, day, after, out)
         r = read3(out, body)
         if body <= MARS:
-            sun = add3(sun, spread(-INNER_MASS[body]), r)
+            sun = add3(sun, broadcast(-INNER_MASS[body]), r)
         else:
             square = dot3(r, r)
-            pull = add3(pull, spread(GM[body]) / (square * root(square)), r)
+            acceleration = add3(acceleration, broadcast(GM[body]) / (square * sqrt(square)), r)
     pair, moon = read3(out, TERRA), read3(out, LUNA)
     write3(out, SOL, sun)
-    write3(out, TERRA, add3(pair, spread(-MOON_SHARE), moon))
-    write3(out, LUNA, add3(pair, spread(1 - MOON_SHARE), moon))
-    write3(out, BODIES, pull)
+    write3(out, TERRA, add3(pair, broadcast(-MOON_MASS_FRACTION), moon))
+    write3(out, LUNA, add3(pair, broadcast(1 - MOON_MASS_FRACTION), moon))
+    write3(out, BODIES, acceleration)
 
 
 @kernel(INPUT, INDEX, INDEX, INPUT, INPUT, OUTPUT)

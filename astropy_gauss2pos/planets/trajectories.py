@@ -15,9 +15,18 @@ from .table import in_table, load_table
 
 # Enough for an Earth satellite over decades, and done within seconds.
 MOST_STEPS = 2_000_000
+# The steps whose planets are cached: a prime, so that the hash fills all slots. Chosen by trial.
 _SLOTS = 509
-# A task is this many days of one body, or some 10 ms. A time asked for costs as much as ten days.
+# A thread's task is this many days of one body, or some 10 ms.
 _TASK_DAYS = 200_000
+# Starting a body, and each time asked for, cost about as much as integrating these many days.
+_START_COST, _OUTPUT_COST = 100, 10
+# A task has at least this many heliocentric bodies, since they share the cache. Chosen by trial.
+_FEWEST_ROWS = 64
+# A first guess at the number of events; if there are more, the task is run again with more room.
+_EVENTS_PER_ROW, _SPARE_EVENTS = 2, 64
+# A coordinate above this, in au or au/day, is far outside the solar system and is refused.
+_LARGEST_COORDINATE = 1e9
 
 
 class Forces(NamedTuple):
@@ -32,7 +41,7 @@ class Forces(NamedTuple):
 
 class Trajectory(NamedTuple):
     state: np.ndarray  # shape (..., 6); NaN where the status is not OK
-    transition: np.ndarray  # shape (..., 6, 6), by the first state on the last axis; or empty
+    transition: np.ndarray  # the state transition matrix, shape (..., 6, 6); or empty
     status: np.ndarray
     events: np.ndarray  # in rows as `encounters.EVENT` says, with the flat index of the orbit
 
@@ -53,7 +62,7 @@ def _run(
     given = [x[rows].ravel() for x in (states, epochs, times)]
     order = np.argsort(times[rows], axis=1, kind="stable").ravel()
     options = forces.center, forces.most_steps, forces.watched, forces.within, forces.strength
-    found, room = 2 * count + 64, 0
+    found, room = _EVENTS_PER_ROW * count + _SPARE_EVENTS, 0
     while found > room:
         room, status[rows] = found, before
         events = np.empty((room, EVENT))
@@ -89,12 +98,13 @@ def propagate_perturbed(
             (np.isfinite(states).all(axis=1, keepdims=True), Status.POSITION_NOT_FINITE),
             (np.isfinite(epochs + times), Status.TIME_NOT_FINITE),
             (in_table(epochs) & in_table(epochs + times), Status.OUTSIDE_TABLE),
-            (np.abs(states).max(axis=1, keepdims=True) < 1e9, Status.OUT_OF_RANGE),
+            (np.abs(states).max(axis=1, keepdims=True) < _LARGEST_COORDINATE, Status.OUT_OF_RANGE),
         )
     out, events = np.empty((*times.shape, 7 if with_partials else 1, 6)), [np.empty((0, EVENT))]
     if size:
-        days = np.abs(times).max(where=status == 0, initial=0.0) + 100 + 10 * times.shape[1]
-        rows = max(int(_TASK_DAYS / days), 64 if forces.center == SOL else 1)
+        span = np.abs(times).max(where=status == 0, initial=0.0)
+        days = span + _START_COST + _OUTPUT_COST * times.shape[1]
+        rows = max(int(_TASK_DAYS / days), _FEWEST_ROWS if forces.center == SOL else 1)
         tasks = [slice(start, start + rows) for start in range(0, count, rows)]
         events += share(lambda task: _run(task, states, epochs, times, forces, out, status), tasks)
     out[status != 0] = np.nan
@@ -103,5 +113,5 @@ def propagate_perturbed(
         values = values.reshape(tuple(shape[axis] for axis in axes) + values.shape[2:])
         return values.transpose(*np.argsort(axes), *range(len(axes), values.ndim))
 
-    slopes = restore(out[:, :, 1:]).swapaxes(-1, -2)
-    return Trajectory(restore(out[:, :, 0]), slopes, restore(status), np.concatenate(events))
+    transition = restore(out[:, :, 1:]).swapaxes(-1, -2)
+    return Trajectory(restore(out[:, :, 0]), transition, restore(status), np.concatenate(events))

@@ -9,15 +9,15 @@ from .bodies import BODIES
 
 Step: TypeAlias = Any  # a record of this type
 
-# Column 0 is the motion itself, and columns 1 to 6 are its derivatives by the first state.
+# Column 0 is the motion itself, and columns 1 to 6 are those of the state transition matrix.
 COLUMNS = 7
 
 STEP = np.dtype(
     [
         # At the nodes, in rows of sixteen.
-        ("place", "f8", (3 * LANES,)),
-        ("pull", "f8", (COLUMNS * 3 * LANES,)),
-        ("rest", "f8", (3 * LANES,)),  # of the pull, beside that of the Sun as a point
+        ("position", "f8", (3 * LANES,)),
+        ("acceleration", "f8", (COLUMNS * 3 * LANES,)),
+        ("perturbation", "f8", (3 * LANES,)),  # all accelerations but the Sun's as a point mass
         ("squares", "f8", (BODIES * LANES,)),  # of the distance to each body
         # At the step's start.
         ("r", "f8", (COLUMNS * 3,)),

@@ -26,7 +26,16 @@ from .sight import (
     sky_offset_partials,
     sky_offsets,
 )
-from .sites import NEARBY, fault_of, from_geocenter, places_of, plain_code, site_shift, utc_parts
+from .sites import (
+    NEARBY,
+    fault_of,
+    from_geocenter,
+    is_unlisted,
+    places_of,
+    plain_code,
+    site_shift,
+    utc_parts,
+)
 
 __all__ = [
     "GEOCENTER",
@@ -47,6 +56,7 @@ __all__ = [
     "from_geocenter",
     "horizon_of",
     "inverse_c",
+    "is_unlisted",
     "label_sky_axes",
     "line_of_sight",
     "near_earth",

@@ -139,7 +139,7 @@ def ephemeris(
     light_time : bool
         False gives the geometric direction.
     planets : bool
-        Integrate with the planets' pull; see :doc:`/planets`.
+        Integrate with planetary perturbations; see :doc:`/planets`.
     horizon : bool
         Add the apparent ``alt`` and ``az`` (from north through east), with no refraction.
     on_error : "raise" or "nan"

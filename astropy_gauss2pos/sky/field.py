@@ -18,13 +18,15 @@ from ..adapters import (
 from ..checks import Gauss2PosError, Status, warn
 from ..core import norm
 from ..orbit import KeplerOrbit, state_of
-from ..planets import GM, SOL, in_table, largest_disturbance
+from ..planets import GM, SOL, in_table, perturbation_bound
 from .ephemeris import ephemeris
 from .observers import GEOCENTER, ObserverLike, inverse_c, observer_dimensions, read_observer
 from .sight import ObserverGeometry, angle_between, line_of_sight, sky_axes
 
-_AT_ONCE = 2**17
-_LEEWAY = 1e-6  # au; for Delta T and the Earth's orientation
+_AT_ONCE = 2**17  # orbits, to limit the memory used; chosen by trial
+# Added to the perturbation bound, in au (150 km), to cover Delta T and the Earth's orientation.
+_LEEWAY = 1e-6
+_MOST_NAMED = 10  # orbits in a warning, to keep it readable
 
 
 def _candidates(
@@ -44,12 +46,10 @@ def _candidates(
         view = ObserverGeometry(
             day - epochs[rows], site.r, site.center_velocity, np.array(GM[SOL]), inverse_c(units)
         )
-        line, reach = (
-            line_of_sight(r, v, view)[0],
-            largest_disturbance(r, v, epochs[rows], day) + _LEEWAY,
-        )
-        with np.errstate(invalid="ignore"):  # a reach beyond the observer gives NaN
-            margin = np.arcsin(reach / norm(line))
+        line = line_of_sight(r, v, view)[0]
+        bound = perturbation_bound(r, v, epochs[rows], day) + _LEEWAY
+        with np.errstate(invalid="ignore"):  # a bound beyond the observer gives NaN
+            margin = np.arcsin(bound / norm(line))
             chosen[rows] = ~(np.arccos(line @ axis / norm(line)) > radius + margin)
     return chosen
 
@@ -88,11 +88,12 @@ def warn_of_lost(seen: QTable, lost: np.ndarray) -> None:
         names = np.unique(
             np.asarray(seen["object" if "object" in seen.colnames else "orbit"])[lost]
         )
+        listed = ", ".join(map(str, names[:_MOST_NAMED]))
+        if len(names) > _MOST_NAMED:
+            listed += ", ..."
         warn(
             f"{len(names)} of the orbits could not be followed to that time, for an impact, a "
-            f"missing state or an epoch outside 1787 to 2200: {', '.join(map(str, names[:10]))}"
-            + ", ..."
-            * (len(names) > 10)
+            f"missing state or an epoch outside 1787 to 2200: {listed}"
         )
 
 
@@ -105,8 +106,8 @@ def find_in_field(
 ) -> QTable:
     """List the objects of a catalogue that are within a radius of a place on the sky.
 
-    The planets' pull is always modelled. An orbit is left unintegrated only if a bound on that
-    pull shows that it cannot reach the field. A warning names orbits that cannot be followed.
+    Planetary perturbations are always modelled. An orbit is left unintegrated only if a bound on
+    them shows that it cannot reach the field. A warning names orbits that cannot be followed.
 
     Parameters
     ----------

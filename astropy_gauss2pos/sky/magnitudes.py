@@ -4,7 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 MAGNITUDES = ("H", "G", "M1", "K1")
+# The conventional G of an asteroid, and K1 of a comet (brightness as r^-4), where none is given.
 USUAL_SLOPE, _COMET_SLOPE = 0.15, 10.0
+# The constants of the two phase functions exp(-A tan(phase / 2)^B) of Bowell et al. (1989).
+_A1, _B1, _A2, _B2 = 3.33, 0.63, 1.87, 1.22
+# The phase function vanishes at 180 degrees. This arbitrary floor keeps its logarithm finite.
+_DARKEST = 1e-30
 # V minus each band, for a typical asteroid, as the MPC converts them.
 _TO_V = {"U": -1.3, "B": -0.8, "g": -0.35, "w": -0.13, "c": -0.05, "V": 0.0, "v": 0.0, "r": 0.14}
 _TO_V |= {"L": 0.2, "z": 0.26, "G": 0.28, "i": 0.32, "y": 0.32, "o": 0.33, "R": 0.4, "C": 0.4}
@@ -17,8 +22,8 @@ def dimming(
 ) -> np.ndarray:
     """Return V - H by Bowell et al. (1989), from distances in au and the phase angle in radians."""
     tangent, slope = np.tan(phase / 2), np.asarray(slope)
-    lit = (1 - slope) * np.exp(-3.33 * tangent**0.63) + slope * np.exp(-1.87 * tangent**1.22)
-    return 5 * np.log10(sun_distance * distance) - 2.5 * np.log10(np.maximum(lit, 1e-30))
+    lit = (1 - slope) * np.exp(-_A1 * tangent**_B1) + slope * np.exp(-_A2 * tangent**_B2)
+    return 5 * np.log10(sun_distance * distance) - 2.5 * np.log10(np.maximum(lit, _DARKEST))
 
 
 def to_visual(bands: np.ndarray) -> np.ndarray:

@@ -48,7 +48,11 @@ class _Unsaid(str):
 GEOCENTER = _Unsaid("500")
 _AU_A_DAY = u.au / u.day
 # Up to here a geocentric coordinate is a spacecraft's plain vector, with no aberration in it.
+# The Lagrange points L1 and L2 are at one Hill radius; the factor is a margin chosen by trial.
 _SPACECRAFT = 3 * HILL_RADIUS
+# A vector longer than this is more likely from the Sun than from a planet. It is just inside
+# Mercury's perihelion.
+_LIKELY_HELIOCENTRIC = 0.3 * u.au
 
 
 class Observer(NamedTuple):
@@ -215,7 +219,7 @@ def read_observer(
     if center.name == "sun" or not when.dated or center.name not in CENTERS:
         return resting
     if bare:
-        if farthest(r) > 0.3 * u.au:
+        if farthest(r) > _LIKELY_HELIOCENTRIC:
             warn(
                 f"the origin of observer is in doubt, and is taken to be {center}; give it a frame"
             )

@@ -8,7 +8,10 @@ from numpy.typing import ArrayLike
 from ..core import dot, kernels, norm
 from ..planets import Forces, propagate_perturbed
 
-_SHORT_STEP = 60 / 86400
+# A correction to the light time is applied with the centre's gravity alone if it is shorter than a
+# minute (in days) and than this fraction of the light time. A longer one is integrated anew, at
+# most this many times. All three were chosen by trial.
+_SHORT_STEP, _SHORT_FRACTION, _MAX_ITERATIONS = 60 / 86400, 0.05, 4
 
 
 class ObserverGeometry(NamedTuple):
@@ -16,9 +19,7 @@ class ObserverGeometry(NamedTuple):
 
     time: np.ndarray  # from the epoch of the states
     observer: np.ndarray  # from the centre
-    center_velocity: (
-        np.ndarray
-    )  # the centre's barycentric velocity, which counts during the light time
+    center_velocity: np.ndarray  # barycentric; the centre moves during the light time
     mu: np.ndarray
     inverse_c: float  # 1 / c, or 0 for no light time
 
@@ -85,17 +86,17 @@ def perturbed_line_of_sight(
     guess = norm(line_of_sight(state[..., :3], state[..., 3:], view)[0]) * view.inverse_c
     delay = np.nan_to_num(guess, posinf=0.0)
     path = propagate_perturbed(state, epoch, view.time - delay, forces, with_partials)
-    for _ in range(4):
-        place, motion = path.state[..., :3], path.state[..., 3:]
+    for _ in range(_MAX_ITERATIONS):
+        position, motion = path.state[..., :3], path.state[..., 3:]
         line, recession = (
-            place - view.observer - view.center_velocity * delay[..., None],
+            position - view.observer - view.center_velocity * delay[..., None],
             motion + view.center_velocity,
         )
         distance = norm(line)
         doppler = 1 + dot(line, recession) / distance * view.inverse_c
         step = (distance * view.inverse_c - delay) / doppler
-        # Over a short step the centre's pull alone is enough; the others are integrated anew.
-        if not np.any(far := np.abs(step) > np.minimum(_SHORT_STEP, 0.05 * delay)):
+        # Over a short step the centre's gravity alone is enough; the others are integrated anew.
+        if not np.any(far := np.abs(step) > np.minimum(_SHORT_STEP, _SHORT_FRACTION * delay)):
             break
         delay = np.where(far, delay + step, delay)
         again = propagate_perturbed(
@@ -103,7 +104,7 @@ def perturbed_line_of_sight(
         )
         for old, new in zip(path[:3], again[:3], strict=True):
             old[far] = new[far]
-    change = (view.mu * step / norm(place) ** 3)[..., None] * place
+    change = (view.mu * step / norm(position) ** 3)[..., None] * position
     line = line - (recession + change / 2) * step[..., None]
     partials = path.transition[..., :3, :]
     if with_partials:  # the light time changes with the distance
@@ -114,7 +115,7 @@ def perturbed_line_of_sight(
 
 @np.errstate(all="ignore")
 def sky_offset_partials(line: np.ndarray, partials: np.ndarray, axes: np.ndarray) -> np.ndarray:
-    """Return the derivatives (..., 2, 6) of `sky_offsets`, from those of the line."""
+    """Return the partials (..., 2, 6) of `sky_offsets`, from those of the line."""
     distance = norm(line)[..., None]
     outward = sky_offsets(line, axes)[..., None] * (line / distance + axes[2])[..., None, :]
     scale = 2 / (distance + dot(line, axes[2])[..., None])

@@ -36,7 +36,7 @@ def close_approaches(
     body: CenterName = "earth",
     within: u.Quantity = _NEAR,
 ) -> QTable:
-    """List the closest approaches to a body, and the impacts on it, with the planets' pull.
+    """List the closest approaches to a body, and the impacts on it, along the perturbed orbit.
 
     An approach is a least distance between ``start`` and ``end``. Each orbit is taken as exact;
     :doc:`/planets` has the forces. A warning names orbits that end on another body, or before

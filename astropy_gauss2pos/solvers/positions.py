@@ -86,7 +86,7 @@ class PositionsSolution(Solution):
 
     @property
     def jacobian(self) -> np.ndarray | None:
-        """The derivatives of (v1, v2) by (r1, r2, t2 - t1), or None without ``derivatives=True``.
+        """The partials of (v1, v2) by (r1, r2, t2 - t1), or None without ``derivatives=True``.
 
         It is a plain array of shape (..., 6, 7), in the units and on the axes of the orbit.
         """
@@ -228,7 +228,7 @@ def solve_positions(
     on_error : "raise" or "nan"
         With ``"nan"``, a row that has no solution gets NaN and a `Status`, and the rest are kept.
     planets : bool
-        Correct Gauss's orbit until the trajectory with the planets' pull (see :doc:`/planets`)
+        Correct Gauss's orbit until the trajectory with :doc:`planetary perturbations </planets>`
         meets both positions. ``orbit`` then osculates at t1 and ``v2`` is the real arrival, while
         ``eta`` stays that of Gauss's orbit. Neither position may lie inside a planet.
     light_time : bool, optional
@@ -294,12 +294,12 @@ def solve_positions(
         rows = {name: layout.rows(shape) for name, shape in shapes.items()}
         require_broadcast(**rows, t1=start.shape, t2=end.shape)
         raise
-    (v1, v2, eta, *slopes, r1), status, failures = outcome
+    (v1, v2, eta, *partials, r1), status, failures = outcome
     if planets:
         model = Model.of(about, mu, units, plane, start.dated)
         times = layout.spread(start.days), dt.evaluate()
         correct_velocities(model, (r1, r2, v1, v2), times, status)
-        slopes = [real_jacobian(model, r1, v1, times) for _ in slopes]
+        partials = [real_jacobian(model, r1, v1, times) for _ in partials]
         failures = int(status.any())
     layout.add_mask(start.mask)
     layout.add_mask(end.mask)
@@ -307,9 +307,9 @@ def solve_positions(
         culprits = _culprits(status, r1, r2) if failures and on_error == "raise" else ""
         status = layout.settle(status, on_error, culprits)
         if status.any():
-            for result in (v1, v2, eta, *slopes):
+            for result in (v1, v2, eta, *partials):
                 result[status != 0] = np.nan
             r1 = blank_failed(r1, status, vector=True)
     return PositionsSolution(
-        State(r1, v1, mu, start, units, about, plane, layout), v2, eta, status, dt, *slopes
+        State(r1, v1, mu, start, units, about, plane, layout), v2, eta, status, dt, *partials
     )

@@ -7,14 +7,22 @@ from ..core import norm
 from ..orbit import Model
 from ..planets import SOL, Forces, propagate_perturbed
 
-# A miss is nothing below this share of the path, or near the rounding of a heliocentric position.
-_MET, _ROUNDING = 1e-13, 3e-15
-# Where Newton's method stalls on the integrator's own error, this much is accepted.
-_NEAR = 1e-10
-# No step changes the velocity by more than this share, so the orbit stays of Gauss's family.
-_STRIDE = 0.1
-# Where the full pull is too much for Newton's method, it is turned up by these stages.
+# The numbers below were chosen by trial, except where a reason is given.
+# Newton's method has converged when the residual is below this fraction of the path's length.
+_TOLERANCE = 1e-13
+# Where it stalls on the integrator's own error, this larger fraction is accepted.
+_STALLED_TOLERANCE = 1e-10
+# Both are widened by the rounding of a heliocentric position, about 14 times the machine epsilon.
+_ROUNDING = 3e-15
+_MAX_ITERATIONS = 30
+# No step changes the velocity by more than this fraction, so the orbit stays of Gauss's family.
+_MAX_STEP = 0.1
+# Where Newton's method fails with the full perturbations, the planets' masses are raised to their
+# true values in these stages (a continuation method).
 _STRENGTHS = (0.01, 0.03, 0.07, 0.15, 0.25, 0.4, 0.55, 0.7, 0.85, 1.0)
+# The step of a central difference, as a fraction of distance over speed. Near the cube root of the
+# machine epsilon, the errors of truncation and rounding balance.
+_DIFFERENCE_STEP = 1e-5
 
 
 @np.errstate(all="ignore")
@@ -27,26 +35,27 @@ def _newton(
     floor = _ROUNDING * (1 + norm(goal))
     best, status = np.full(len(dt), np.inf), np.zeros(len(dt), np.int8)
     active = np.arange(len(dt))
-    for count in range(30):
+    for count in range(_MAX_ITERATIONS):
         if not active.size:
             break
         path = propagate_perturbed(
             trial[active], epoch[active], dt[active], forces, with_partials=True
         )
-        miss = goal[active] - path.state[:, :3]
-        better = norm(miss) < best[active]
+        residual = goal[active] - path.state[:, :3]
+        better = norm(residual) < best[active]
         if count == 0:
             status = path.status.copy()
         rows, back = active[better], active[~better]
-        start[rows], end[rows], best[rows] = trial[rows], path.state[better], norm(miss[better])
-        step = (np.linalg.pinv(path.transition[better, :3, 3:]) @ miss[better, :, None])[..., 0]
+        start[rows], end[rows], best[rows] = trial[rows], path.state[better], norm(residual[better])
+        inverse = np.linalg.pinv(path.transition[better, :3, 3:])
+        step = (inverse @ residual[better, :, None])[..., 0]
         trial[rows, 3:] += (
-            step * np.minimum(1, _STRIDE * norm(start[rows, 3:]) / norm(step))[:, None]
+            step * np.minimum(1, _MAX_STEP * norm(start[rows, 3:]) / norm(step))[:, None]
         )
         trial[back] = (trial[back] + start[back]) / 2
-        enough = np.where(better, _MET, _NEAR) * size[active] + floor[active]
+        enough = np.where(better, _TOLERANCE, _STALLED_TOLERANCE) * size[active] + floor[active]
         active = active[(best[active] > enough) & (status[active] == 0)]
-    status[(status == 0) & (best > _NEAR * size + floor)] = Status.NO_TRAJECTORY
+    status[(status == 0) & (best > _STALLED_TOLERANCE * size + floor)] = Status.NO_TRAJECTORY
     return start, end, status
 
 
@@ -81,21 +90,23 @@ def correct_velocities(
 def real_jacobian(
     model: Model, r1: np.ndarray, v1: np.ndarray, times: tuple[np.ndarray, ...]
 ) -> np.ndarray:
-    """Return the derivatives of (v1, v2) by (r1, r2, dt) at fixed t1, along the trajectories."""
+    """Return the partials of (v1, v2) by (r1, r2, dt) at fixed t1, along the trajectories."""
     start, (epoch, dt) = model.pack(r1, v1), times
     path = propagate_perturbed(start, epoch, dt * model.time, model.forces, with_partials=True)
     # The acceleration at the end, over a step that is short beside the time to cross the distance.
-    step = 1e-5 * norm(path.state[..., :3]) / norm(path.state[..., 3:])
+    step = _DIFFERENCE_STEP * norm(path.state[..., :3]) / norm(path.state[..., 3:])
     before, after = (
         propagate_perturbed(path.state, epoch + dt * model.time, x, model.forces).state
         for x in (-step, step)
     )
     change = np.concatenate(model.unpack((after - before) / (2 * step[..., None])), -1) * model.time
     into = model.pack(np.eye(6)[:, :3], np.eye(6)[:, 3:]).T
-    slopes = np.linalg.solve(into, np.eye(6)) @ path.transition @ into
+    transition = np.linalg.solve(into, np.eye(6)) @ path.transition @ into
     # Whatever changes at the start or in the time, v1 must change so that the end meets r2.
-    free = np.concatenate([slopes[..., :3], np.zeros_like(slopes[..., :3]), change[..., None]], -1)
-    solved = np.isfinite(slopes[..., :1, :1])
-    steering = np.where(solved, slopes[..., :3, 3:], np.eye(3))
-    first = np.linalg.inv(steering) @ (np.eye(3, 7, 3) - free[..., :3, :])
-    return np.concatenate([first, free[..., 3:, :] + slopes[..., 3:, 3:] @ first], axis=-2)
+    free = np.concatenate(
+        [transition[..., :3], np.zeros_like(transition[..., :3]), change[..., None]], -1
+    )
+    solved = np.isfinite(transition[..., :1, :1])
+    by_velocity = np.where(solved, transition[..., :3, 3:], np.eye(3))
+    first = np.linalg.inv(by_velocity) @ (np.eye(3, 7, 3) - free[..., :3, :])
+    return np.concatenate([first, free[..., 3:, :] + transition[..., 3:, 3:] @ first], axis=-2)

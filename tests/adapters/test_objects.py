@@ -216,9 +216,9 @@ def test_a_double_root_that_noise_has_removed():
             found = g2p.solve_directions(coords, times, plane="equator")
             nearest = min(found, key=lambda orbit, truth=truth: relative(orbit.r, truth.r))
             assert relative(nearest.r, truth.r) < 0.1
-            miss = apart(ephemeris(nearest, times), {"ra": coords.ra, "dec": coords.dec}).max()
-            assert miss < 0.5 * u.arcsec
-            lost += miss > 1e-4 * u.arcsec
+            residual = apart(ephemeris(nearest, times), {"ra": coords.ra, "dec": coords.dec}).max()
+            assert residual < 0.5 * u.arcsec
+            lost += residual > 1e-4 * u.arcsec
     assert lost >= 1
 
 

@@ -118,8 +118,8 @@ def test_derived_elements():
     assert orbit.r_a[1] == orbit.period[1].value * u.au == np.inf * u.au
     assert_close(orbit.areal_velocity[0] * orbit.period[0], 20 * np.pi * u.au**2, 1e-12 * u.au**2)
     step = 0.01 * u.day
-    slope = (orbit.propagate(step).v - orbit.propagate(-step).v) / (2 * step)
-    assert relative(orbit.acceleration, slope).max() < 1e-8
+    difference = (orbit.propagate(step).v - orbit.propagate(-step).v) / (2 * step)
+    assert relative(orbit.acceleration, difference).max() < 1e-8
 
 
 @pytest.mark.parametrize("ecc", [0, 0.3, 0.99, 1, 1.01, 4])

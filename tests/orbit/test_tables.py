@@ -127,8 +127,8 @@ def test_a_distribution_gives_distributions():
         (orbit[1].propagate([5, 6] * u.day).r, one.orbit[1].propagate([5, 6] * u.day).r),
         (orbit.reshape(3, 1).propagate(ends).nu, one.orbit.reshape(3, 1).propagate(ends).nu),
     ]
-    for spread, single in pairs:
-        np.testing.assert_array_equal(spread.distribution[..., 7], single)
+    for sampled, single in pairs:
+        np.testing.assert_array_equal(sampled.distribution[..., 7], single)
     assert np.all(orbit.periapsis_time[..., 7] == one.orbit.periapsis_time)
     assert np.all(orbit.a.pdf_std() > 0)
     assert "+/-" in repr(orbit[0])

@@ -160,8 +160,8 @@ def test_a_planet_from_erfa_is_still_itself():
     for name in ("mars", "saturn", "earth-moon-barycenter"):
         (r, v), (sun_r, sun_v) = (get_body_barycentric_posvel(x, DATE) for x in (name, "sun"))
         orbit = KeplerOrbit.from_vectors((r - sun_r).xyz, (v - sun_v).xyz, DATE)
-        pulled, free = (orbit.propagate(1 * u.yr, planets=choice).r for choice in (True, False))
-        assert 1e-6 * u.au < apart(pulled, free) < 2e-3 * u.au
+        perturbed, free = (orbit.propagate(1 * u.yr, planets=choice).r for choice in (True, False))
+        assert 1e-6 * u.au < apart(perturbed, free) < 2e-3 * u.au
 
 
 def test_the_node_of_a_satellite_moves_with_j2():
@@ -172,23 +172,23 @@ def test_the_node_of_a_satellite_moves_with_j2():
     assert u.isclose(rate, 360 * u.deg / u.yr, rtol=0.02)
 
 
-def test_the_derivatives_through_a_flyby():
+def test_the_state_transition_matrix_through_a_flyby():
     orbit = beside("earth", [1e6, 4e4, 0], [-8, 0, 0.2])
     state, nudges = np.append(orbit.r.value, orbit.v.value), np.diag([1e-9] * 3 + [1e-10] * 3)
     ahead, behind = (
         propagate_perturbed(state + sign * nudges, 7732.7, 40.0).state for sign in (1, -1)
     )
-    slopes = propagate_perturbed(state, 7732.7, 40.0, with_partials=True).transition
-    assert_close(slopes, (ahead - behind).T / 2 / np.diag(nudges), 1e-3 * abs(slopes).max())
+    transition = propagate_perturbed(state, 7732.7, 40.0, with_partials=True).transition
+    assert_close(transition, (ahead - behind).T / 2 / np.diag(nudges), 1e-3 * abs(transition).max())
 
 
 def test_a_deep_flyby_as_scipy_integrates_it():
     # For an hour the Earth's centre is all but inertial, and J2 is along z in 2000.
-    gm, bulge = 398600.4355, 1.5 * 1.08262539e-3 * 6378.1366**2
+    gm, j2_term = 398600.4355, 1.5 * 1.08262539e-3 * 6378.1366**2
 
     def rates(_, y):
         r = np.linalg.norm(y[:3])
-        flat = bulge / r**2 * (np.array([1, 1, 3]) - 5 * (y[2] / r) ** 2)
+        flat = j2_term / r**2 * (np.array([1, 1, 3]) - 5 * (y[2] / r) ** 2)
         return [*y[3:], *(-gm / r**3 * y[:3] * (1 + flat))]
 
     start = np.array([-9000, 8000, 3000, 9.0, 1, 2])
@@ -265,7 +265,7 @@ def test_two_positions_that_fail_leave_the_others():
 def test_the_command(capsys):
     assert main(["positions", str(ROOT / "examples" / "mars.csv"), "--planets"]) == 0
     printed = capsys.readouterr().out
-    assert "pull is modelled" in printed
+    assert "perturbations are modelled" in printed
     assert " 1.5236" in printed
 
 

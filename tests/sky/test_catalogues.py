@@ -13,7 +13,7 @@ import astropy_gauss2pos as g2p
 from astropy_gauss2pos import Gauss2PosError, Gauss2PosWarning, KeplerOrbit, ephemeris, read_orbits
 from astropy_gauss2pos.adapters import offline
 from astropy_gauss2pos.cli import main
-from astropy_gauss2pos.planets import largest_disturbance
+from astropy_gauss2pos.planets import perturbation_bound
 
 from ..helpers import KMS, ROOT, assert_angles, assert_close, jpl_orbit, shared
 from ..populations import CLASSES, bodies, catalogue_text, survey
@@ -60,15 +60,15 @@ def test_altitude_and_azimuth_against_astropy():
 
 @pytest.mark.parametrize("kind", CLASSES)
 @pytest.mark.parametrize("days", [-400, 30, 365, 1500])
-def test_the_bound_on_the_planets_pull_holds(kind, days):
+def test_the_perturbation_bound_holds(kind, days):
     orbits = bodies(kind, 500, np.random.default_rng(days % 7)).to_plane("equator")
     start = Time(9000.0 + 2451545, format="jd", scale="tdb")
     orbits = KeplerOrbit.from_vectors(orbits.r, orbits.v, start)
-    free, pulled = (
+    free, perturbed = (
         orbits.propagate(days * u.day, planets=x, on_error="nan") for x in (False, True)
     )
-    bound = largest_disturbance(orbits.r.value, orbits.v.value, np.full(500, 9000.0), 9000.0 + days)
-    assert not np.any(np.linalg.norm((free.r - pulled.r).value, axis=1) > bound / 2)
+    bound = perturbation_bound(orbits.r.value, orbits.v.value, np.full(500, 9000.0), 9000.0 + days)
+    assert not np.any(np.linalg.norm((free.r - perturbed.r).value, axis=1) > bound / 2)
     assert np.isfinite(bound).mean() > (0.5 if abs(days) < 500 else 0)
 
 

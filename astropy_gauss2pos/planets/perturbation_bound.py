@@ -1,4 +1,4 @@
-"""How far, at most, the planets can take a body from its two-body path about the Sun.
+"""A bound on how far planetary perturbations move a body from its two-body path about the Sun.
 
 Each impulse is taken at its largest and in its worst direction. It then grows with the time that is
 left, and by a factor for the drift along the orbit.
@@ -25,16 +25,27 @@ _RINGS = {
     "neptune": (29.7, 30.4),
 }
 _PLANETS = [BODY_NAMES.index(name) for name in _RINGS]
-_MASSES = GM[_PLANETS] * 1.02  # the Moon counts with the Earth
+_MASSES = GM[_PLANETS] * 1.02  # 2% more covers the Moon, which has 1.2% of the Earth's mass
 _INNER, _OUTER = np.array(list(_RINGS.values())).T
-_ON_THE_SUN = float(np.sum(_MASSES / _INNER**2))
-_STEP = 12.0  # days
-# Between two steps a path near a planet leaves its chord by this share of their distance.
-_SLACK = _STEP**2 * GM[SOL] / _INNER**3 / 4
-_NEAR_THE_SUN, _LONGEST = 0.25, 2000.0  # no bound is tried for a smaller q or more days
 _MU = np.array(GM[SOL])
-_MOON = 0.003  # au
-_CALM = 3e-7  # au/day^2; an orbit that is never pulled more is not followed step by step
+# The largest acceleration that the planets give the Sun: the indirect term, in au/day^2.
+_INDIRECT = float(np.sum(_MASSES / _INNER**2))
+_MOON_DISTANCE = 0.003  # au; just beyond the Moon's apogee
+
+# The remaining numbers were chosen by trial. The tests compare the bound with integrated orbits.
+_STEP = 12.0  # days
+# Between two steps a path near a planet leaves its chord by this fraction of their distance.
+_SLACK = _STEP**2 * GM[SOL] / _INNER**3 / 4
+# No bound is tried for a smaller perihelion distance (au), nor step by step over more days.
+_NEAR_THE_SUN, _LONGEST = 0.25, 2000.0
+# An orbit is taken to come this much nearer to a planet's ring than its apsides do, in au.
+_RING_MARGIN = 0.05
+# An orbit whose perturbing acceleration stays below this, in au/day^2, needs no stepping.
+_WEAK_ACCELERATION = 3e-7
+# An impulse displaces a body by at most this multiple of impulse times time, apart from the drift
+# along the orbit. In Hill's equations that drift is three times the impulse times time.
+_PERIODIC_GROWTH, _ALONG_TRACK_GROWTH = 2, 3
+_TASK_ROWS = CHUNK // 4
 
 
 @kernel(*[INPUT] * 5, NUMBER, OUTPUT, OUTPUT)
@@ -46,13 +57,13 @@ def _step(
     growth: np.ndarray,
     days: float,
     impulse: np.ndarray,
-    reach: np.ndarray,
+    bound: np.ndarray,
 ) -> int:
     """Add a step's impulses and displacement. `first` and `last` are the planets at its ends."""
     for planet in range(len(_MASSES)):
         px, py, pz = first[3 * planet], first[3 * planet + 1], first[3 * planet + 2]
         qx, qy, qz = last[3 * planet], last[3 * planet + 1], last[3 * planet + 2]
-        for i in range(reach.size):
+        for i in range(bound.size):
             x, y, z = before[3 * i] - px, before[3 * i + 1] - py, before[3 * i + 2] - pz
             u, v, w = after[3 * i] - qx - x, after[3 * i + 1] - qy - y, after[3 * i + 2] - qz - z
             start, along, chord = (
@@ -63,11 +74,11 @@ def _step(
             part = min(max(-along / chord, 0.0), 1.0)
             nearest = math.sqrt(abs(start + part * (2 * along + part * chord)))
             farthest = math.sqrt(max(start, start + 2 * along + chord))
-            clear = max(nearest - _SLACK[planet] * farthest - _MOON - reach[i], 0.0)
+            clear = max(nearest - _SLACK[planet] * farthest - _MOON_DISTANCE - bound[i], 0.0)
             impulse[i] += _MASSES[planet] * days / (clear * clear)
-    for i in range(reach.size):
-        impulse[i] += _ON_THE_SUN * days
-        reach[i] += impulse[i] * days * growth[i]
+    for i in range(bound.size):
+        impulse[i] += _INDIRECT * days
+        bound[i] += impulse[i] * days * growth[i]
     return 0
 
 
@@ -78,40 +89,43 @@ def _stepwise(
     spans, sign = np.abs(after), math.copysign(1.0, after[0])
     back = _STEP * np.arange(math.ceil(spans[0] / _STEP), -1, -1)
     planets = np.stack([body_state(x, SOL, day - sign * back)[:, :3] for x in _PLANETS], axis=1)
-    impulse, reach, places = np.zeros(len(r)), np.zeros(len(r)), np.zeros((0, 3))
+    impulse, bound, positions = np.zeros(len(r)), np.zeros(len(r)), np.zeros((0, 3))
     for step, days in enumerate(back):
         # An orbit joins at the last step before its epoch.
-        count, old = int(np.searchsorted(-spans, -(days - _STEP))), len(places)
+        count, old = int(np.searchsorted(-spans, -(days - _STEP))), len(positions)
         (ends, _), _, _ = kernels.propagate(r[:count], v[:count], after[:count] - sign * days, _MU)
         if old:
-            given = places, ends[:old], planets[step - 1], planets[step], growth[:old]
-            _step(*(x.ravel() for x in given), _STEP, impulse[:old], reach[:old])
-        places = ends
-    return reach
+            given = positions, ends[:old], planets[step - 1], planets[step], growth[:old]
+            _step(*(x.ravel() for x in given), _STEP, impulse[:old], bound[:old])
+        positions = ends
+    return bound
 
 
 @np.errstate(all="ignore")
-def largest_disturbance(r: np.ndarray, v: np.ndarray, epoch: np.ndarray, day: float) -> np.ndarray:
+def perturbation_bound(r: np.ndarray, v: np.ndarray, epoch: np.ndarray, day: float) -> np.ndarray:
     """Return a bound in au, or infinity, for flat rows of heliocentric states on ICRS axes."""
     conic, after = Conic(r, v, _MU), day - epoch
     r_p, r_a, span = conic.r_p, conic.r_a, np.abs(after)
     # A change of speed changes the period; on a long orbit only the part that is travelled counts.
     size = np.minimum(np.abs(conic.a), np.cbrt(GM[SOL] * span**2) + norm(r))
-    growth, pull = 2 + 3 * size * (1 + conic.ecc) / r_p, np.full(len(r), _ON_THE_SUN)
+    growth = _PERIODIC_GROWTH + _ALONG_TRACK_GROWTH * size * (1 + conic.ecc) / r_p
+    acceleration = np.full(len(r), _INDIRECT)
     for mass, inner, outer in zip(_MASSES, _INNER, _OUTER, strict=True):
-        pull += mass / np.maximum(np.maximum(r_p - outer, inner - r_a) - 0.05, 0) ** 2
-    reach = pull * span**2 / 2 * growth
+        acceleration += (
+            mass / np.maximum(np.maximum(r_p - outer, inner - r_a) - _RING_MARGIN, 0) ** 2
+        )
+    bound = acceleration * span**2 / 2 * growth
     bounded = (r_p > _NEAR_THE_SUN) & in_table(epoch)
-    rough = ~(pull < _CALM) & bounded & (span < _LONGEST)
-    reach[~(pull < _CALM) | ~bounded] = np.inf
+    stepped = ~(acceleration < _WEAK_ACCELERATION) & bounded & (span < _LONGEST)
+    bound[~(acceleration < _WEAK_ACCELERATION) | ~bounded] = np.inf
     tasks = []
     for sign in (1, -1):
-        rows = np.flatnonzero(rough & (np.copysign(1, after) == sign))
+        rows = np.flatnonzero(stepped & (np.copysign(1, after) == sign))
         rows = rows[np.argsort(-span[rows], kind="stable")]
-        tasks += [rows[start : start + CHUNK // 4] for start in range(0, len(rows), CHUNK // 4)]
+        tasks += [rows[start : start + _TASK_ROWS] for start in range(0, len(rows), _TASK_ROWS)]
 
     def follow_rows(rows: np.ndarray) -> None:
-        reach[rows] = _stepwise(r[rows], v[rows], after[rows], growth[rows], day)
+        bound[rows] = _stepwise(r[rows], v[rows], after[rows], growth[rows], day)
 
     share(follow_rows, tasks)
-    return np.where(reach >= 0, reach, np.inf)
+    return np.where(bound >= 0, bound, np.inf)
