@@ -1,14 +1,18 @@
-"""Files and tables: a reader for each format, and the writers.
+"""Files and tables: the readers, sorted by what they read, and the writers.
+
+A new format goes into `observations`, `orbits` or `positions`, each of which has one module for
+each format. They build on `plain`, which reads tables of any kind, and share the parser of
+Horizons' tables (`horizons`) and the MPC's `designations`. `output` writes tables, and `registry`
+offers the readers to astropy's ``Table.read``.
 
 Each public ``read_*`` has a ``load_*`` for the command, which also reports its progress.
 """
 
 from .designations import unpack
-from .element_columns import Frame
-from .observation_files import as_observations, load_observations, read_observations
-from .orbit_files import load_orbits, read_orbits
+from .observations import as_observations, load_observations, read_observations
+from .orbits import Frame, load_orbits, read_orbits
 from .output import SUFFIXES, iso_dates, printable, replacing, write_table
-from .position_files import PositionFile, load_positions, read_positions
+from .positions import PositionFile, load_positions, read_positions
 from .registry import register_readers
 
 __all__ = [

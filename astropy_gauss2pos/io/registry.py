@@ -10,14 +10,10 @@ from typing import IO
 from astropy.io import registry
 from astropy.table import QTable, Table
 
-from .ades import is_psv
-from .mpc_orbits import is_comet_list, is_mpcorb
-from .obs80 import is_obs80
-from .observation_files import read_observations
-from .orbit_files import read_orbits
+from .observations import is_obs80, is_psv, is_rwo, read_observations
+from .orbits import is_comet_list, is_mpcorb, read_orbits
 from .plain import is_json
-from .position_files import read_positions
-from .rwo import is_rwo
+from .positions import read_positions
 
 
 def _head(path: object, stream: IO[bytes] | None) -> str:

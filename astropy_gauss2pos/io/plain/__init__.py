@@ -1,4 +1,8 @@
-"""What every reader shares: limits, encodings, delimiters, columns and dates."""
+"""Tables of any kind: limits, encodings, delimiters, columns and dates.
+
+Nothing here knows what a table is about. A new container that any reader could use, as FITS or a
+spreadsheet is, goes into `tables`, and a new spelling of dates into `dates`.
+"""
 
 from .columns import (
     OBJECT_HEADINGS,
@@ -11,7 +15,7 @@ from .columns import (
     sift,
 )
 from .content import Typed, content_of
-from .dates import SCALES, TIME_HEADINGS, Scale, clock_of, read_times, reconcile
+from .dates import SCALES, TIME_HEADINGS, Scale, clock_of, julian_dates, read_times, reconcile
 from .delimited import read_delimited
 from .fields import SEXAGESIMAL, RowFields, angle_unit
 from .fixed import BLANK, blocks, codes_of, decimals, even_lines, texts
@@ -66,6 +70,7 @@ __all__ = [
     "guarded_parser",
     "is_json",
     "is_xml",
+    "julian_dates",
     "keys_of",
     "line_error",
     "match_heading",

@@ -111,6 +111,16 @@ def _julian(group: _Group, kind: str | None, notes: list[str]) -> tuple[np.ndarr
     return day, fraction
 
 
+def julian_dates(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
+    """Return NaN where a date is absent, and infinity where there is no such date."""
+    parts = (
+        np.nan_to_num(x, posinf=0, neginf=0).clip(-9999, 9999).astype("i")
+        for x in (year, month, np.floor(day))
+    )
+    start, days, fault = erfa.ufunc.cal2jd(*parts)
+    return np.where(np.isnan(year), np.nan, np.where(fault, np.inf, start + days + day % 1))
+
+
 def clock_of(fraction: np.ndarray) -> tuple[np.ndarray, ...]:
     """Return the hour, minute and second. The fraction is of 86400 seconds, also on a leap day."""
     minutes, seconds = np.divmod(86400 * fraction, 60)

@@ -7,7 +7,7 @@ import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
-from ..adapters import (
+from ...adapters import (
     CENTERS,
     DAY,
     PLANES,
@@ -22,12 +22,11 @@ from ..adapters import (
     read_plane,
     units_for,
 )
-from ..checks import Gauss2PosError, Status, require_choice, warn
-from ..core import anomalies, conic, kernels, norm
-from ..orbit import KeplerOrbit
-from ..sky import MAGNITUDES
-from .mpc_orbits import julian_dates
-from .plain import (
+from ...checks import Gauss2PosError, Status, require_choice, warn
+from ...core import anomalies, conic, kernels, norm
+from ...orbit import KeplerOrbit
+from ...sky import MAGNITUDES
+from ..plain import (
     OBJECT_HEADINGS,
     SCALES,
     Column,
@@ -35,6 +34,7 @@ from .plain import (
     Reading,
     RowFields,
     count_of,
+    julian_dates,
     read_times,
     read_unit,
     reconcile,
@@ -83,6 +83,13 @@ class Frame(NamedTuple):
     plane: str | None = None
     scale: str | None = None
     unit: str | None = None
+
+
+# What the catalogues of the MPC and of JPL always use.
+MPC_FRAME = Frame("sun", "ecliptic", "tt", "au")
+JPL_FRAME = Frame("sun", "ecliptic", "tdb", "au")
+
+Part = tuple[Columns, Frame]  # what the reader of any format returns
 
 
 class Catalogue(NamedTuple):

@@ -6,11 +6,11 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
-from ..adapters import join_times, with_mask
-from ..checks import Gauss2PosError
-from ..sky import sky_axes
-from .designations import one_name_each
-from .plain import Reading, distinct, excerpt
+from ...adapters import join_times, with_mask
+from ...checks import Gauss2PosError
+from ...sky import sky_axes
+from ..designations import one_name_each
+from ..plain import Reading, distinct, excerpt
 from .records import Records
 from .tracklets import separate_tracklets
 

@@ -1,6 +1,5 @@
-"""Files of dated positions."""
+"""The entry for dated positions: recognise each source's format, read it, and join the rows."""
 
-import dataclasses
 import functools
 import re
 from collections.abc import Mapping, Sequence
@@ -11,7 +10,7 @@ import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
-from ..adapters import (
+from ...adapters import (
     BARYCENTRIC,
     CENTERS,
     PLANES,
@@ -25,11 +24,9 @@ from ..adapters import (
     rotate,
     tdb_parts,
 )
-from ..checks import Gauss2PosError, require_choice
-from .horizons import is_horizons, read_horizons
-from .plain import (
-    OBJECT_HEADINGS,
-    TIME_HEADINGS,
+from ...checks import Gauss2PosError, require_choice
+from ..horizons import is_horizons
+from ..plain import (
     Column,
     Columns,
     Meta,
@@ -40,20 +37,15 @@ from .plain import (
     Typed,
     content_of,
     each_source,
-    read_delimited,
     read_times,
     read_unit,
     reconcile,
     sift,
-    split_lines,
     stated_scale,
-    table_columns,
 )
+from .horizons import read_horizons_vectors
+from .tables import read_table
 
-_HEADINGS = TIME_HEADINGS | {axis: axis for axis in "xyz"}
-_HEADINGS |= OBJECT_HEADINGS | {"id": "object"}
-_HEADINGS |= {"center": "center", "centre": "center", "plane": "plane"}
-_REQUIRED = ("time", "x", "y", "z")
 _DEFAULTS = {"unit": "au", "center": "sun", "plane": "equator", "scale": "utc"}
 
 
@@ -112,23 +104,10 @@ def _order(names: np.ndarray, time: TimeLike) -> np.ndarray:
 
 
 def _tables(source: Source, reading: Reading) -> list[tuple[Columns, Meta]]:
-    content = content_of(source, reading)
-    if isinstance(content, Typed):
-        return [(table_columns(content.columns, _HEADINGS, _REQUIRED, reading), content.meta)]
-    if not is_horizons(text := cast(str, content)):
-        return [(read_delimited(split_lines(text), _HEADINGS, _REQUIRED, reading), {})]
-    tables: list[tuple[Columns, Meta]] = []
-    for columns, center, plane, unit, _ in read_horizons(text, "cartesian"):
-        if not {"X", "Y", "Z"} <= set(columns):
-            raise Gauss2PosError("the Horizons table has no columns X, Y and Z")
-        axes = {x: dataclasses.replace(columns[x.upper()], qualifier=unit) for x in "xyz"}
-        tables.append(
-            (
-                axes | {key: columns[key] for key in ("time", "object")},
-                {"center": center, "plane": plane},
-            )
-        )
-    return tables
+    content = cast(Typed | str, content_of(source, reading))
+    if not isinstance(content, Typed) and is_horizons(content):
+        return read_horizons_vectors(content)
+    return [read_table(content, reading)]
 
 
 def _part(columns: Columns, meta: Meta, given: dict[str, Any], reading: Reading) -> _Part:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..sky import angle_between
+from ...sky import angle_between
 
 # Follow-up by other sites keeps the name, and is told by lying on the track: within so many days,
 # and no further than a degree and this many times the motion, or a degree a day if that is unknown.

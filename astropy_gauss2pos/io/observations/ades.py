@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..checks import Gauss2PosError
-from .plain import (
+from ...checks import Gauss2PosError
+from ..plain import (
     Column,
     Columns,
     Headings,

@@ -2,7 +2,7 @@
 
 import re
 
-from .plain import Column, Columns, Reading, excerpt
+from ..plain import Column, Columns, Reading, excerpt
 from .records import require_usable
 
 # The width of the name differs between versions, so the other fields count from the date.

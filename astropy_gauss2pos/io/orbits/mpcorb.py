@@ -1,12 +1,11 @@
-"""The Minor Planet Center's catalogues in fixed columns: MPCORB, and the elements of comets."""
+"""The Minor Planet Center's catalogue of asteroids in fixed columns, ``MPCORB.DAT``."""
 
 import re
 
-import erfa
 import numpy as np
 
-from .designations import unpack
-from .plain import (
+from ..designations import unpack
+from ..plain import (
     BLANK,
     Column,
     Columns,
@@ -17,13 +16,13 @@ from .plain import (
     decimals,
     even_lines,
     excerpt,
+    julian_dates,
     texts,
 )
 
 _ASTEROID = re.compile(
     r"^\S.{18} [I-L]\d\d\w\w ( {0,2}\d{1,3}\.\d{5} {1,2}){4}0\.\d{7} ", re.MULTILINE
 )
-_COMET = re.compile(r"[- \d]{3}\d [ \d]\d [ \d]\d\.\d{4} [ \d]\d\.\d{6} [ \d]\d\.\d{6} ", re.ASCII)
 _ASTEROID_FIELDS = {
     "H": (8, 13),
     "G": (14, 19),
@@ -34,49 +33,15 @@ _ASTEROID_FIELDS = {
     "ecc": (70, 79),
     "a": (92, 103),
 }
-_COMET_FIELDS = {
-    "year": (14, 18),
-    "month": (19, 21),
-    "day": (22, 29),
-    "r_p": (30, 39),
-    "ecc": (40, 49),
-    "argp": (51, 59),
-    "raan": (61, 69),
-    "inc": (71, 79),
-    "epoch_year": (81, 85),
-    "epoch_month": (85, 87),
-    "epoch_day": (87, 89),
-    "M1": (90, 95),
-    "slope": (96, 100),
-    "object": (102, 158),
-}
 _NAME, _WIDTH = slice(166, 194), 202
 _ANGLES = re.compile(r"(\.\d{5} +\d+){3}")
-_JOINED = "holds two records; a line end is missing"
+JOINED = "holds two records; a line end is missing"
 _BASE_36 = np.full(128, -1)
 _BASE_36[[*range(48, 58), *range(65, 91)]] = range(36)
 
 
 def is_mpcorb(text: str) -> bool:
     return _ASTEROID.search(text[:30_000]) is not None
-
-
-def is_comet_list(text: str) -> bool:
-    return any(
-        0 <= match.start() <= 14
-        for line in text[:5000].split("\n")
-        if (match := _COMET.search(line))
-    )
-
-
-def julian_dates(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
-    """Return NaN where a date is absent, and infinity where there is no such date."""
-    parts = (
-        np.nan_to_num(x, posinf=0, neginf=0).clip(-9999, 9999).astype("i")
-        for x in (year, month, np.floor(day))
-    )
-    start, days, fault = erfa.ufunc.cal2jd(*parts)
-    return np.where(np.isnan(year), np.nan, np.where(fault, np.inf, start + days + day % 1))
 
 
 def _records(first: int, text: str, reading: Reading) -> tuple[np.ndarray, np.ndarray]:
@@ -87,7 +52,7 @@ def _records(first: int, text: str, reading: Reading) -> tuple[np.ndarray, np.nd
     lines, width = text.split("\n"), _NAME.stop
     joined = {i for i, line in enumerate(lines) if len(line) > _WIDTH and _ANGLES.search(line, 103)}
     for i in sorted(joined):
-        reading.reject(first + i, _JOINED)
+        reading.reject(first + i, JOINED)
     kept = [i for i, line in enumerate(lines) if line.strip() and i not in joined]
     return codes_of("".join(lines[i][:width].ljust(width) for i in kept), width), first + np.array(
         kept, int
@@ -136,21 +101,3 @@ def read_mpcorb(content: str | bytes, reading: Reading) -> Columns:
     places = fields.pop("line")
     reading.require_rows(len(places), "there is no orbit")
     return {key: Column(key, "", values, places) for key, values in fields.items()}
-
-
-def read_comet_list(lines: list[str], reading: Reading) -> Columns:
-    kept, places = [], []
-    for number, line in enumerate(lines, 1):
-        match = _COMET.search(line[:60])
-        if _COMET.search(line, 90):
-            reading.reject(number, _JOINED)
-        elif match and match.start() <= 14 and len(line := " " * (14 - match.start()) + line) > 102:
-            kept.append(line)  # with the blanks that an editor may have trimmed
-            places.append(number)
-        elif line.strip():
-            reading.reject(number, f"{excerpt(line)} is no whole line of a comet's elements")
-    reading.require_rows(len(places), "there is no orbit")
-    return {
-        key: Column(key, "", [line[start:end] for line in kept], places)
-        for key, (start, end) in _COMET_FIELDS.items()
-    }

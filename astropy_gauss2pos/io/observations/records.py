@@ -7,11 +7,10 @@ import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
-from ..adapters import Site
-from ..checks import Gauss2PosError
-from .designations import unpack
-from .observer_columns import read_observers
-from .plain import (
+from ...adapters import Site
+from ...checks import Gauss2PosError
+from ..designations import unpack
+from ..plain import (
     SEXAGESIMAL,
     Column,
     Columns,
@@ -23,6 +22,7 @@ from .plain import (
     read_times,
     sift,
 )
+from .observer_columns import read_observers
 
 IN_HOURS = "every ra is under 24, and was taken as degrees; for hours name the column 'ra [h]'"
 

@@ -7,8 +7,8 @@ import re
 import erfa
 import numpy as np
 
-from ..adapters import make_time
-from .plain import (
+from ...adapters import make_time
+from ..plain import (
     BLANK,
     MAX_LINE_CHARACTERS,
     BadRows,

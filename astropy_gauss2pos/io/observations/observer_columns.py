@@ -8,10 +8,10 @@ import erfa
 import numpy as np
 from astropy.time import Time
 
-from ..adapters import Instants, Site
-from ..planets import AU_IN_KM
-from ..sky import earth_fixed, fault_of, from_geocenter, plain_code
-from .plain import Reading, RowFields, distinct, excerpt
+from ...adapters import Instants, Site
+from ...planets import AU_IN_KM
+from ...sky import earth_fixed, fault_of, from_geocenter, plain_code
+from ..plain import Reading, RowFields, distinct, excerpt
 
 # The coordinate systems of a moving observer, by their names in ADES.
 _SYSTEMS = ("ICRF_KM", "ICRF_AU", "WGS84", "ITRF")

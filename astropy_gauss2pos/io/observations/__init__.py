@@ -1,0 +1,23 @@
+"""Observations of the sky, with one module for each format.
+
+The formats are `ades`, `obs80`, `rwo`, `mpc_replies` and `tables`. Each turns its source into named
+columns. `records` checks those and converts them to numbers, with the help of `observer_columns`.
+`observation_table` then joins all sources, and names the objects with the help of `tracklets`.
+
+A new format gets a module here, with one function that recognises it and one that returns its
+columns under the keys of `tables.HEADINGS`. Call both in `files`, and the first in `io.registry`.
+"""
+
+from .ades import is_psv
+from .files import as_observations, load_observations, read_observations
+from .obs80 import is_obs80
+from .rwo import is_rwo
+
+__all__ = [
+    "as_observations",
+    "is_obs80",
+    "is_psv",
+    "is_rwo",
+    "load_observations",
+    "read_observations",
+]

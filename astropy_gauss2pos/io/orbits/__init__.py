@@ -1,0 +1,17 @@
+"""Catalogues of orbits, with one module for each format.
+
+The formats are `mpcorb`, `cometels`, `sbdb`, `horizons`, `tables` and our own `stored` tables. All
+but the last return named columns and a `Frame`, which `element_columns` checks and turns into
+orbits.
+
+A new format gets a module here, with one function that recognises it and one that returns its
+columns under the keys of `element_columns.HEADINGS`. Call both in `files`, and the first in
+`io.registry`.
+"""
+
+from .cometels import is_comet_list
+from .element_columns import Frame
+from .files import load_orbits, read_orbits
+from .mpcorb import is_mpcorb
+
+__all__ = ["Frame", "is_comet_list", "is_mpcorb", "load_orbits", "read_orbits"]
