@@ -33,6 +33,7 @@ from ..plain import (
     Columns,
     Reading,
     RowFields,
+    as_julian_dates,
     count_of,
     julian_dates,
     read_times,
@@ -74,6 +75,9 @@ HEADINGS |= {"frame": "plane", "centre": "center", "origin": "center", "timescal
 _SETTINGS = {"center": CENTERS, "plane": PLANES, "scale": SCALES}
 _SYNONYMS = dict.fromkeys(("equatorial", "icrs", "icrf"), "equator")
 ANGLES = ("inc", "raan", "argp")
+# The Julian dates accepted for an epoch or a periapsis, from about 2000 BC to AD 6200. A comet's
+# passage can lie far from the present.
+_PLAUSIBLE_EPOCHS = 1e6, 4e6
 
 
 class Frame(NamedTuple):
@@ -121,10 +125,10 @@ def _dates(fields: RowFields, key: str, scale: str | None, reading: Reading) -> 
     given = ~np.isnan(day) if numeric else np.array(column.strings()) != ""
     stated = next((name for name in SCALES if name in words), None)
     if not np.any(given & (np.isnan(day) | (np.abs(day) > 1e7) & np.isfinite(day))):
-        modified = "mjd" in words or ("jd" not in words) & (day >= 50_000) & (day < 100_000)
-        day = np.where(modified, day + 2400000.5, day)
+        kind = next((name for name in ("mjd", "jd") if name in words), None)
+        day, _ = as_julian_dates(day, kind)
         column.require(
-            ~given | (day > 1e6) & (day < 4e6),
+            ~given | (day > _PLAUSIBLE_EPOCHS[0]) & (day < _PLAUSIBLE_EPOCHS[1]),
             "is no Julian date; for an MJD say so in the heading",
         )
         return _Dates(day, nothing, reconcile("time scale", stated, scale))

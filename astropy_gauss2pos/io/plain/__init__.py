@@ -15,7 +15,16 @@ from .columns import (
     sift,
 )
 from .content import Typed, content_of
-from .dates import SCALES, TIME_HEADINGS, Scale, clock_of, julian_dates, read_times, reconcile
+from .dates import (
+    SCALES,
+    TIME_HEADINGS,
+    Scale,
+    as_julian_dates,
+    clock_of,
+    julian_dates,
+    read_times,
+    reconcile,
+)
 from .delimited import read_delimited
 from .fields import SEXAGESIMAL, RowFields, angle_unit
 from .fixed import BLANK, blocks, codes_of, decimals, even_lines, texts
@@ -55,6 +64,7 @@ __all__ = [
     "Source",
     "Typed",
     "angle_unit",
+    "as_julian_dates",
     "as_table",
     "blocks",
     "choose_columns",

@@ -56,6 +56,12 @@ _NUMBER = re.compile(
 _TO_TEMPLATE = str.maketrans("123456789", "0" * 9)
 _YEAR_FIRST = re.compile(r"\bisot?(?:[ -]?8601)?|yyyy.?mm.?dd(?:.hh.mm(?:.ss[.sf]*)?z?)?")
 _LONGEST = 64
+# A number with no label is an MJD in this range, the years 1995 to 2132. A smaller one may as well
+# be a spreadsheet's date, a year or a count of days.
+_BARE_MJD = 50_000, 100_000
+# A column of times may also count seconds or days, so a number with no label must give a Julian
+# date in this range, the years 763 to 3501.
+_PLAUSIBLE_TIMES = 2_000_000, 3_000_000
 
 
 class _Group:
@@ -84,6 +90,19 @@ class _Group:
         self.column.require(everywhere, cause)
 
 
+def as_julian_dates(days: np.ndarray, kind: str | None) -> tuple[np.ndarray, np.ndarray]:
+    """Return numbers as Julian dates, and which of them were MJDs.
+
+    `kind` is "jd" or "mjd" where the file says so. Otherwise a number is an MJD if it lies within
+    `_BARE_MJD`. The caller checks that the dates are plausible for what it reads.
+    """
+    if kind is None:
+        modified = (days >= _BARE_MJD[0]) & (days < _BARE_MJD[1])
+    else:
+        modified = np.full(days.shape, kind == "mjd")
+    return np.where(modified, days + erfa.DJM0, days), modified
+
+
 def _julian(group: _Group, kind: str | None, notes: list[str]) -> tuple[np.ndarray, np.ndarray]:
     if group.parts["exponent"]:
         span = slice(*group.match.span("number"))
@@ -94,19 +113,16 @@ def _julian(group: _Group, kind: str | None, notes: list[str]) -> tuple[np.ndarr
         sign = -1.0 if group.parts["minus"] else 1.0
         day, fraction = sign * group.integer("whole"), sign * group.decimals()
     kind = group.parts["kind"] or kind
-    modified = np.full(len(day), kind == "mjd")
+    day, modified = as_julian_dates(day, kind)
     if kind is None:
-        # Below 50000 a number may as well be a spreadsheet's date, a year or a count of days.
-        modified = (day >= 50_000) & (day < 100_000)
         group.require(
-            modified | (day > 2_000_000) & (day < 3_000_000),
+            (day > _PLAUSIBLE_TIMES[0]) & (day < _PLAUSIBLE_TIMES[1]),
             "is ambiguous; name the column jd or mjd, or 'time [d]' for relative times",
         )
         note = f"numbers in the column {group.column.name} were taken as "
         notes += [
             note + name for name, rows in (("MJD", modified), ("JD", ~modified)) if rows.any()
         ]
-    day = day + np.where(modified, erfa.DJM0, 0.0)
     group.require((day > 1_721_426) & (day < 5_373_483), "is not between the years 1 and 9999")
     return day, fraction
 
