@@ -221,7 +221,7 @@ def test_masks_and_samples():
     [
         ({}, Time("2300-01-01", scale="tdb"), "1787 to 2200"),
         ({"epoch": Time("1700-01-01", scale="tdb")}, DATE, "1787 to 2200"),
-        ({"epoch": 0 * u.day}, 1 * u.day, "needs dates"),
+        ({"epoch": 0 * u.day}, 1 * u.day, "need dates"),
         ({"mu": 1 * u.au**3 / u.yr**2}, DATE, "mu is not the GM of the Sun"),
         ({"a": 1e5 * u.km}, 1 * u.day, "starts inside"),
     ],
