@@ -24,7 +24,8 @@ class Center(NamedTuple):
     body: Body | None = None
 
     def __str__(self) -> str:
-        return "the " * (self.name in ("sun", "earth", "moon")) + self.name.title()
+        article = "the " if self.name in ("sun", "earth", "moon") else ""
+        return article + self.name.title()
 
     def index_in_table(self, otherwise: str) -> int:
         if self.name not in CENTERS:

@@ -12,10 +12,11 @@ from astropy.time import Time
 
 from ..adapters import DAY, Site, make_time
 from ..checks import Gauss2PosError
-from ..io.plain import Column, read_times
+from ..io.plain import BadRows, Column, read_times
 from ..sky import fault_of, plain_code
 
 _MOST_DATES = 10**6
+_DATE_ADVICE = "write it as 2026-01-31"
 
 
 def date(text: str) -> Time:
@@ -23,11 +24,13 @@ def date(text: str) -> Time:
         return make_time(np.array(2440587.5), np.array(time.time() / DAY), "utc")
     try:
         return read_times(Column("time", "", [text], [1]), None, [])[0][0]
+    except BadRows as error:
+        advice = _DATE_ADVICE
+        if error.advice and not error.advice.needs_heading:
+            advice = error.advice.text
+        raise argparse.ArgumentTypeError(f"{error.cause}; {advice}") from None
     except Gauss2PosError as error:
-        cause = str(error).removeprefix("line 1: ").partition("; name the column")[0]
-        raise argparse.ArgumentTypeError(
-            cause + "; write it as 2026-01-31" * (";" not in cause)
-        ) from None
+        raise argparse.ArgumentTypeError(f"{error}; {_DATE_ADVICE}") from None
 
 
 def interval(text: str) -> float:

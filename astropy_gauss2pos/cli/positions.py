@@ -100,7 +100,7 @@ def _doubts(
         )
     if "unit" in assumed and not own_mass:
         light = orbit.speed > 0.1 * LIGHT_SPEED * u.au / u.day
-        advice = "--unit km" + " --center earth" * ("center" in assumed)
+        advice = "--unit km --center earth" if "center" in assumed else "--unit km"
         doubts[light] = (
             f"in au the speed about {center} is near or over that of light; is it {advice}?"
         )
@@ -136,7 +136,10 @@ def run(options: argparse.Namespace) -> int:
     figure = figures.new_figure(options.plot) if options.plot else None
     given = {key: getattr(options, key) for key in ("unit", "center", "plane", "scale")}
     file = read_with(options, lambda reading: load_positions(sources, given, reading))
-    prepare("two_positions", "element_kernels.to_elements", *["integrator"] * options.planets)
+    needed = ["two_positions", "element_kernels.to_elements"]
+    if options.planets:
+        needed.append("integrator")
+    prepare(*needed)
     rows = file.table
     names, r = np.asarray(rows["object"]), np.stack([rows[axis] for axis in "xyz"], axis=-1)
     first = np.flatnonzero(names[:-1] == names[1:])

@@ -71,7 +71,8 @@ class _Parser:
         elif len(line) > MAX_LINE_CHARACTERS:
             raise too_long(number)
         elif not _LIKE_A_RECORD.search(line):
-            self.strangers += [number] * bool(line.strip())
+            if line.strip():
+                self.strangers.append(number)
         elif len(line.rstrip()) != 80:
             self.reading.reject(
                 number, f"has {len(line.rstrip())} characters and is no 80-column record"
@@ -222,6 +223,6 @@ def read_obs80(content: str | bytes, reading: Reading) -> Columns:
     fields |= {key: texts(fields[key]) for key in ("band", "site")}
     fields["packed"] = packed.view("S12")[:, 0] if packed.dtype == np.uint8 else texts(packed)
     return {
-        key: Column(key, "deg" * (key in ("ra", "dec")), cells, places)
+        key: Column(key, "deg" if key in ("ra", "dec") else "", cells, places)
         for key, cells in fields.items()
     }

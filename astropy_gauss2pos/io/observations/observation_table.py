@@ -60,7 +60,8 @@ def _tracklet_names(records: Records, names: np.ndarray, reading: Reading) -> np
             continue
         chosen[key] = next(iter(owners[key])) if len(owners[key]) == 1 else key[0]
         if len(owners[key]) != 1 and key[0] in taken:
-            options = (f"{key[0]} ({sites[row]}{f' {n}' * (n > 1)})" for n in itertools.count(1))
+            suffixes = (f" {n}" if n > 1 else "" for n in itertools.count(1))
+            options = (f"{key[0]} ({sites[row]}{suffix})" for suffix in suffixes)
             chosen[key] = next(name for name in options if name not in taken)
             reading.notes.append(
                 f"the trkSub {excerpt(key[0])} is not unique, so one is {excerpt(chosen[key])}"

@@ -10,7 +10,7 @@ from astropy.time import Time
 
 from ...adapters import Instants, Site
 from ...planets import AU_IN_KM
-from ...sky import earth_fixed, fault_of, from_geocenter, plain_code
+from ...sky import earth_fixed, fault_of, from_geocenter, is_unlisted, plain_code
 from ..plain import Reading, RowFields, distinct, excerpt
 
 # The coordinate systems of a moving observer, by their names in ADES.
@@ -38,12 +38,10 @@ def _given_places(
         fields.time.check(coded | ~(np.abs(latitude) > 90), "the latitude is beyond 90 degrees")
         height = np.nan_to_num(fields.numbers("height", u.m))
         fixed[~coded] = _on_earth(longitude, latitude, height)[~coded]
-        reading.notes += ["did not use lon and lat where there is a site"] * bool(
-            np.any(coded & ~np.isnan(longitude))
-        )
-        reading.notes += ["there is no height, so the observer is at sea level"] * (
-            "height" not in fields
-        )
+        if np.any(coded & ~np.isnan(longitude)):
+            reading.notes.append("did not use lon and lat where there is a site")
+        if "height" not in fields:
+            reading.notes.append("there is no height, so the observer is at sea level")
     if "sys" in fields:
         system = np.char.upper(fields.texts("sys"))
         fields.columns["sys"].require(
@@ -103,12 +101,7 @@ def read_observers(
     )
     faults = [fault_of(code) for code in codes]
     # A code that is merely new to us is a fault only where its place is needed.
-    new = np.array(
-        [
-            bool(fault and "known" in fault and re.fullmatch(r"\w{3,4}", code))
-            for code, fault in zip(codes, faults, strict=True)
-        ]
-    )
+    new = np.array([is_unlisted(code) and bool(re.fullmatch(r"\w{3,4}", code)) for code in codes])
     sound = np.array([fault is None for fault in faults]) | (new & (not needed))
     fields.time.check(
         placed | sound[which], lambda row: f"site {excerpt(codes[which[row]])} {faults[which[row]]}"

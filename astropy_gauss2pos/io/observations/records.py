@@ -55,8 +55,14 @@ def _directions(fields: RowFields, reading: Reading) -> dict[str, np.ndarray]:
     )
     fields.time.check(np.abs(dec) <= 90, "dec is missing or beyond 90 degrees")
     column = fields.columns.get("ra")
-    if column and ra.max() < 24 and fields.time.name != "obstime" and not angle_unit(column):
-        reading.notes += [IN_HOURS] * (not SEXAGESIMAL.fullmatch(column.strings()[0]))
+    if (
+        column
+        and ra.max() < 24
+        and fields.time.name != "obstime"
+        and not angle_unit(column)
+        and not SEXAGESIMAL.fullmatch(column.strings()[0])
+    ):
+        reading.notes.append(IN_HOURS)
     return {"ra": ra, "dec": dec}
 
 

@@ -110,7 +110,8 @@ class _Dates(NamedTuple):
 
 def _dates(fields: RowFields, key: str, scale: str | None, reading: Reading) -> _Dates:
     """Return Julian dates from numbers, from text, or from columns of year, month and day."""
-    prefix, nothing = "epoch_" * (key == "epoch"), np.zeros(fields.count)
+    prefix = "epoch_" if key == "epoch" else ""
+    nothing = np.zeros(fields.count)
     if f"{prefix}year" in fields:
         day = julian_dates(*(fields.numbers(prefix + part) for part in ("year", "month", "day")))
         fields.time.check(~np.isinf(day), "there is no such date")

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...adapters import split_mask
 from ...checks import Gauss2PosError
-from .reading import BadRows, Reading, Result
+from .reading import Advice, BadRows, Reading, Result
 from .text import excerpt
 
 MAX_NAME_CHARACTERS = 200
@@ -69,16 +69,23 @@ class Column:
     delimiter: str = ","
     decimal_commas: bool = False  # seen anywhere in the file
 
-    def check(self, valid: np.ndarray, cause: str | Callable[[int], str]) -> None:
+    def check(
+        self, valid: np.ndarray, cause: str | Callable[[int], str], advice: Advice | None = None
+    ) -> None:
         """Raise for the rows that are not valid."""
         if not np.all(valid):
             words = cause if callable(cause) else lambda _: cause
             rows = np.flatnonzero(np.logical_not(valid))
-            raise BadRows(rows, lambda row: f"{self.place_word} {self.places[row]}: {words(row)}")
+            ending = f"; {advice.text}" if advice else ""
 
-    def require(self, valid: np.ndarray, cause: str) -> None:
+            def describe(row: int) -> str:
+                return f"{self.place_word} {self.places[row]}: {words(row)}{ending}"
+
+            raise BadRows(rows, describe, words(int(rows[0])), advice)
+
+    def require(self, valid: np.ndarray, cause: str, advice: Advice | None = None) -> None:
         """Raise for the cells that are not valid, and quote them."""
-        self.check(valid, lambda row: f"{self.name} {excerpt(self.cells[row])} {cause}")
+        self.check(valid, lambda row: f"{self.name} {excerpt(self.cells[row])} {cause}", advice)
 
     def select(self, rows: np.ndarray) -> "Column":
         if rows.all():

@@ -17,6 +17,7 @@ from astropy.time import Time
 from ...adapters import TimeLike, make_time
 from ...checks import Gauss2PosError, require_choice
 from .columns import Column, read_unit
+from .reading import Advice
 
 Scale = Literal["utc", "tdb", "tt", "tai", "tcb", "tcg"]
 SCALES = get_args(Scale)
@@ -84,10 +85,10 @@ class _Group:
     def decimals(self) -> np.ndarray:
         return self.integer("decimals") / 10.0 ** len((self.parts["decimals"] or "")[:18])
 
-    def require(self, valid: np.ndarray, cause: str) -> None:
+    def require(self, valid: np.ndarray, cause: str, advice: Advice | None = None) -> None:
         everywhere = np.ones(len(self.column.places), bool)
         everywhere[self.rows] = valid
-        self.column.require(everywhere, cause)
+        self.column.require(everywhere, cause, advice)
 
 
 def as_julian_dates(days: np.ndarray, kind: str | None) -> tuple[np.ndarray, np.ndarray]:
@@ -117,7 +118,10 @@ def _julian(group: _Group, kind: str | None, notes: list[str]) -> tuple[np.ndarr
     if kind is None:
         group.require(
             (day > _PLAUSIBLE_TIMES[0]) & (day < _PLAUSIBLE_TIMES[1]),
-            "is ambiguous; name the column jd or mjd, or 'time [d]' for relative times",
+            "is ambiguous",
+            Advice(
+                "name the column jd or mjd, or 'time [d]' for relative times", needs_heading=True
+            ),
         )
         note = f"numbers in the column {group.column.name} were taken as "
         notes += [
@@ -152,12 +156,13 @@ def _calendar(group: _Group, scale: str) -> tuple[np.ndarray, np.ndarray]:
         first, other = group.integer("first"), group.integer("other")
         group.require(
             (first > 12) | (other > 12) | (first == other),
-            "is ambiguous: day and month could be either way round; write it as YYYY-MM-DD",
+            "is ambiguous: day and month could be either way round",
+            Advice("write it as YYYY-MM-DD"),
         )
         day, month = np.maximum(first, other), np.minimum(first, other)
     if parts["noon"]:
         group.require((hour >= 1) & (hour <= 12), "is not a valid time of day")
-        hour = hour % 12 + 12 * (parts["noon"] == "p")
+        hour = hour % 12 + (12 if parts["noon"] == "p" else 0)
     if parts["sign"]:
         offset = 60 * group.integer("zone") + group.integer("zone_minute")
         start, days, fault = erfa.ufunc.cal2jd(year.astype("i"), month.astype("i"), day.astype("i"))
@@ -189,7 +194,9 @@ def _groups(column: Column) -> list[_Group]:
             known[rows] = False
     if not known.all():
         column.check(np.array(list(map(bool, texts))), f"{column.name} is empty")
-        column.require(known, "is not a date; write it as 2022-06-10T12:00:00, or as a JD or MJD")
+        column.require(
+            known, "is not a date", Advice("write it as 2022-06-10T12:00:00, or as a JD or MJD")
+        )
     return groups
 
 

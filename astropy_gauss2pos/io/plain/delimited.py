@@ -100,9 +100,9 @@ def read_delimited(
             cells += fitted
             places.append(number)
         else:
-            comma = "; is the delimiter also used as a decimal comma?" * (
-                len(row) > width and delimiter == ","
-            )
+            comma = ""
+            if len(row) > width and delimiter == ",":
+                comma = "; is the delimiter also used as a decimal comma?"
             count = count_of(len(row), "value")
             reading.reject(
                 number,

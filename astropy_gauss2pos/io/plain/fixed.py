@@ -21,7 +21,8 @@ def blocks(content: str | bytes, reading: Reading) -> Iterator[tuple[int, str]]:
         text = piece if isinstance(piece, str) else piece.decode()
         if "\r" in text:
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-        text += "\n" * (not text.endswith("\n"))
+        if not text.endswith("\n"):
+            text += "\n"
         yield number, text
         start, number = end, number + text.count("\n")
 

@@ -87,7 +87,7 @@ def _filled(column: Column) -> bool:
 
 def _calendar_text(parts: Sequence[str]) -> str:
     clock = [*parts[3:], "0", "0"][:3] if len(parts) > 3 else []
-    padded = ("0" * (len(part.partition(".")[0]) == 1) + part for part in clock)
+    padded = (f"0{part}" if len(part.partition(".")[0]) == 1 else part for part in clock)
     return f"{'-'.join(parts[:3])} {':'.join(padded)}".strip()
 
 
@@ -204,5 +204,7 @@ def choose_columns(
 
 def note_unused(names: Sequence[str], reading: Reading) -> None:
     if names:
-        listed = ", ".join(map(excerpt, names[:40])) + ", ..." * (len(names) > 40)
+        listed = ", ".join(map(excerpt, names[:40]))
+        if len(names) > 40:
+            listed += ", ..."
         reading.notes.append(f"did not use {count_of(len(names), 'column')}: {listed}")

@@ -5,7 +5,7 @@ import dataclasses
 import os
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from typing import Literal, TypeVar, get_args
+from typing import Literal, NamedTuple, TypeVar, get_args
 
 import numpy as np
 
@@ -19,12 +19,29 @@ SKIP_ADVICE = "; on_error='skip' leaves such lines out"
 _NAMED = 10
 
 
-class BadRows(Gauss2PosError):
-    """A fault of some rows alone. `describe` gives the place and the cause for one of them."""
+class Advice(NamedTuple):
+    """How to mend a bad value."""
 
-    def __init__(self, rows: np.ndarray, describe: Callable[[int], str]) -> None:
+    text: str
+    needs_heading: bool = False  # it is of no use for a value that stands in no table
+
+
+class BadRows(Gauss2PosError):
+    """A fault of some rows alone. `describe` gives the whole message for one of them.
+
+    For a caller that words its own message, `cause` is the first row's fault without its place, and
+    `advice` is how to mend it.
+    """
+
+    def __init__(
+        self,
+        rows: np.ndarray,
+        describe: Callable[[int], str],
+        cause: str,
+        advice: Advice | None = None,
+    ) -> None:
         super().__init__(describe(int(rows[0])))
-        self.rows, self.describe = rows, describe
+        self.rows, self.describe, self.cause, self.advice = rows, describe, cause, advice
 
 
 @dataclasses.dataclass
@@ -46,7 +63,7 @@ class Reading:
 
     def reject(self, number: int, cause: str) -> None:
         """Refuse a line before it has become a row."""
-        self.refuse(BadRows(np.zeros(1, int), lambda _: f"line {number}: {cause}"))
+        self.refuse(BadRows(np.zeros(1, int), lambda _: f"line {number}: {cause}", cause))
 
     def passed_over(self, places: Sequence[int], noun: str) -> None:
         if len(places):
@@ -74,10 +91,11 @@ class Reading:
             with np.errstate(all="ignore"):
                 yield
         except Gauss2PosError as error:
-            advice = SKIP_ADVICE * isinstance(error, BadRows)
+            advice = SKIP_ADVICE if isinstance(error, BadRows) else ""
             raise Gauss2PosError(f"{name}: {error}{advice}") from None
-        for texts, start in zip((self.notes, self.skipped), starts, strict=True):
-            texts[start:] = [f"{name}: " * among_others + text for text in texts[start:]]
+        if among_others:
+            for texts, start in zip((self.notes, self.skipped), starts, strict=True):
+                texts[start:] = [f"{name}: {text}" for text in texts[start:]]
 
     def finish(self) -> dict[str, object]:
         """Warn of the rows that were skipped, and return a table's metadata."""

@@ -165,7 +165,8 @@ def _library(module: str, kind: str) -> ModuleType:
 def _cell_text(cell: object) -> str:
     if isinstance(cell, datetime.timedelta):  # as which a spreadsheet keeps an angle
         minutes, seconds = divmod(abs(cell.total_seconds()), 60)
-        return f"{'-' * (cell.days < 0)}{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+        sign = "-" if cell.days < 0 else ""
+        return f"{sign}{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
     return "" if cell is None else " ".join(str(cell).removesuffix(" 00:00:00").split())
 
 
