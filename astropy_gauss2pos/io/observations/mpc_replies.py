@@ -5,11 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ...checks import Gauss2PosError
-from ..plain import (
-    Reading,
-    Typed,
-    content_of,
-)
+from ..plain import Reading, Typed, content_of
 from .tables import Part, read_table
 
 _FORMS = ("XML", "ADES_DF", "OBS80", "OBS_DF")  # of a reply of the MPC, the richest first

@@ -2,12 +2,7 @@
 
 import re
 
-from ..plain import (
-    Column,
-    Columns,
-    Reading,
-    excerpt,
-)
+from ..plain import Column, Columns, Reading, excerpt
 from .mpcorb import JOINED
 
 _COMET = re.compile(r"[- \d]{3}\d [ \d]\d [ \d]\d\.\d{4} [ \d]\d\.\d{6} [ \d]\d\.\d{6} ", re.ASCII)

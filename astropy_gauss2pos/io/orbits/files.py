@@ -30,13 +30,7 @@ from ..plain import (
     split_lines,
 )
 from .cometels import is_comet_list, read_comet_list
-from .element_columns import (
-    MPC_FRAME,
-    Catalogue,
-    Frame,
-    Part,
-    make_catalogue,
-)
+from .element_columns import MPC_FRAME, Catalogue, Frame, Part, make_catalogue
 from .horizons import read_horizons_elements
 from .mpcorb import is_mpcorb, read_mpcorb
 from .sbdb import is_sbdb_reply, read_json

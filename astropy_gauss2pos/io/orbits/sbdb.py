@@ -5,13 +5,7 @@ from typing import Any
 
 from ...adapters import Fields
 from ...checks import Gauss2PosError
-from ..plain import (
-    Meta,
-    Reading,
-    Typed,
-    as_table,
-    excerpt,
-)
+from ..plain import Meta, Reading, Typed, as_table, excerpt
 from .element_columns import JPL_FRAME, Frame, Part
 from .tables import read_table
 

@@ -9,11 +9,7 @@ from ...adapters import plain_values
 from ...checks import Gauss2PosError
 from ...orbit import KeplerOrbit
 from ...sky import MAGNITUDES
-from ..plain import (
-    Typed,
-    excerpt,
-    split_lines,
-)
+from ..plain import Typed, excerpt, split_lines
 from .element_columns import Catalogue
 
 

@@ -2,14 +2,7 @@
 
 import re
 
-from ..plain import (
-    Reading,
-    Typed,
-    keys_of,
-    read_delimited,
-    stated_scale,
-    table_columns,
-)
+from ..plain import Reading, Typed, keys_of, read_delimited, stated_scale, table_columns
 from .element_columns import ANGLES, HEADINGS, JPL_FRAME, MPC_FRAME, STATE, Frame, Part
 
 _ELEMENTS = ("ecc", *ANGLES)

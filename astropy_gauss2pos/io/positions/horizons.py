@@ -4,10 +4,7 @@ import dataclasses
 
 from ...checks import Gauss2PosError
 from ..horizons import read_horizons
-from ..plain import (
-    Columns,
-    Meta,
-)
+from ..plain import Columns, Meta
 
 
 def read_horizons_vectors(text: str) -> list[tuple[Columns, Meta]]:
