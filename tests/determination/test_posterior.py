@@ -31,7 +31,7 @@ def test_two_observations_leave_the_distance_uniform():
     assert stats.kstest(distances, stats.uniform(1, 3).cdf).statistic < 0.06
 
 
-@pytest.mark.parametrize("days", [[0, 0.02, 0.04], [0, 5, 12], [0, 4, 15, 27, 40]])
+@pytest.mark.parametrize("days", [[0, 0.02, 0.04], [0, 5, 12], [0, 30, 60, 400, 430]])
 def test_samples_scatter_about_the_observations_as_the_errors_allow(days):
     table = exact(days, truth=TRUTH)
     cloud = sample_orbits(table, 1000, sigma=SIGMA)

@@ -10,7 +10,7 @@ from astropy_gauss2pos import Gauss2PosWarning, fit_orbit
 
 from ..helpers import orbit_with, relative
 from ..populations import observe
-from .test_fit import DATE, TRUTH, nights, quiet_fit, simulated
+from .test_fit import DATE, nights, quiet_fit, simulated
 from .test_near_earth import beside_the_earth
 from .test_uncertainty import exact
 
@@ -151,3 +151,33 @@ def test_a_fit_is_not_good_if_its_orbit_hangs_on_which_night_is_the_bad_one():
     table = with_a_bad_night(body(2.9, 0.15, 6, 293, 33, 32), (0, 8, 16, 30), 3, "dec", 40)
     with pytest.warns(Gauss2PosWarning, match="poor_fit"):
         assert fit_orbit(table, sigma=SIGMA).verdict == "poor_fit"
+
+
+def with_a_recovery(truth):
+    """Return 75 days of observations with the planets, and one more night after 900."""
+    days = nights(*range(0, 80, 5), 900)
+    return observe(truth, days, SIGMA.value, np.random.default_rng(0), planets=True)
+
+
+def test_a_recovery_is_kept_if_one_orbit_fits_it_with_the_rest():
+    # The perturbations make the recovery look like an outlier to a two-body orbit.
+    fit = fit_orbit(with_a_recovery(body(2.6, 0.36, 5, 81, 45, 44)))
+    assert (fit.verdict, rejected(fit)) == ("good", [])
+
+
+def test_a_two_body_fit_that_loses_a_recovery_is_poor():
+    table = with_a_recovery(body(2.8, 0.13, 11, 210, 269, 149))
+    with pytest.warns(Gauss2PosWarning, match="poor_fit"):
+        assert rejected(fit_orbit(table, sigma=SIGMA)) == [48, 49, 50]
+    fit = fit_orbit(table, sigma=SIGMA, planets=True)
+    assert (fit.verdict, rejected(fit)) == ("good", [])
+
+
+def test_a_recovery_of_another_body_is_rejected():
+    truth, days = body(2.8, 0.13, 11, 210, 269, 149), np.append(nights(*range(0, 80, 5)), 150)
+    table = observe(truth, days, SIGMA.value, np.random.default_rng(0), planets=True)
+    table["dec"][-1] += 40 * u.arcsec
+    with pytest.warns(Gauss2PosWarning, match="night"):
+        fit = fit_orbit(table, sigma=SIGMA, planets=True, epoch=DATE)
+    assert (fit.verdict, rejected(fit)) == ("good", [48])
+    assert error_in_sigmas(fit, truth) < 3
