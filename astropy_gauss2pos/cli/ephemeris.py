@@ -1,10 +1,9 @@
 """``gauss2pos ephemeris``: where the objects of a catalogue, a fit or a cloud are on the sky."""
 
 import argparse
-import contextlib
-import re
 import warnings
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import astropy.units as u
 import numpy as np
@@ -44,7 +43,7 @@ from .first_run import prepare
 from .names import rows_named
 
 _DESCRIPTION = """\
-Predict astrometric positions, with the planets' pull unless --two-body is given.
+Predict astrometric positions, with planetary perturbations unless --two-body is given.
 
 FILE is a catalogue of the MPC or JPL, a table of elements, or an orbit table, a
 fit or a cloud that was stored."""
@@ -88,29 +87,34 @@ def register(commands: "argparse._SubParsersAction[Parser]") -> None:
     )
     add("--max-mag", type=float, metavar="MAG", help="only objects at least this bright")
     add("--min-alt", type=float, metavar="DEG", help="only objects at least this high")
-    add("--two-body", action="store_true", help="leave out the planets' pull")
+    add("--two-body", action="store_true", help="leave out the planetary perturbations")
     add("--center", type=str.lower, choices=CENTERS, metavar="BODY", help="of a plain table (sun)")
     add("--plane", type=str.lower, choices=PLANES, help="of a plain table (ecliptic)")
     add("--scale", type=str.lower, choices=SCALES, help="of a plain table's dates (tdb)")
     parser.set_defaults(run=run)
 
 
+class _Batch(NamedTuple):
+    seen: QTable | None
+    lost: bool  # whether an orbit could not be followed to a time
+
+
 def _while_it_lasts(
     source: OrbitFit | OrbitCloud, times: Time, observer: Site, name: str
-) -> QTable | None:
+) -> _Batch:
     """Predict for the times that can be reached, as before an impact."""
     try:
-        return source.predict(times, observer)
-    except Gauss2PosError as error:
-        cause = re.split(r" \(\d+ of|; on_error", str(error))[0]
-        warn(f"{name} could not be followed to every time: {cause}")
-    if isinstance(source, OrbitCloud) or len(times) == 1:
-        return None
-    parts = []
+        return _Batch(source.predict(times, observer), lost=False)
+    except Gauss2PosError:
+        parts, causes = [], []
     for time in times:
-        with contextlib.suppress(Gauss2PosError):
+        try:
             parts.append(source.predict(time, observer))
-    return vstack(parts) if parts else None
+        except Gauss2PosError as error:
+            causes.append(error)
+    if causes:
+        warn(f"{name} could not be followed to every time: {causes[0]}")
+    return _Batch(vstack(parts) if parts else None, lost=bool(causes))
 
 
 def _touching(seen: QTable, field: list[float]) -> QTable:
@@ -122,12 +126,14 @@ def _touching(seen: QTable, field: list[float]) -> QTable:
     return seen[seen["separation"].value <= field[2] + reach]
 
 
-def _with_regions(table: QTable, times: Time, observer: Site, horizon: bool) -> Iterator[QTable]:
+def _with_regions(table: QTable, times: Time, observer: Site, horizon: bool) -> Iterator[_Batch]:
     """Yield the predictions of a stored cloud, or of each stored fit."""
     cloud = "effective_size" in table.colnames
     for rows in [table] if cloud else (table[[i]] for i in range(len(table))):
         source = OrbitCloud.from_table(rows) if cloud else OrbitFit.from_table(rows)
-        if (seen := _while_it_lasts(source, times, observer, str(rows["object"][0]))) is None:
+        seen, lost = _while_it_lasts(source, times, observer, str(rows["object"][0]))
+        if seen is None:
+            yield _Batch(None, lost)
             continue
         seen.add_column("cloud" if cloud else rows["object"][0], name="object", index=0)
         if isinstance(source, OrbitFit) and source.verdict == "undetermined":
@@ -140,22 +146,24 @@ def _with_regions(table: QTable, times: Time, observer: Site, horizon: bool) -> 
             ) * u.mag
         if horizon:
             seen["alt"], seen["az"] = horizon_of(seen, observer)
-        yield seen
+        yield _Batch(seen, lost)
 
 
 def _batches(
     table: QTable, times: Time, options: argparse.Namespace, progress: Progress
-) -> Iterator[QTable]:
+) -> Iterator[_Batch]:
     planets, observer = not options.two_body, options.site
     horizon = options.min_alt is not None or bool(np.any(earth_fixed(observer)))
     if _has_regions(table, options):
-        for seen in _with_regions(table, times, observer, horizon):
-            yield _touching(seen, options.field) if options.field else seen
+        for seen, lost in _with_regions(table, times, observer, horizon):
+            if options.field and seen is not None:
+                seen = _touching(seen, options.field)
+            yield _Batch(seen, lost)
     elif options.field:
         axis, radius = sky_axes(*np.radians(options.field[:2]))[2], np.radians(options.field[2])
         for done, time in enumerate(times):
             progress(done / len(times))
-            yield field_ephemeris(table, axis, radius, time, observer, planets, horizon)
+            yield _Batch(*field_ephemeris(table, axis, radius, time, observer, planets, horizon))
     else:
         for start in range(0, len(table), count := max(_ROWS_AT_ONCE // len(times), 1)):
             progress(start / len(table))
@@ -163,8 +171,8 @@ def _batches(
             seen = ephemeris(
                 rows, times, observer, planets=planets, horizon=horizon, on_error="nan"
             )
-            warn_of_lost(seen, np.isnan(plain_values(seen["ra"])))
-            yield seen
+            warn_of_lost(seen, missing := np.isnan(plain_values(seen["ra"])))
+            yield _Batch(seen, bool(missing.any()))
 
 
 def _has_regions(table: QTable, options: argparse.Namespace) -> bool:
@@ -204,34 +212,27 @@ def run(options: argparse.Namespace) -> int:
     times = join_times(dates_of(options.time or [date_or_span("now")], options.step))
     if not (options.two_body or covers(times)):
         raise Gauss2PosError(f"{Status.OUTSIDE_TABLE.message}; pass --two-body")
-    prepare(
-        "propagation",
-        "sight",
-        "kepler",
-        "element",
-        "table",
-        *["integrator", "disturbance"] * (not options.two_body),
-    )
+    kernels = ["propagation", "sight", "kepler", "element", "table"]
+    prepare(*kernels, *([] if options.two_body else ["integrator", "perturbation_bound"]))
     given = Frame(options.center, options.plane, options.scale)
     table = read_with(options, lambda reading: load_orbits(sources, given, reading))
     if options.object:
         table = table[rows_named(np.asarray(table["object"]), options.object)]
     with progress_bar("predicting") as progress, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", Gauss2PosWarning)
-        parts = [_within_limits(x, options) for x in _batches(table, times, options, progress)]
-    messages = list(dict.fromkeys(str(each.message) for each in caught))
-    for text in messages:
+        parts, any_lost = [], False
+        for seen, lost in _batches(table, times, options, progress):
+            any_lost |= lost
+            if seen is not None:
+                parts.append(_within_limits(seen, options))
+    for text in dict.fromkeys(str(each.message) for each in caught):
         complain(f"warning: {text}")
-    pulled = not options.two_body and not (
-        _has_regions(table, options) and not np.all(table.columns.get("planets", False))
-    )
-    model = (
-        "with the planets' pull"
-        if pulled
-        else "two-body"
-        if options.two_body
-        else "with the forces of each fit"
-    )
+    if options.two_body:
+        model = "two-body"
+    elif _has_regions(table, options) and not np.all(table.columns.get("planets", False)):
+        model = "with the forces of each fit"
+    else:
+        model = "with planetary perturbations"
     say(f"Astrometric ICRS positions for site {site_text(options.site)}, {model}.")
     parts = [part for part in parts if len(part)] or parts[:1]
     if not parts:
@@ -247,8 +248,8 @@ def run(options: argparse.Namespace) -> int:
         with unless_unread(figure):
             print_positions(seen)
     else:
-        say("There is no position to list" + " or to draw" * (figure is not None) + ".")
+        say(f"There is no position to list{'' if figure is None else ' or to draw'}.")
     if figure is not None and len(seen):
         draw_chart(figure, seen, options.field)
         figures.save(figure, options.plot)
-    return int(any("could not be followed" in text for text in messages))
+    return int(any_lost)

@@ -119,8 +119,9 @@ def determine_orbit(arc: Arc, reject: bool, cloud_size: int = 0) -> Solution:
 
 
 def _sample_after_fit(
-    arc: Arc, count: int, rng: np.random.Generator, prior: Prior | None
+    arc: Arc, count: int, rng: np.random.Generator, prior: Prior | None, ranged: Samples | None
 ) -> Samples:
+    """Take the better of samples from the covariance and from ranging, which may have been done."""
     solution, found = _least_squares(arc, reject=True), []
     undetermined = solution.verdict == "undetermined"
     diagnostics = list(solution.diagnostics) if solution.verdict == "poor_fit" else []
@@ -129,7 +130,9 @@ def _sample_after_fit(
         diagnostics.append(Diagnostic(Code.OUTLIERS_LEFT_OUT, facts))
     if not undetermined:
         found.append(sample_covariance(solution, count, rng, prior))
-    if _suits_ranging(solution) and (undetermined or found[0].effective_size < count):
+    if ranged is not None:
+        found.append(ranged)
+    elif _suits_ranging(solution) and (undetermined or found[0].effective_size < count):
         sampler = Sampler(find_proposal(solution.fitted, prior), rng)
         ranged = sampler.sample(count)
         if ranged.effective_size and _fits_as_well(sampler.example(), solution):
@@ -137,7 +140,8 @@ def _sample_after_fit(
     if undetermined and not (found and found[0].effective_size >= _USABLE_FRACTION * count):
         found.append(sample_covariance(solution, count, rng, prior))
         diagnostics.append(Diagnostic(Code.OTHER_SOLUTIONS_NOT_SAMPLED))
-    return _checked(max(found, key=lambda samples: samples.effective_size), tuple(diagnostics))
+    best = max(found, key=lambda samples: samples.effective_size)
+    return _checked(best, (*diagnostics, *best.diagnostics))
 
 
 def sample_posterior(
@@ -146,10 +150,14 @@ def sample_posterior(
     """Draw equally likely orbits for an arc of two times or more."""
     if not can_be_fitted(arc):
         proposal, screening = screened(find_proposal(arc.deweighted(), prior), prior)
-    elif _is_short(arc):
-        proposal, screening = _proposal(arc.deweighted(), prior)
-        if arc.optical.night_count > 1 and strains_errors(proposal):
-            return _sample_after_fit(arc, count, rng, prior)
-    else:
-        return _sample_after_fit(arc, count, rng, prior)
-    return _checked(Sampler(proposal, rng).sample(count), screening)
+        return _checked(Sampler(proposal, rng).sample(count), screening)
+    if not _is_short(arc):
+        return _sample_after_fit(arc, count, rng, prior, None)
+    proposal, screening = _proposal(arc.deweighted(), prior)
+    if arc.optical.night_count > 1 and strains_errors(proposal):
+        return _sample_after_fit(arc, count, rng, prior, None)
+    samples = Sampler(proposal, rng).sample(count)
+    if samples.effective_size >= _POOR_FRACTION * count:
+        return _checked(samples, screening)
+    # Ranging does poorly where a planet bends the path strongly, and there a fit does well.
+    return _sample_after_fit(arc, count, rng, prior, samples._replace(diagnostics=screening))

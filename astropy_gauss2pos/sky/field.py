@@ -62,8 +62,8 @@ def field_ephemeris(
     observer: ObserverLike,
     planets: bool = True,
     horizon: bool = False,
-) -> QTable:
-    """Do `find_in_field` for a unit vector and a radius in radians."""
+) -> tuple[QTable, bool]:
+    """Do `find_in_field` for a unit vector and a radius in radians. Tell if an orbit was lost."""
     if planets and not in_table(Instants.read(time, "time").days):
         raise Gauss2PosError(Status.OUTSIDE_TABLE.message)
     every = orbits if isinstance(orbits, KeplerOrbit) else KeplerOrbit.from_table(orbits)
@@ -80,7 +80,7 @@ def field_ephemeris(
     seen["orbit"], seen["separation"] = rows, np.degrees(angle) << u.deg
     warn_of_lost(seen, np.isnan(angle))
     inside = np.flatnonzero(angle <= radius)
-    return seen[inside[np.argsort(angle[inside])]]
+    return seen[inside[np.argsort(angle[inside])]], bool(np.isnan(angle).any())
 
 
 def warn_of_lost(seen: QTable, lost: np.ndarray) -> None:
@@ -153,6 +153,5 @@ def find_in_field(
     direction = frame.realize_frame(frame.represent_as(UnitSphericalRepresentation, None))
     with offline():
         icrs = direction.transform_to(ICRS())
-    return field_ephemeris(
-        orbits, sky_axes(icrs.ra.rad, icrs.dec.rad)[2], radius, when.value, observer
-    )
+    axis = sky_axes(icrs.ra.rad, icrs.dec.rad)[2]
+    return field_ephemeris(orbits, axis, radius, when.value, observer)[0]

@@ -11,6 +11,7 @@ from astropy.table import QTable
 
 import astropy_gauss2pos as g2p
 from astropy_gauss2pos.cli import main
+from astropy_gauss2pos.determination import pipeline
 
 from ..helpers import ROOT, assert_close, shared
 from ..populations import survey
@@ -99,3 +100,18 @@ def test_a_site_by_its_place_and_lines_to_skip(tmp_path, capsys):
 def test_a_satellite_in_the_wrong_unit_or_about_the_wrong_centre(given, advice, capsys):
     assert main(["positions", str(shared("faults/satellite_km.csv")), *given.split()]) == 1
     assert advice in capsys.readouterr().err
+
+
+def test_an_arc_is_ranged_once_and_gives_the_fit_of_python(tmp_path, monkeypatch):
+    table, calls, original = survey(1, [0])[1], [], pipeline.find_proposal
+    table.write(tmp_path / "in.ecsv")
+    monkeypatch.setattr(pipeline, "find_proposal", lambda *x: calls.append(x) or original(*x))
+    outputs = ["-o", str(tmp_path / "out.ecsv"), "--plot", str(tmp_path / "out.png")]
+    assert main(["fit", str(tmp_path / "in.ecsv"), *outputs]) == 0
+    assert len(calls) == 1
+    with pytest.warns(g2p.Gauss2PosWarning, match="undetermined"):
+        fit = g2p.fit_orbit(table, planets=True)
+    assert_close(QTable.read(tmp_path / "out.ecsv")["a"], fit.orbit.a, 1e-6 * u.au)
+    calls.clear()
+    g2p.sample_orbits(survey(1, np.linspace(0, 0.02, 11))[1])  # so many rows are fitted first
+    assert len(calls) == 1

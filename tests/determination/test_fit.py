@@ -287,3 +287,18 @@ def test_a_copy_of_an_observation_adds_no_knowledge(rows):
     once, twice = quiet_fit(simulated()[rows]), quiet_fit(simulated()[[*rows, *rows[1:]]])
     assert twice.verdict == once.verdict
     assert u.isclose(twice.uncertainties["a"], once.uncertainties["a"], rtol=1e-3)
+
+
+@pytest.mark.parametrize("error_model", ["independent", "correlated"])
+def test_the_error_model_and_not_the_forces_sets_the_uncertainty(error_model):
+    table = simulated(np.add.outer([0, 6, 13, 20], np.linspace(0, 0.1, 12)).ravel())
+    two_body, perturbed = (
+        fit_orbit(table, planets=planets, error_model=error_model).uncertainties["a"]
+        for planets in (False, True)
+    )
+    assert u.isclose(perturbed, two_body, rtol=0.01)
+    default = fit_orbit(table, planets=error_model == "correlated").uncertainties["a"]
+    other = fit_orbit(table, planets=error_model != "correlated").uncertainties["a"]
+    assert u.isclose(default, two_body, rtol=0.01) and not u.isclose(other, two_body, rtol=0.3)
+    with pytest.raises(Gauss2PosError, match="error_model"):
+        fit_orbit(table, error_model="white")

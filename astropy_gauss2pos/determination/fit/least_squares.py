@@ -15,6 +15,8 @@ _MOST_EVALUATIONS = 40
 _ROUNDING = 1e-13
 # With the soft L1 loss, a residual beyond this many sigmas counts linearly, and not squared.
 _SOFT_L1_SIGMAS = 2.0
+# A Gauss-Newton step of less than this many sigmas is safe to take untested.
+_LAST_STEP_SIGMAS = 0.01
 # Relative to the largest, a smaller singular value than this is rounding.
 _LEAST_SINGULAR_VALUE = 1e-14
 
@@ -124,6 +126,26 @@ class LeastSquares:
             gtol=_ROUNDING,
         )
         return TrialOrbit(self.arc.dynamics, self.attributable, result.x)
+
+
+def final_fit(trial: TrialOrbit, arc: Arc) -> tuple[TrialOrbit, np.ndarray]:
+    """Fit an arc with no constraints. Return the orbit, and the root of its covariance."""
+    problem = LeastSquares(arc, trial.attributable)
+    trial = problem.solve(trial.coordinates, FINAL)
+    residuals, jacobian = problem.linearized(trial.coordinates)
+    root = covariance_root(jacobian)
+    # Chi-square is too flat at its minimum to show the last digits. One Gauss-Newton step finds
+    # them, so that the result does not depend on the way there.
+    sigmas = residuals @ (jacobian @ root.T)
+    if np.linalg.norm(sigmas) < _LAST_STEP_SIGMAS:
+        trial = trial._replace(coordinates=trial.coordinates - sigmas @ root)
+    return trial, trial.root_in_parameters(root)
+
+
+def constrained_root(trial: TrialOrbit, arc: Arc) -> np.ndarray:
+    """Return the root of the parameters' covariance, with the weak constraints."""
+    problem = LeastSquares(arc, trial.attributable, constrained=True)
+    return trial.root_in_parameters(covariance_root(problem.jacobian(trial.coordinates)))
 
 
 def refit(trial: TrialOrbit, arc: Arc, precision: float = FAIR) -> TrialOrbit:

@@ -5,7 +5,7 @@ import numpy as np
 from ...checks import Gauss2PosError
 from ..model import UNREACHED, Arc, Code, Diagnostic, Solution, Verdict
 from .covariance import cautious_noise, error_scale
-from .least_squares import FINAL, LeastSquares, TrialOrbit, covariance_root
+from .least_squares import TrialOrbit, constrained_root, final_fit
 from .outliers import rejected_nights, select_observations
 from .perturbations import unmodelled_encounter
 from .verdict import has_second_solution, is_unexplained, relative_uncertainty
@@ -14,10 +14,6 @@ from .verdict import has_second_solution, is_unexplained, relative_uncertainty
 _MANY_NIGHTS = 40
 # The covariance is widened until other choices of outliers lie within this many sigmas.
 _ALTERNATIVE_SIGMAS = 2.0
-
-
-def _root(problem: LeastSquares, trial: TrialOrbit) -> np.ndarray:
-    return trial.root_in_parameters(covariance_root(problem.jacobian(trial.coordinates)))
 
 
 def _notable_rejections(arc: Arc, used: np.ndarray) -> list[Diagnostic]:
@@ -34,14 +30,13 @@ def solve(starts: list[TrialOrbit], arc: Arc, reject: bool) -> Solution:
     (trial, used), alternatives = select_observations(starts[0], arc, reject)
     kept = arc.take(used)
     fitted, noise = kept.deweighted(), cautious_noise(trial.orbit, kept)
-    root = noise * _root(LeastSquares(fitted, trial.attributable, constrained=True), trial)
+    root = noise * constrained_root(trial, fitted)
     undetermined = relative_uncertainty(trial, root) >= 1
     undetermined = undetermined or has_second_solution(trial, starts[1:], fitted, noise)
     if not undetermined:  # the data alone fix the orbit, so the weak constraints go
-        problem = LeastSquares(fitted, trial.attributable)
-        trial = problem.solve(trial.coordinates, FINAL)
+        trial, root = final_fit(trial, fitted)
         noise = error_scale(trial.orbit, kept)
-        root = noise * _root(problem, trial)
+        root = noise * root
     orbit = trial.orbit
     if np.any(kept.chi(orbit) >= UNREACHED):
         raise Gauss2PosError(

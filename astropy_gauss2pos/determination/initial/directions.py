@@ -6,12 +6,16 @@ import astropy.units as u
 import numpy as np
 
 from ...adapters import (
+    CENTERS,
+    Center,
     CenterLike,
     Coordinate,
     Instants,
     Layout,
     Plane,
     TimeLike,
+    Units,
+    factor,
     is_coordinate,
     join_times,
     obstime_of,
@@ -19,16 +23,39 @@ from ...adapters import (
     read_center,
     read_mu,
     read_plane,
+    rotate,
     split_mask,
     units_for,
     warn_of_other_mass,
 )
 from ...checks import Gauss2PosError
+from ...core import Conic
 from ...orbit import KeplerOrbit
-from ...sky import ObserverGeometry, ObserverLike, inverse_c, read_observer, sky_axes
-from ..model import prior_cost
+from ...planets import BODY_NAMES, RADIUS
+from ...sky import ObserverGeometry, ObserverLike, angle_between, inverse_c, read_observer, sky_axes
+from ..model import geometric_cost
 from .double_roots import near_solutions
-from .triplet import Triplet
+from .triplet import Orbits, Triplet
+
+_ECLIPTIC_POLE = rotate(np.array([0.0, 0.0, 1.0]), "ecliptic", "equator")
+# The costs that order the solutions, chosen by trial: for each unit of eccentricity, for each
+# factor of e in it beyond 1, and the inclination in radians from which that begins to count.
+_ECCENTRICITY_COST, _UNBOUND_COST, _LOW_INCLINATION = 4.0, 2.0, 1 / 3
+
+
+@np.errstate(all="ignore")
+def _in_order(orbits: Orbits, geometry: ObserverGeometry, center: Center, units: Units) -> Orbits:
+    """Put round orbits near the ecliptic first.
+
+    The prior of fits knows only the Sun's populations, and scripts rely on this order.
+    """
+    radius = RADIUS[BODY_NAMES.index(center.name)] if center.name in CENTERS else 0.0
+    cost = geometric_cost(*orbits, geometry, radius * factor(u.au, units.length))
+    ecc = Conic(*orbits, geometry.mu).ecc
+    cost += _ECCENTRICITY_COST * np.minimum(ecc, 1) + _UNBOUND_COST * np.log(np.maximum(ecc, 1))
+    if center.name == "sun":
+        cost += np.log1p(angle_between(np.cross(*orbits), _ECLIPTIC_POLE) / _LOW_INCLINATION)
+    return orbits.take(np.argsort(cost))
 
 
 def _three_directions(coords: Coordinate) -> Coordinate:
@@ -188,7 +215,7 @@ def solve_directions(
             "no orbit of less than one revolution passes through the three directions; on a "
             "short arc a small error of measurement is enough for that, so try fit_orbit"
         )
-    r, v = orbits.take(np.argsort(prior_cost(*orbits, geometry, about, units)))
+    r, v = _in_order(orbits, geometry, about, units)
     found = KeplerOrbit.from_vectors(
         r << units.length, v << units.speed, epoch, center=center, mu=gm * units.mu
     )

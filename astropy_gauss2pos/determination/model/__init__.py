@@ -26,6 +26,7 @@ from .prior import (
     NEAREST,
     Prior,
     default_prior,
+    geometric_cost,
     prior_cost,
     weak_constraints,
 )
@@ -63,6 +64,7 @@ __all__ = [
     "TwoBody",
     "Verdict",
     "default_prior",
+    "geometric_cost",
     "night_numbers",
     "prior_cost",
     "read_arc",

@@ -57,7 +57,8 @@ class Optical(Measurements):
 
     def take(self, rows: np.ndarray) -> "Optical":
         return Optical(
-            self.axes[:, rows],
+            # In one layout, as after a pickle, sums round alike in every process.
+            np.ascontiguousarray(self.axes[:, rows]),
             self.geometry.take(rows),
             self.observer_velocity[rows],
             self.earth_fixed[rows],

@@ -7,15 +7,14 @@ orbits, and `weak_constraints` is a Gaussian as wide as its bounds, for least sq
 
 from collections.abc import Callable
 
-import astropy.units as u
 import numpy as np
 
-from ...adapters import CENTERS, SUN, Center, Units, factor, rotate
+from ...adapters import rotate
 from ...core import Conic, norm
-from ...planets import BODY_NAMES, RADIUS
+from ...planets import RADIUS, SOL
 from ...sky import ObserverGeometry, line_of_sight
 from .attributable import LOG_RANGE
-from .dynamics import SUN_GM, UNITS
+from .dynamics import SUN_GM
 
 # Takes positions and velocities on ICRS axes, and returns their weights.
 Prior = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -52,50 +51,43 @@ def _sixth_power(x: np.ndarray) -> np.ndarray:
 
 
 @np.errstate(all="ignore")
-def _log_weight(r: np.ndarray, v: np.ndarray, mu: np.ndarray, about_sun: bool) -> np.ndarray:
-    """Return the logarithm of the weight by population, for states in au and days."""
-    conic = Conic(rotate(r, "equator", "ecliptic"), rotate(v, "equator", "ecliptic"), mu)
-    ecc = conic.ecc
-    belts = _BELT_WEIGHT * np.exp(-((ecc / _BELT_ECC) ** 2))
-    asteroids = np.exp(-_sixth_power(ecc / _ASTEROID_ECC))
-    if about_sun:  # of a planet's satellites it is known only that most orbits are round
-        sizes = sum(np.exp(-_sixth_power(np.log(conic.a / a) / width)) for a, width in _BELTS)
-        belts = belts * sizes * np.exp(-((conic.inc / _BELT_INC) ** 2))
-        asteroids = asteroids * np.exp(-((conic.inc / _ASTEROID_INC) ** 2))
-    unbound = np.log(_UNBOUND_WEIGHT) + mu / conic.a / _EXCESS_SPEED**2
+def _log_weight(r: np.ndarray, v: np.ndarray) -> np.ndarray:
+    conic = Conic(rotate(r, "equator", "ecliptic"), rotate(v, "equator", "ecliptic"), SUN_GM)
+    a, ecc, inc = conic.a, conic.ecc, conic.inc
+    in_a_belt = sum(np.exp(-_sixth_power(np.log(a / middle) / width)) for middle, width in _BELTS)
+    belts = _BELT_WEIGHT * in_a_belt * np.exp(-((ecc / _BELT_ECC) ** 2) - (inc / _BELT_INC) ** 2)
+    asteroids = np.exp(-_sixth_power(ecc / _ASTEROID_ECC) - (inc / _ASTEROID_INC) ** 2)
+    unbound = np.log(_UNBOUND_WEIGHT) + SUN_GM / a / _EXCESS_SPEED**2
     return np.where(ecc < 1, np.log(belts + asteroids + _COMET_WEIGHT), unbound)
 
 
 def default_prior(r: np.ndarray, v: np.ndarray) -> np.ndarray:
     """Return the weight by population of heliocentric states."""
-    return np.exp(_log_weight(r, v, SUN_GM, about_sun=True))
+    return np.exp(_log_weight(r, v))
 
 
 @np.errstate(all="ignore")
-def prior_cost(
-    r: np.ndarray,
-    v: np.ndarray,
-    geometry: ObserverGeometry,
-    center: Center = SUN,
-    units: Units = UNITS,
+def geometric_cost(
+    r: np.ndarray, v: np.ndarray, geometry: ObserverGeometry, surface: float
 ) -> np.ndarray:
+    """Return the part of `prior_cost` that holds about any centre, whose radius is `surface`."""
+    lines = line_of_sight(r[:, None], v[:, None], geometry)[0]
+    ranges, path = norm(lines), norm(np.diff(geometry.observer, axis=0)).sum()
+    beside = ranges.max(axis=1) < _BESIDE_OBSERVER * norm(geometry.observer[1])
+    along = norm(np.diff(lines, axis=1)).sum(axis=1) < _WITH_OBSERVER * path
+    collides = Conic(r, v, geometry.mu).r_p < surface
+    # A prior that is uniform in range gives more room to a distant solution.
+    cost = -2 * _TEMPERING * np.log(ranges[:, 1])
+    return cost + _COST_OF_COLLISION * collides + _COST_OF_OBSERVER * (beside & along)
+
+
+def prior_cost(r: np.ndarray, v: np.ndarray, geometry: ObserverGeometry) -> np.ndarray:
     """Return what tells against each orbit beforehand, as a chi-square; the lowest is likeliest.
 
     The states (n, 3) hold at time zero of the geometry, which has three observations.
     """
-    length, speed = factor(units.length, u.au), factor(units.speed, UNITS.speed)
-    mu = geometry.mu * length * speed**2
-    lines = line_of_sight(r[:, None], v[:, None], geometry)[0]
-    ranges = norm(lines)
-    # A prior that is uniform in range gives more room to a distant solution.
-    log_weight = _log_weight(r * length, v * speed, mu, center.name == "sun") + np.log(ranges[:, 1])
-    surface = RADIUS[BODY_NAMES.index(center.name)] if center.name in CENTERS else 0.0
-    collides = Conic(r, v, geometry.mu).r_p * length < surface
-    path = norm(np.diff(geometry.observer, axis=0)).sum()
-    beside = ranges.max(axis=1) < _BESIDE_OBSERVER * norm(geometry.observer[1])
-    along = norm(np.diff(lines, axis=1)).sum(axis=1) < _WITH_OBSERVER * path
-    cost = -2 * _TEMPERING * (log_weight - np.log(_BELT_WEIGHT))
-    cost += _COST_OF_COLLISION * collides + _COST_OF_OBSERVER * (beside & along)
+    rarity = np.log(_BELT_WEIGHT) - _log_weight(r, v)
+    cost = 2 * _TEMPERING * rarity + geometric_cost(r, v, geometry, RADIUS[SOL])
     return np.where(np.isnan(cost), np.inf, cost)
 
 

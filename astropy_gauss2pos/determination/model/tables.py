@@ -69,9 +69,8 @@ def _stated_errors(table: Table, sigma: u.Quantity | None) -> tuple[np.ndarray, 
 
 def _sites(column: np.ndarray, fixed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return a name for each row's site, and the Earth-fixed places of the `fixed` rows."""
-    if (holds_units(column) or holds_units(column[0])) and (
-        places := earth_fixed(column)
-    ) is not None:
+    located = holds_units(column) or (len(column) and holds_units(column[0]))
+    if located and (places := earth_fixed(column)) is not None:
         numbers = np.unique(places, axis=0, return_inverse=True)[1].ravel()
         return np.char.add("#", numbers.astype(str)), places * fixed[:, None]
     if np.asarray(column).dtype.kind not in "USOi":

@@ -200,10 +200,6 @@ class OrbitFit(Pickled):
     def _counterpart(self) -> KeplerOrbit | None:
         return perturbed_counterpart(self._orbit, self._residuals)
 
-    @property
-    def _uncertain(self) -> Uncertain:
-        return Uncertain(self._orbit, self._covariance_root, self._representatives)
-
     def to_table(self) -> QTable:
         """Return a table of one row that `from_table` opens again, also from ECSV or FITS.
 
@@ -285,9 +281,13 @@ def predict_with_diagnostics(
     return fit._predict(times, observer)
 
 
+def _uncertain(fit: OrbitFit) -> Uncertain:
+    return Uncertain(fit.orbit, fit._covariance_root, fit._representatives)
+
+
 def row_of(fit: OrbitFit) -> Fields:
-    in_arc = (fit._anchor or fit)._uncertain
-    stored = StoredFit(fit._uncertain, in_arc, fit.verdict, fit.planets, fit._summary)
+    in_arc = _uncertain(fit._anchor or fit)
+    stored = StoredFit(_uncertain(fit), in_arc, fit.verdict, fit.planets, fit._summary)
     return fit_row(stored, fit.uncertainties)
 
 
