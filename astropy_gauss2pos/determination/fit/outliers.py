@@ -23,10 +23,8 @@ _MOST_ROUNDS = 5
 _LEAST_KEPT, _LEAST_TIMES = 4, 3
 # An end of an arc is remote if more than a lunation, in days, parts it from the rest.
 _REMOTE_DAYS = 30.0
-# It is taken back in if one orbit fits most of it and this fraction of the rest,
+# It is taken back in if one orbit fits most of it and this fraction of the rest.
 _STILL_FITTING = 0.95
-# unless that costs the rest this many sigmas. Real errors have long tails, hence the large number.
-_REFUTING_SIGMAS = 6.0
 # With more tracklets than this, no single one can hold the orbit against the others.
 _FEW_TRACKLETS = 12
 
@@ -85,22 +83,18 @@ def remote_ends(arc: Arc, used: np.ndarray) -> list[np.ndarray]:
 def _recover(selection: Selection, arc: Arc, end: np.ndarray) -> Selection:
     """Take a remote end back in, if one orbit fits it with the rest.
 
-    With correlated errors a whole night can be wrong, so the rest may refute it. With independent
-    errors it cannot: its observations confirm each other, and only need to fit.
+    Independent errors cannot spoil a whole night, so with them the end need only lie within the
+    errors, even where the rest scatter by less.
     """
-    (trial, used), correlated = selection, arc.errors.correlated
+    trial, used = selection
     limit = _limit(arc.chi(trial.orbit), arc)
+    if not arc.errors.correlated:
+        limit = max(limit, OUTLIER_SIGMAS)
     widened = _fit(trial, arc, used | end).trial
-    agree = arc.chi(widened.orbit) <= (limit if correlated else max(limit, OUTLIER_SIGMAS))
+    agree = arc.chi(widened.orbit) <= limit
     if 2 * agree[end].sum() <= end.sum() or agree[used].mean() < _STILL_FITTING:
         return selection
-    recovered = _fit(widened, arc, used | (end & agree))
-    if correlated:
-        rest, noise = arc.take(used).deweighted(), limit / OUTLIER_SIGMAS
-        increase = rest.chi_square(recovered.trial.orbit) - rest.chi_square(trial.orbit)
-        if increase > (_REFUTING_SIGMAS * noise) ** 2:
-            return selection
-    return recovered
+    return _fit(widened, arc, used | (end & agree))
 
 
 def _wholly_rejected(groups: np.ndarray, used: np.ndarray) -> np.ndarray:
