@@ -95,6 +95,14 @@ class Perturbed(Dynamics):
         forces = self._forces(times - epoch)
         return propagate_perturbed(values[..., None, :], epoch, times - epoch, forces).state
 
+    def states_after(
+        self, values: np.ndarray, epoch: float, intervals: np.ndarray, with_partials: bool
+    ) -> WithPartials:
+        """Return the states some days after the epoch, and their partials (..., n, 6, p)."""
+        forces = self._forces(intervals)
+        path = propagate_perturbed(values[..., None, :], epoch, intervals, forces, with_partials)
+        return path.state, path.transition if with_partials else None
+
     def lines_of_sight(
         self, values: np.ndarray, epoch: float, geometry: ObserverGeometry, with_partials: bool
     ) -> WithPartials:

@@ -12,6 +12,7 @@ from ...checks import OnError, warn
 from ...orbit import KeplerOrbit, state_of
 from ...sky import GEOCENTER, ObserverLike, ephemeris, observer_dimensions
 from ..model import UNITS, Diagnostic, Verdict
+from .cloud import OrbitCloud, check_sampling
 from .conversion import ecliptic_orbits, ecliptic_states
 from .ellipses import Ellipses, offsets_from, sky_places
 from .messages import message
@@ -199,6 +200,15 @@ class OrbitFit(Pickled):
     @cached_property
     def _counterpart(self) -> KeplerOrbit | None:
         return perturbed_counterpart(self._orbit, self._residuals)
+
+    def sample(self, n: int = 2000, *, seed: int | None = 0) -> OrbitCloud:
+        """Draw equally likely orbits from the fit's uncertainty."""
+        check_sampling(n, seed)
+        fit = self._anchor or self
+        normals = np.random.default_rng(seed).standard_normal((n, len(fit._covariance_root)))
+        states = ecliptic_states(fit.orbit) + normals @ fit._covariance_root
+        last = self._summary.last if np.isfinite(self._summary.last) else fit.orbit.epoch.mjd
+        return OrbitCloud(ecliptic_orbits(states, fit.orbit.epoch), n, float(last), self._planets)
 
     def to_table(self) -> QTable:
         """Return a table of one row that `from_table` opens again, also from ECSV or FITS.
