@@ -65,6 +65,30 @@ def unpack(field: str) -> tuple[str, str]:
     return "", field.strip() if number.strip() else provisional
 
 
+_COMET_NAME = re.compile(
+    r"""
+    \(?\d{1,4}[PDI](-[A-Z]{1,2})?(\)|/|\ |$)              # 1P, 73P-B, 2I/Borisov, 0001P
+    | (\d{1,4}\ ?)?[CPDXI]/                               # C/1995 O1, P/Halley
+    | (\d{4})?[CPDXI][A-L]\d\d[A-Y]\w\d[0a-zA-Z](\ |$)     # CJ95O010, PK16B14A
+    | \d{4}[PDI][a-z]{1,2}$                               # 0073Pb
+    | [CPDX][ _]?\d{4}[ _]?[A-Y]{1,2}\d                   # C2020F3, as files and OrbFit name it
+    | \d{4}\ [A-Y]\d{1,3}(-[A-Z]{1,2})?(\ |$)              # 1995 O1, with no prefix
+    | [IJK]\d\d[A-Y]\w\d[0a-z]$                           # J95O010, the same packed
+    | [^(]+\([CPDX]/\d{3,4}\ [A-Y]                         # Hale-Bopp (C/1995 O1)
+    | (?i:comet)\b
+    """,
+    re.ASCII | re.VERBOSE,
+)
+
+
+def is_comet(name: str) -> bool:
+    """Tell whether a designation, packed or not, is a comet's or an interstellar object's.
+
+    An object with the prefix A/ has a comet's orbit but shows no activity, and is no comet.
+    """
+    return _COMET_NAME.match(name.strip()) is not None
+
+
 def one_name_each(rows: Sequence[tuple[str, ...]]) -> list[str]:
     """Return each row's best name, from rows of designations with the most lasting first.
 
