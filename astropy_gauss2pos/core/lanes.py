@@ -171,6 +171,11 @@ def dot3(a: Lanes3, b: Lanes3) -> Lanes:
 
 
 @inline
+def cross3(a: Lanes3, b: Lanes3) -> Lanes3:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@inline
 def less3(a: Lanes3, b: Lanes3) -> Lanes3:
     return a[0] - b[0], a[1] - b[1], a[2] - b[2]
 

@@ -2,7 +2,8 @@
 
 Everything is in au and days, and nothing here imports astropy. A new force goes into `forces`:
 write a function for it, and add its result in `perturbing_acceleration`. If it changes the
-state transition matrix noticeably, its partials belong in `gravity_gradient`.
+state transition matrix noticeably, its partials belong in `gravity_gradient`. The forces
+that have parameters of their own for each body are in `nongravitational`.
 """
 
 from .bodies import (

@@ -31,8 +31,9 @@ from ..core import (
 )
 from .bodies import BODIES
 from .forces import add_solar_gravity, gravity_gradient, perturbing_acceleration
+from .nongravitational import add_nongravitational, add_variation
 from .table import State6
-from .workspace import COLUMNS, Step
+from .workspace import Step
 
 # The numbers below were chosen by trial, except where a reason is given.
 # The most that the polynomial's last two terms may add to the velocity, in au/day.
@@ -107,6 +108,12 @@ def _positions(s: Step, column: int, acceleration: Lanes3) -> Lanes3:
     return add3(coasting, broadcast(s.h * s.h), _integral(_TWICE, s, column))
 
 
+@plain
+def _velocities(s: Step, column: int) -> Lanes3:
+    """Return the velocities at the nodes that follow from the stored acceleration."""
+    return add3(_start(s.v, column), broadcast(s.h), _integral(_ONCE, s, column))
+
+
 @inline
 def _apart(a: Lanes3, b: Lanes3) -> float:
     return highest(magnitude(a[0] - b[0]) + magnitude(a[1] - b[1]) + magnitude(a[2] - b[2]))
@@ -155,16 +162,17 @@ def _step_error(s: Step, bodies: np.ndarray) -> float:
 @plain
 def solve_step(s: Step, bodies: np.ndarray) -> float:
     """Find the acceleration at the nodes, and return the error in units of the tolerance."""
-    r, v, zero = _start(s.r, 0), _start(s.v, 0), broadcast(0.0)
+    r, zero = _start(s.r, 0), broadcast(0.0)
     size = math.sqrt(highest(dot3(r, r)))
     write3(s.perturbation, 0, (zero, zero, zero))
     write3(s.position, 0, _positions(s, 0, add_solar_gravity(r, bodies, (zero, zero, zero))))
     if _iterate_solar_gravity(s, bodies, _UNPERTURBED_TOLERANCE * size) == np.inf:
         return np.inf
     for count in range(_MAX_EVALUATIONS):
-        gradient_scale = perturbing_acceleration(
-            s, bodies, add3(v, broadcast(s.h), _integral(_ONCE, s, 0))
-        )
+        velocity = _velocities(s, 0)
+        gradient_scale = perturbing_acceleration(s, bodies, velocity)
+        if s.nongravitational:
+            gradient_scale += add_nongravitational(s, bodies, velocity)
         move = _iterate_solar_gravity(
             s, bodies, (_FIRST_TOLERANCE if count == 0 else _FINAL_TOLERANCE) * size
         )
@@ -180,16 +188,21 @@ def solve_step(s: Step, bodies: np.ndarray) -> float:
 
 
 @plain
-def solve_partials(s: Step, bodies: np.ndarray) -> None:
+def solve_partials(s: Step, bodies: np.ndarray, columns: int) -> None:
     """Solve the variational equations along the step that was just solved."""
     x, y, z = gravity_gradient(s, bodies)
     zero = broadcast(0.0)
-    for column in range(1, COLUMNS):
+    for column in range(1, columns):
         position = _positions(s, column, (zero, zero, zero))
         limit = _PARTIALS_TOLERANCE * _apart(position, (zero, zero, zero))
         for _ in range(_MAX_ITERATIONS):
             acceleration = dot3(x, position), dot3(y, position), dot3(z, position)
+            if s.nongravitational:
+                velocity = _velocities(s, column)
+                acceleration = add_variation(s, column, acceleration, position, velocity)
             before, position = position, _positions(s, column, acceleration)
+            if limit == 0.0:  # the partials by a parameter start from zero
+                limit = _PARTIALS_TOLERANCE * _apart(position, before)
             if _apart(position, before) <= limit:
                 break
 

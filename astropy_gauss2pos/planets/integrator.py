@@ -28,8 +28,9 @@ from ..core import (
 from .bodies import BODIES, EARTH_MOON, GM, LUNA, NOBODY, RADIUS, SOL, TERRA
 from .collocation import NODES, set_state, solve_partials, solve_step, state_at, weights_at
 from .encounters import EVENT, meet_at_start, next_encounter
+from .nongravitational import store_sun_velocity
 from .table import NOWHERE, State6, add_body, bodies_at_nodes
-from .workspace import COLUMNS, STEP, Step
+from .workspace import COLUMNS, PARAMETERS, STEP, Step
 
 # The limits of a step in days, chosen by trial. The shorter is 20 microseconds.
 _LONGEST, _SHORTEST = 256.0, 2.0**-32
@@ -141,6 +142,15 @@ def _begin(s: Step, job: Job, table: np.ndarray, given: State6, events: np.ndarr
 
 
 @plain
+def _set_parameters(s: Step, states: np.ndarray, at: int, with_partials: bool) -> None:
+    """Take a row's non-gravitational parameters. Their partials are needed even with no force."""
+    for i in range(PARAMETERS):
+        s.parameters[i] = states[at + i]
+    acts = states[at] != 0.0 or states[at + 1] != 0.0 or states[at + 2] != 0.0
+    s.nongravitational = 1 if acts or with_partials else 0
+
+
+@plain
 def _first_size(s: Step) -> float:
     """Return about the time in which the body turns by a radian about the Sun."""
     square = s.r[0] ** 2 + s.r[1] ** 2 + s.r[2] ** 2
@@ -186,14 +196,18 @@ def integrate(
     """Write each row's state at each of its times whose status is OK. Return the count of events.
 
     `times` count from the row's epoch, and `order` sorts a row of them. Where `out` has room, the
-    six columns of the state transition matrix follow each state.
+    six columns of the state transition matrix follow each state. If the rows of `states` end with
+    non-gravitational parameters, the partials by A1, A2, A3 and DT follow those.
     """
     s, job = on_stack(STEP), on_stack(JOB)
     job.center, job.watched, job.within, job.strength = center, watched, within, strength
     job.events, job.epoch = 0, np.nan
     width, columns = times.size // epochs.size, out.size // (6 * times.size)
+    row_size, s.nongravitational = states.size // epochs.size, 0
     for row in range(epochs.size):
-        first, at = row * width, 6 * row
+        first, at = row * width, row_size * row
+        if row_size > 6:
+            _set_parameters(s, states, at + 6, columns > 1)
         given = (
             states[at],
             states[at + 1],
@@ -229,6 +243,8 @@ def integrate(
                     fault = _TOO_MANY
                     break
                 bodies = cache[_slot(s, table, cache) :]
+                if s.nongravitational:
+                    store_sun_velocity(s, table, NODES)
                 error = solve_step(s, bodies)
                 if not error <= 1.0:
                     size, wait = size / 2, _STEPS_BEFORE_DOUBLING
@@ -236,7 +252,7 @@ def integrate(
                         size /= 2
                     continue
                 if columns > 1:
-                    solve_partials(s, bodies)
+                    solve_partials(s, bodies, columns)
                 reach = _watch(s, job, table, events, goal)
                 fault = _IMPACT if reach < np.inf else 0
                 while due != last + stride:

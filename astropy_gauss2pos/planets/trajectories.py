@@ -12,6 +12,7 @@ from .bodies import NOBODY, SOL
 from .encounters import EVENT
 from .integrator import SLOT, integrate
 from .table import in_table, load_table
+from .workspace import COLUMNS, PARAMETERS, STATE_COLUMNS
 
 # Enough for an Earth satellite over decades, and done within seconds.
 MOST_STEPS = 2_000_000
@@ -41,7 +42,7 @@ class Forces(NamedTuple):
 
 class Trajectory(NamedTuple):
     state: np.ndarray  # shape (..., 6); NaN where the status is not OK
-    transition: np.ndarray  # the state transition matrix, shape (..., 6, 6); or empty
+    transition: np.ndarray  # the state transition matrix, shape (..., 6, 6 or 10); or empty
     status: np.ndarray
     events: np.ndarray  # in rows as `encounters.EVENT` says, with the flat index of the orbit
 
@@ -82,7 +83,12 @@ def propagate_perturbed(
     """Integrate states (..., 6) at epochs (days from J2000) to some days after. All broadcast.
 
     Each orbit is integrated once, however many times it is broadcast against.
+
+    A state of shape (..., 15) ends with the non-gravitational parameters A1, A2, A3, DT, ALN, NK,
+    NM, NN and R0. Its partials then have ten columns: by the state, and by the first four of those.
     """
+    width = state.shape[-1]
+    columns = {6: STATE_COLUMNS, 6 + PARAMETERS: COLUMNS}[width]
     epoch, after = np.asarray(epoch, float), np.asarray(after, float)
     orbits = np.broadcast_shapes(state.shape[:-1], epoch.shape)
     shape = np.broadcast_shapes(orbits, after.shape)
@@ -90,7 +96,8 @@ def propagate_perturbed(
     padded = (1,) * (len(shape) - len(orbits)) + orbits
     axes = sorted(range(len(shape)), key=lambda axis: padded[axis] == 1)
     count, size = math.prod(orbits), math.prod(shape)
-    states = np.ascontiguousarray(np.broadcast_to(state, (*orbits, 6)), float).reshape(count, 6)
+    states = np.ascontiguousarray(np.broadcast_to(state, (*orbits, width)), float)
+    states = states.reshape(count, width)
     epochs = np.broadcast_to(epoch, orbits).reshape(count, 1)
     times = np.broadcast_to(after, shape).transpose(axes).reshape(count, size // max(count, 1))
     with np.errstate(all="ignore"):
@@ -100,7 +107,8 @@ def propagate_perturbed(
             (in_table(epochs) & in_table(epochs + times), Status.OUTSIDE_TABLE),
             (np.abs(states).max(axis=1, keepdims=True) < _LARGEST_COORDINATE, Status.OUT_OF_RANGE),
         )
-    out, events = np.empty((*times.shape, 7 if with_partials else 1, 6)), [np.empty((0, EVENT))]
+    out = np.empty((*times.shape, columns if with_partials else 1, 6))
+    events = [np.empty((0, EVENT))]
     if size:
         span = np.abs(times).max(where=status == 0, initial=0.0)
         days = span + _START_COST + _OUTPUT_COST * times.shape[1]

@@ -10,7 +10,11 @@ from .bodies import BODIES
 Step: TypeAlias = Any  # a record of this type
 
 # Column 0 is the motion itself, and columns 1 to 6 are those of the state transition matrix.
-COLUMNS = 7
+STATE_COLUMNS = 7
+# With non-gravitational parameters, the partials by A1, A2, A3 and DT follow.
+COLUMNS = STATE_COLUMNS + 4
+# Those four, and the constants ALN, NK, NM, NN and R0 of the law.
+PARAMETERS = 9
 
 STEP = np.dtype(
     [
@@ -19,6 +23,11 @@ STEP = np.dtype(
         ("acceleration", "f8", (COLUMNS * 3 * LANES,)),
         ("perturbation", "f8", (3 * LANES,)),  # all accelerations but the Sun's as a point mass
         ("squares", "f8", (BODIES * LANES,)),  # of the distance to each body
+        # At the nodes, for the non-gravitational force alone.
+        ("sun_velocity", "f8", (3 * LANES,)),
+        ("axes", "f8", (3 * 3 * LANES,)),  # radial, transverse and normal
+        ("osculating", "f8", (4 * LANES,)),  # heliocentric r, r . v, v^2 and |r x v|
+        ("law", "f8", (5 * LANES,)),  # g and its partials
         # At the step's start.
         ("r", "f8", (COLUMNS * 3,)),
         ("v", "f8", (COLUMNS * 3,)),
@@ -26,5 +35,7 @@ STEP = np.dtype(
         ("h", "f8"),  # the step's length, negative on the way back
         ("gm", "f8", (BODIES,)),  # zero for the body itself
         ("radius", "f8", (BODIES,)),
+        ("parameters", "f8", (PARAMETERS,)),
+        ("nongravitational", "i8"),  # 1 if that force or its partials are needed, and else 0
     ]
 )

@@ -70,7 +70,7 @@ def angle_between(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 class LineOfSight(NamedTuple):
     line: np.ndarray
     motion: np.ndarray
-    partials: np.ndarray  # of the line by the first state, shape (..., 3, 6); if asked for
+    partials: np.ndarray  # of the line by the first state, shape (..., 3, 6 or 10); if asked for
     status: np.ndarray
 
 
@@ -82,8 +82,11 @@ def perturbed_line_of_sight(
     forces: Forces,
     with_partials: bool = False,
 ) -> LineOfSight:
-    """Return what `line_of_sight` does, along the integrated trajectory. All is in au and days."""
-    guess = norm(line_of_sight(state[..., :3], state[..., 3:], view)[0]) * view.inverse_c
+    """Return what `line_of_sight` does, along the integrated trajectory. All is in au and days.
+
+    The state may end with non-gravitational parameters, as in `propagate_perturbed`.
+    """
+    guess = norm(line_of_sight(state[..., :3], state[..., 3:6], view)[0]) * view.inverse_c
     delay = np.nan_to_num(guess, posinf=0.0)
     path = propagate_perturbed(state, epoch, view.time - delay, forces, with_partials)
     for _ in range(_MAX_ITERATIONS):
@@ -115,7 +118,7 @@ def perturbed_line_of_sight(
 
 @np.errstate(all="ignore")
 def sky_offset_partials(line: np.ndarray, partials: np.ndarray, axes: np.ndarray) -> np.ndarray:
-    """Return the partials (..., 2, 6) of `sky_offsets`, from those of the line."""
+    """Return the partials (..., 2, n) of `sky_offsets`, from those of the line."""
     distance = norm(line)[..., None]
     outward = sky_offsets(line, axes)[..., None] * (line / distance + axes[2])[..., None, :]
     scale = 2 / (distance + dot(line, axes[2])[..., None])
