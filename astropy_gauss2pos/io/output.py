@@ -17,7 +17,9 @@ import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
+from ..adapters import plain_values, split_mask
 from ..checks import Gauss2PosError
+from ..orbit import NONGRAV_COLUMNS
 from .plain import Progress, distinct, quiet
 
 SUFFIXES = (".ecsv", ".csv", ".fits", ".fit")
@@ -123,7 +125,8 @@ def _write_csv(stream: TextIO, table: QTable, progress: Progress) -> None:
             table["scale"] = table.meta["scale"]
         else:
             table["time_unit"] = str(table["epoch"].unit)
-        table["version"] = table.meta["version"]
+        if "version" not in table.colnames:
+            table["version"] = table.meta["version"]
     names = []
     for name in table.colnames:
         names += [f"{name}_{axis}" for axis in "xyz"] if table[name].ndim > 1 else [name]
@@ -143,9 +146,23 @@ def _write_fits(path: Path, table: QTable) -> None:
     table.write(path, format="fits")
 
 
+def _without_blank_forces(table: QTable) -> QTable:
+    """Unmask the non-gravitational columns of stacked orbit tables, where NaN means no force."""
+    if not {"version", *NONGRAV_COLUMNS} <= set(table.colnames):
+        return table
+    table = table.copy(copy_data=False)
+    for name in NONGRAV_COLUMNS:
+        values, unit = plain_values(table[name]), table[name].unit
+        table[name] = values if unit is None else values << unit
+    versions, mask = split_mask(table["version"])
+    if mask is not None:
+        table["version"] = np.where(mask, table.meta["version"], versions)
+    return table
+
+
 def write_table(table: QTable, path: Path, progress: Progress = quiet) -> None:
     """Write a table with no mask, in the format of the path's suffix."""
-    suffix = path.suffix.lower()
+    table, suffix = _without_blank_forces(table), path.suffix.lower()
     with replacing(path) as temporary:
         if suffix in (".fits", ".fit"):
             _write_fits(temporary, table)

@@ -3,8 +3,30 @@
 from .building import finite_time, usable_mu
 from .elements import state_of
 from .kepler_orbit import KeplerOrbit
+from .nongravitational import (
+    LAWS,
+    NONGRAV_COLUMNS,
+    NonGravitational,
+    acts,
+    nongrav_from_values,
+    nongrav_values,
+)
 from .perturbed import Model
 from .state import State
 from .summary import align
 
-__all__ = ["KeplerOrbit", "Model", "State", "align", "finite_time", "state_of", "usable_mu"]
+__all__ = [
+    "LAWS",
+    "NONGRAV_COLUMNS",
+    "KeplerOrbit",
+    "Model",
+    "NonGravitational",
+    "State",
+    "acts",
+    "align",
+    "finite_time",
+    "nongrav_from_values",
+    "nongrav_values",
+    "state_of",
+    "usable_mu",
+]

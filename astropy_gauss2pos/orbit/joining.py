@@ -8,6 +8,7 @@ import numpy as np
 
 from ..adapters import Instants, Layout, Units, factor, join_times, rotate
 from ..checks import Gauss2PosError, Shape, require_broadcast
+from .nongravitational import NO_FORCE, same_force
 from .state import State
 
 JOINS = (np.concatenate, np.stack, np.hstack, np.vstack, np.dstack, np.column_stack)
@@ -55,7 +56,10 @@ def joined(states: list[State]) -> State:
     )
     layout = Layout(mask=mask if mask.any() else None, samples=first.layout.samples)
     r, v = gather(lambda x: x.r, (3,)), gather(lambda x: x.v, (3,))
-    return State(r, v, mu, epoch, first.units, first.center, first.plane, layout)
+    nongrav = None
+    if any(x.nongrav is not None for x in flat):
+        nongrav = gather(lambda x: NO_FORCE if x.nongrav is None else x.nongrav, NO_FORCE.shape)
+    return State(r, v, mu, epoch, first.units, first.center, first.plane, layout, nongrav)
 
 
 def equal(first: State, second: State) -> np.ndarray:
@@ -68,6 +72,8 @@ def equal(first: State, second: State) -> np.ndarray:
     def same_state(a: State, b: State) -> np.ndarray:
         b = _like(b, a)
         same = ((a.r == b.r) & (a.v == b.v)).all(axis=-1) & (np.abs(a.mu / b.mu - 1) < 1e-15)
+        if a.nongrav is not None or b.nongrav is not None:
+            same = same & same_force(a.nongrav, b.nongrav)
         return same.all(axis=-1) if a.layout.samples else same
 
     gap = first.epoch.until(second.epoch, u.s, "the epochs").evaluate()

@@ -35,6 +35,7 @@ from ..checks import Gauss2PosError, OnError, require_choice, warn
 from .building import state_from_elements, state_from_vectors
 from .elements import Elements, state_of
 from .joining import JOINS, equal, joined
+from .nongravitational import NonGravitational
 from .state import State, time_to_anomaly
 from .summary import summarise
 from .table import orbit_table, storable, table_state
@@ -51,7 +52,8 @@ class KeplerOrbit(Elements, Pickled, ShapedLikeNDArray):
     refer to its `center` and `plane`. Lengths keep the unit of the input, and angles are degrees.
 
     `numpy.concatenate` and `numpy.stack` join orbits about one centre, in the unit and plane of the
-    first. ``==`` tells for each row whether the state, the epoch and GM are exactly the same.
+    first. ``==`` tells for each row whether the state, the epoch, GM and any non-gravitational
+    force are exactly the same.
 
     Examples
     --------
@@ -228,7 +230,7 @@ class KeplerOrbit(Elements, Pickled, ShapedLikeNDArray):
         """Build orbits from a table that `to_table` or the ``gauss2pos`` command wrote.
 
         The columns ``epoch``, ``r``, ``v``, ``mu``, ``center`` and ``plane`` define the orbits;
-        the element columns are not read.
+        the element columns are not read. ``A1`` to ``R0``, where present, give `nongrav`.
 
         Examples
         --------
@@ -273,6 +275,7 @@ class KeplerOrbit(Elements, Pickled, ShapedLikeNDArray):
         planets : bool
             Include :doc:`planetary perturbations </planets>`, and return the osculating orbits
             at the new time. A body that hits a planet before then is a row that fails.
+            The force of `nongrav` acts only then, but its parameters are kept in either case.
 
         Examples
         --------
@@ -301,6 +304,34 @@ class KeplerOrbit(Elements, Pickled, ShapedLikeNDArray):
         [  0.  374.9 651. ] d
         """
         return self.propagate(time_to_anomaly(self._state, nu, on_error), on_error="nan")
+
+    @property
+    def nongrav(self) -> NonGravitational | None:
+        """The non-gravitational parameters, in the shape of the orbits; None if no row has any."""
+        return self._state.row_nongrav()
+
+    def with_nongrav(self, nongrav: NonGravitational | None) -> "KeplerOrbit":
+        """Return the same orbits with a non-gravitational force, which acts with ``planets=True``.
+
+        Parameters
+        ----------
+        nongrav : NonGravitational or None
+            It broadcasts with the orbits, and replaces any that they have. None removes it.
+
+        Returns
+        -------
+        KeplerOrbit
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from astropy_gauss2pos import KeplerOrbit, NonGravitational
+        >>> orbit = KeplerOrbit.from_vectors([1, 0, 0] * u.au, [0, 35, 0] * u.km / u.s, 0 * u.day)
+        >>> comets = orbit.with_nongrav(NonGravitational(A1=[1e-8, 2e-8] * u.au / u.day**2))
+        >>> print(comets.shape, comets[1].nongrav.A1)
+        (2,) 2e-08 AU / d2
+        """
+        return type(self)(self._state.with_nongrav(nongrav))
 
     def to_plane(self, plane: Plane) -> "KeplerOrbit":
         """Return the same orbits referred to ``"equator"`` (ICRS) or ``"ecliptic"`` (J2000).

@@ -38,9 +38,14 @@ class Model(NamedTuple):
             )
         return cls(Forces(body), length, time, plane)
 
-    def pack(self, r: np.ndarray, v: np.ndarray) -> np.ndarray:
+    def pack(self, r: np.ndarray, v: np.ndarray, nongrav: np.ndarray | None = None) -> np.ndarray:
+        """Return states of shape (..., 6), or (..., 15) with the `NONGRAV_COLUMNS` behind."""
         r, v = np.broadcast_arrays(r * self.length, v * (self.length / self.time))
-        return np.concatenate([rotate(x, self.plane, "equator") for x in (r, v)], axis=-1)
+        parts = [rotate(x, self.plane, "equator") for x in (r, v)]
+        if nongrav is not None:
+            rows = np.broadcast_shapes(r.shape[:-1], nongrav.shape[:-1])
+            parts = [np.broadcast_to(x, (*rows, x.shape[-1])) for x in (*parts, nongrav)]
+        return np.concatenate(parts, axis=-1)
 
     def unpack(self, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         r, v = (rotate(x, "equator", self.plane) for x in (state[..., :3], state[..., 3:]))

@@ -32,6 +32,7 @@ from ..checks import (
 )
 from ..core import anomalies, conic, kernels
 from ..planets import propagate_perturbed
+from .nongravitational import NonGravitational, nongrav_from_values, nongrav_values, unless_absent
 from .perturbed import Model
 
 
@@ -47,6 +48,8 @@ class State:
     center: Center
     plane: Plane
     layout: Layout
+    # The `NONGRAV_COLUMNS`, always in au and days. Their rows broadcast to those of the others.
+    nongrav: np.ndarray | None = None
 
     @cached_property
     def full_shape(self) -> Shape:
@@ -67,9 +70,9 @@ class State:
         return State, tuple(getattr(self, field.name) for field in dataclasses.fields(self))
 
     def fields(self) -> Fields:
-        """Return the pickled form, which holds only objects of Python, numpy and astropy."""
+        """Return the pickled form, which holds only public objects."""
         epoch = self.epoch
-        return {
+        fields = {
             "r": self.r,
             "v": self.v,
             "mu": self.mu,
@@ -80,13 +83,38 @@ class State:
             "samples": self.layout.samples,
             "epoch": (epoch.parts, epoch.unit, epoch.dated, epoch.mask, epoch.source),
         }
+        if self.nongrav is not None:
+            # As an object, so that a release which would ignore the force cannot load it.
+            fields["nongrav"] = nongrav_from_values(self.nongrav)
+        return fields
 
     @classmethod
     def from_fields(cls, fields: Fields) -> "State":
         epoch, units = Instants(*fields["epoch"]), units_for(fields["length"])
         frame = Center(fields["center"]), fields["plane"]
         layout = Layout(mask=fields["mask"], samples=fields["samples"])
-        return cls(fields["r"], fields["v"], fields["mu"], epoch, units, *frame, layout)
+        nongrav = nongrav_values(fields["nongrav"]) if "nongrav" in fields else None
+        return cls(fields["r"], fields["v"], fields["mu"], epoch, units, *frame, layout, nongrav)
+
+    def with_nongrav(self, nongrav: NonGravitational | None) -> "State":
+        if nongrav is None:
+            return dataclasses.replace(self, nongrav=None)
+        if not isinstance(nongrav, NonGravitational):
+            raise Gauss2PosError(
+                f"nongrav must be a NonGravitational or None, not {type(nongrav).__name__}"
+            )
+        shape = require_broadcast(orbit=self.shape, nongrav=nongrav.shape)
+        state = self if shape == self.shape else self.apply(lambda x: np.broadcast_to(x, shape))
+        values = nongrav_values(nongrav)
+        values = values[..., None, :] if self.layout.samples else values
+        return dataclasses.replace(state, nongrav=unless_absent(values))
+
+    def row_nongrav(self) -> NonGravitational | None:
+        """Return the parameters with one value for each orbit. All its samples share that."""
+        if self.nongrav is None:
+            return None
+        values = np.broadcast_to(self.nongrav, (*self.full_shape, self.nongrav.shape[-1]))
+        return nongrav_from_values(values[..., 0, :] if self.layout.samples else values)
 
     def refuse_samples(self, what: str) -> None:
         if self.layout.samples:
@@ -113,7 +141,9 @@ class State:
             item = np.dtype([("item", np.float64, trailing)])
             return np.asarray(function(packed.view(item)[..., 0]))["item"]
 
-        mask = self.layout.mask
+        mask, nongrav = self.layout.mask, self.nongrav
+        if nongrav is not None:
+            nongrav = unless_absent(change(nongrav, nongrav.shape[-1:]))
         mask = None if mask is None else np.asarray(function(np.broadcast_to(mask, self.shape)))
         return dataclasses.replace(
             self,
@@ -122,6 +152,7 @@ class State:
             mu=self.mu if self.mu.ndim == 0 else change(self.mu, ()),
             epoch=self.epoch.apply(function, self.shape),
             layout=Layout(mask=mask, samples=self.layout.samples),
+            nongrav=nongrav,
         )
 
     def model(self) -> Model:
@@ -147,7 +178,8 @@ class State:
         if planets:
             model, start = self.model(), layout.spread(self.epoch.days)
             after = layout.spread(dt.evaluate()) * model.time
-            path = propagate_perturbed(model.pack(self.r, self.v), start, after, model.forces)
+            states = model.pack(self.r, self.v, self.nongrav)
+            path = propagate_perturbed(states, start, after, model.forces)
             (r, v), status, failures = model.unpack(path.state), path.status, int(path.status.any())
         else:
             (r, v), status, failures = kernels.propagate(self.r, self.v, layout.spread(dt), self.mu)

@@ -22,6 +22,8 @@ class Orbits(Protocol):
     @property
     def epoch(self) -> TimeLike: ...
     @property
+    def nongrav(self) -> object: ...
+    @property
     def shape(self) -> tuple[int, ...]: ...
     @property
     def size(self) -> int: ...
@@ -50,6 +52,8 @@ def align(columns: Iterable[Sequence[str]]) -> list[str]:
 def summarise(orbits: Orbits) -> str:
     """List one orbit's elements, or tabulate the first and last rows of an array."""
     frame = f"center={orbits.center} plane={orbits.plane}"
+    if orbits.nongrav is not None:
+        frame += " with non-gravitational parameters"
     if not orbits.shape:
         values = {name: getattr(orbits, name) for name in _SHOWN}
         lines = [f"  {'epoch':<7}{time_text(orbits.epoch)}"]

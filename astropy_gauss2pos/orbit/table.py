@@ -2,6 +2,10 @@
 
 Every released format version must stay readable. The state columns define the orbits; the
 element columns are there to be read by people.
+
+A table with non-gravitational parameters is of version 2, so that a release which would ignore them
+refuses it. It says so in a column, which every release prefers to the header. Unlike the header, a
+column stays with its rows when tables are stacked.
 """
 
 import math
@@ -18,18 +22,26 @@ from ..adapters import (
     any_year,
     factor,
     make_time,
+    plain_values,
     quantity,
     read_plane,
     split_mask,
     units_for,
 )
-from ..checks import Gauss2PosError
+from ..checks import Gauss2PosError, warn
 from .building import state_from_vectors
 from .elements import Elements, state_of
 from .joining import in_units
+from .nongravitational import (
+    NO_FORCE,
+    NONGRAV_COLUMNS,
+    NONGRAV_UNITS,
+    NonGravitational,
+    nongrav_from_values,
+)
 from .state import State
 
-FORMAT_VERSION = 1
+FORMAT_VERSION, NONGRAV_VERSION = 1, 2
 ELEMENTS = ("a", "ecc", "inc", "raan", "argp", "nu", "mean_anomaly", "r_p", "period")
 
 
@@ -50,6 +62,11 @@ def orbit_table(orbits: Elements, shape: tuple[int, ...]) -> QTable:
     columns |= {"periapsis_time": orbits.periapsis_time, "r": orbits.r, "v": orbits.v}
     columns |= {"mu": np.broadcast_to(state.mu, rows) << state.units.mu}
     columns |= {"center": np.full(rows, orbits.center), "plane": np.full(rows, orbits.plane)}
+    if state.nongrav is not None:
+        values = np.broadcast_to(state.nongrav, (rows, len(NONGRAV_COLUMNS))).T
+        for name, unit, column in zip(NONGRAV_COLUMNS, NONGRAV_UNITS, values, strict=True):
+            columns[name] = column if unit == u.one else column << unit
+        columns["version"] = np.full(rows, NONGRAV_VERSION)
     # FITS allows keys of eight letters.
     meta = {"version": FORMAT_VERSION, "center": orbits.center, "plane": orbits.plane}
     table = QTable(columns, meta=meta | {"shape": str(list(shape))})
@@ -85,6 +102,37 @@ class _Stored:
                 "table of your own, use read_orbits or from_elements"
             )
         return str(self.meta[name])
+
+    def versions(self) -> set[str]:
+        """Return the rows' format versions. Rows that were stacked without the column have none."""
+        if "version" not in self.table.colnames:
+            return {self.setting("version")}
+        values, mask = split_mask(self.table["version"])
+        values = np.asarray(values) if mask is None else np.asarray(values)[~mask]
+        return {text.strip() for text in np.unique(values).astype(str)}
+
+    def nongrav(self) -> NonGravitational | None:
+        """Return the rows' non-gravitational parameters. A row that is all blank has no force."""
+        names = self.table.colnames
+        if missing := [name for name in NONGRAV_COLUMNS if name not in names]:
+            if {"A1", "A2", "A3"} & set(names):
+                text = f"the non-gravitational parameters lack the columns {', '.join(missing)}"
+                if str(NONGRAV_VERSION) in self.versions():
+                    raise Gauss2PosError(text)
+                warn(f"{text}, and are ignored; give them with KeplerOrbit.with_nongrav")
+            return None
+        values = np.stack(list(map(self._numbers, NONGRAV_COLUMNS, NONGRAV_UNITS)), axis=-1)
+        values[np.isnan(values).all(axis=-1)] = NO_FORCE
+        return nongrav_from_values(values)
+
+    def _numbers(self, name: str, unit: u.UnitBase) -> np.ndarray:
+        """Return a column in a unit, which it is taken to have if it names none, as in CSV."""
+        column = self.table[name]
+        try:
+            return plain_values(column) * factor(getattr(column, "unit", None) or unit, unit)
+        except (TypeError, ValueError):
+            kind = "pure numbers" if unit == u.one else f"numbers in a unit like {unit}"
+            raise Gauss2PosError(f"the column {name} must hold {kind}") from None
 
     def column(self, name: str) -> u.Quantity:
         if name not in self.table.colnames:
@@ -137,11 +185,10 @@ def table_state(table: Table) -> State:
     if isinstance(table, Row):
         return table_state(table.table[[table.index]]).apply(lambda array: array.reshape(()))
     stored = _Stored(table)
-    version = stored.setting("version")
-    if version != str(FORMAT_VERSION):
+    if unknown := stored.versions() - {str(FORMAT_VERSION), str(NONGRAV_VERSION)}:
         raise Gauss2PosError(
-            f"the table has format version {version}, and this release reads up to "
-            f"{FORMAT_VERSION}; upgrade astropy_gauss2pos"
+            f"the table has format version {max(unknown)}, and this release reads up to "
+            f"{NONGRAV_VERSION}; upgrade astropy_gauss2pos"
         )
     if "r_x" in table.colnames:
         r, v, mu = stored.flat_state()
@@ -157,6 +204,8 @@ def table_state(table: Table) -> State:
         whole = np.isfinite(np.asarray(split_mask(v)[0])).all(axis=-1)
         state_from_vectors(r[whole], v[whole], epoch[whole], *frame, mu[whole], "raise")
     _check_scale(state, stored)
+    if (nongrav := stored.nongrav()) is not None:
+        state = state.with_nongrav(nongrav)
     shape = [int(n) for n in str(stored.meta.get("shape", "-1")).strip("[]").split(",") if n]
     if math.prod(shape) == len(table):  # else rows were selected or stacked since
         return state.apply(lambda array: array.reshape(shape))

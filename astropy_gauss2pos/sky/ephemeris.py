@@ -72,7 +72,7 @@ def _with_planets(
         view.inverse_c / speed,
     )
     sight = perturbed_line_of_sight(
-        model.pack(state.r, state.v), state.epoch.days, scaled, model.forces
+        model.pack(state.r, state.v, state.nongrav), state.epoch.days, scaled, model.forces
     )
     known = np.isfinite(state.v[..., 0]) & (True if layout.mask is None else ~layout.mask)
     report(np.where(known, sight.status, np.int8(Status.MASKED)), on_error)

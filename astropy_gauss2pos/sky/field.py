@@ -17,7 +17,7 @@ from ..adapters import (
 )
 from ..checks import Gauss2PosError, Status, warn
 from ..core import norm
-from ..orbit import KeplerOrbit, state_of
+from ..orbit import KeplerOrbit, acts, state_of
 from ..planets import GM, SOL, in_table, perturbation_bound
 from .ephemeris import ephemeris
 from .observers import GEOCENTER, ObserverLike, inverse_c, observer_dimensions, read_observer
@@ -51,7 +51,8 @@ def _candidates(
         with np.errstate(invalid="ignore"):  # a bound beyond the observer gives NaN
             margin = np.arcsin(bound / norm(line))
             chosen[rows] = ~(np.arccos(line @ axis / norm(line)) > radius + margin)
-    return chosen
+    # The bound knows gravity alone, so an orbit with any other force is always integrated.
+    return chosen if state.nongrav is None else chosen | acts(state.nongrav)
 
 
 def field_ephemeris(
@@ -107,7 +108,8 @@ def find_in_field(
     """List the objects of a catalogue that are within a radius of a place on the sky.
 
     Planetary perturbations are always modelled. An orbit is left unintegrated only if a bound on
-    them shows that it cannot reach the field. A warning names orbits that cannot be followed.
+    them shows that it cannot reach the field, and it has no non-gravitational force. A warning
+    names orbits that cannot be followed.
 
     Parameters
     ----------
