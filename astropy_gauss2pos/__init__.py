@@ -30,7 +30,7 @@ from .determination import (
 )
 from .io import read_observations, read_orbits, read_positions
 from .io import register_readers as _register_readers
-from .orbit import KeplerOrbit
+from .orbit import KeplerOrbit, NonGravitational
 from .released import register_old_names as _register_old_names
 from .sky import ephemeris, find_in_field
 from .solvers import (
@@ -55,6 +55,7 @@ __all__ = [
     "Gauss2PosWarning",
     "KeplerOrbit",
     "MissingExtraError",
+    "NonGravitational",
     "OrbitCloud",
     "OrbitFit",
     "PoliastroPropagator",

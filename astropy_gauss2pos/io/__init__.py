@@ -8,7 +8,7 @@ offers the readers to astropy's ``Table.read``.
 Each public ``read_*`` has a ``load_*`` for the command, which also reports its progress.
 """
 
-from .designations import unpack
+from .designations import is_comet, unpack
 from .observations import as_observations, load_observations, read_observations
 from .orbits import Frame, load_orbits, read_orbits
 from .output import SUFFIXES, iso_dates, printable, replacing, write_table
@@ -20,6 +20,7 @@ __all__ = [
     "Frame",
     "PositionFile",
     "as_observations",
+    "is_comet",
     "iso_dates",
     "load_observations",
     "load_orbits",
