@@ -28,8 +28,7 @@ from ..core import (
 from .bodies import BODIES, EARTH_MOON, GM, LUNA, NOBODY, RADIUS, SOL, TERRA
 from .collocation import NODES, set_state, solve_partials, solve_step, state_at, weights_at
 from .encounters import EVENT, meet_at_start, next_encounter
-from .nongravitational import store_sun_velocity
-from .table import NOWHERE, State6, add_body, bodies_at_nodes
+from .table import NOWHERE, State6, add_body, bodies_at_nodes, sun_velocity_at_nodes
 from .workspace import COLUMNS, PARAMETERS, STEP, Step
 
 # The limits of a step in days, chosen by trial. The shorter is 20 microseconds.
@@ -244,7 +243,7 @@ def integrate(
                     break
                 bodies = cache[_slot(s, table, cache) :]
                 if s.nongravitational:
-                    store_sun_velocity(s, table, NODES)
+                    sun_velocity_at_nodes(table, s.day, read(NODES, 0) * s.h, s.sun_velocity[:])
                 error = solve_step(s, bodies)
                 if not error <= 1.0:
                     size, wait = size / 2, _STEPS_BEFORE_DOUBLING

@@ -28,7 +28,6 @@ from ..core import (
     write3,
 )
 from .bodies import GM, SOL
-from .table import NOWHERE, add_body
 from .workspace import STATE_COLUMNS, Step
 
 _SUN_GM = float(GM[SOL])
@@ -41,8 +40,9 @@ _G, _BY_DISTANCE, _BY_PRODUCT, _BY_ENERGY, _BY_DELAY = range(5)
 _DISTANCE, _PRODUCT, _SPEED_SQUARED, _MOMENTUM = range(4)
 # Below |z| = 1, this many terms give Stumpff's functions to rounding.
 _SERIES_TERMS = 8
-# Laguerre's method takes a handful of iterations. It ends at this relative change of the anomaly.
-_MAX_ITERATIONS, _ANOMALY_TOLERANCE = 50, 1e-13
+# Laguerre's method takes a handful of iterations. It ends at this error, relative to the terms of
+# Kepler's equation, which is some fifty times their rounding.
+_MAX_ITERATIONS, _KEPLER_TOLERANCE = 50, 1e-14
 # The force's gradient is taken as this many times the force over the distance. The logarithmic
 # slope of the comet law stays below it out to 2.4 au, beyond which the force fades.
 _STEEPNESS = 10.0
@@ -80,15 +80,21 @@ def _delayed_distance(
         return r, 1.0, 0.0, 0.0, -product / r
     sigma, alpha, tau = product / _ROOT_GM, 2 / r - speed_squared / _SUN_GM, -_ROOT_GM * delay
     # Far from the Sun the distance is nearly constant, and near it the conic is nearly a parabola.
-    chi = math.copysign(min(abs(tau) / r, (6 * abs(tau)) ** (1 / 3)), tau)
+    chi, limit = math.copysign(min(abs(tau) / r, (6 * abs(tau)) ** (1 / 3)), tau), np.inf
+    if alpha < 0.0:
+        # On a hyperbola, a change H of the anomaly takes a mean anomaly of 2 sinh(H / 2) - H or
+        # more. The limit that follows keeps an iterate that overshoots from overflowing.
+        root = math.sqrt(-alpha)
+        limit = 2 * (2 + math.log(1 - alpha * root * abs(tau))) / root
+    low, high = (0.0, limit) if tau > 0.0 else (-limit, 0.0)
     for _ in range(_MAX_ITERATIONS):
+        if not low <= chi <= high:
+            chi = (low + high) / 2
         u0, u1, u2, u3, u4, u5 = _universal_functions(chi, alpha)
         excess = r * u1 + sigma * u2 + u3 - tau
         distance, slope = r * u0 + sigma * u1 + u2, sigma * u0 + (1 - alpha * r) * u1
-        # Laguerre's method of order five (Conway 1986, Celestial Mechanics 39, 199).
-        root = math.sqrt(abs(16 * distance * distance - 20 * excess * slope))
-        change = 5 * excess / (distance + root)
-        if abs(change) * distance <= _ANOMALY_TOLERANCE * (abs(tau) + abs(chi) * distance):
+        terms = abs(r * u1) + abs(sigma * u2) + abs(u3) + abs(chi * distance)
+        if abs(excess) <= _KEPLER_TOLERANCE * terms:
             # The partial of Un by alpha is (n Un+2 - chi Un+1) / 2.
             d0, d1, d2, d3 = -chi * u1, u3 - chi * u2, 2 * u4 - chi * u3, 3 * u5 - chi * u4
             rate = slope / distance
@@ -100,7 +106,10 @@ def _delayed_distance(
                 -2 * by_alpha / _SUN_GM,
                 -_ROOT_GM * rate,
             )
-        chi -= change
+        low, high = (chi, high) if excess < 0.0 else (low, chi)
+        # Laguerre's method of order five (Conway 1986, Celestial Mechanics 39, 199).
+        root = math.sqrt(abs(16 * distance * distance - 20 * excess * slope))
+        chi -= 5 * excess / (distance + root)
     return np.nan, np.nan, np.nan, np.nan, np.nan  # the step is then refused
 
 
@@ -127,15 +136,6 @@ def _law_at_nodes(s: Step) -> None:
 
 
 @plain
-def store_sun_velocity(s: Step, table: np.ndarray, nodes: np.ndarray) -> None:
-    """Store the Sun's velocity from the table's origin, at the step's nodes."""
-    for node in range(LANES):
-        sun = add_body(NOWHERE, 1.0, table, SOL, s.day, nodes[node] * s.h)
-        for axis in range(3):
-            s.sun_velocity[axis * LANES + node] = sun[3 + axis]
-
-
-@plain
 def _add_components(s: Step, total: Lanes3, a: Lanes, b: Lanes, c: Lanes) -> Lanes3:
     """Add a R + b T + c N."""
     total = add3(add3(total, a, read3(s.axes, 0)), b, read3(s.axes, 1))
@@ -146,7 +146,7 @@ def _add_components(s: Step, total: Lanes3, a: Lanes, b: Lanes, c: Lanes) -> Lan
 def add_nongravitational(s: Step, bodies: np.ndarray, velocity: Lanes3) -> float:
     """Add the acceleration to `s.perturbation`. Return the scale of its gradient, in 1/day^2."""
     r = less3(read3(s.position, 0), read3(bodies, SOL))
-    v = less3(velocity, read3(s.sun_velocity, 0))
+    v = less3(velocity, read3(s.sun_velocity, SOL))
     pole, zero, one = cross3(r, v), broadcast(0.0), broadcast(1.0)
     distance, momentum = sqrt(dot3(r, r)), sqrt(dot3(pole, pole) + _TINY)
     radial = add3((zero, zero, zero), one / distance, r)

@@ -190,6 +190,21 @@ def bodies_at_nodes(table: np.ndarray, day: float, after: Lanes, out: np.ndarray
     write3(out, BODIES, acceleration)
 
 
+# Half the interval of a central difference, in days. It is right to 1e-7 for Mercury's motion.
+_HALF_INTERVAL = 0.01
+
+
+@plain
+def sun_velocity_at_nodes(table: np.ndarray, day: float, after: Lanes, out: np.ndarray) -> None:
+    """Write the Sun's velocity at a step's nodes. `out` must have room for the bodies to Mars."""
+    velocity = (broadcast(0.0), broadcast(0.0), broadcast(0.0))
+    for body in range(1, MARS + 1):
+        for offset in (_HALF_INTERVAL, -_HALF_INTERVAL):
+            _series_at_nodes(table, body, day, after + offset, out)
+            velocity = add3(velocity, broadcast(-INNER_MASS[body] / (2 * offset)), read3(out, body))
+    write3(out, SOL, velocity)
+
+
 @kernel(INPUT, INDEX, INDEX, INPUT, INPUT, OUTPUT)
 def _states(
     table: np.ndarray, body: int, origin: int, day: np.ndarray, after: np.ndarray, out: np.ndarray

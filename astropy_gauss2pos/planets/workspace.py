@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..core import LANES
-from .bodies import BODIES
+from .bodies import BODIES, MARS
 
 Step: TypeAlias = Any  # a record of this type
 
@@ -24,7 +24,7 @@ STEP = np.dtype(
         ("perturbation", "f8", (3 * LANES,)),  # all accelerations but the Sun's as a point mass
         ("squares", "f8", (BODIES * LANES,)),  # of the distance to each body
         # At the nodes, for the non-gravitational force alone.
-        ("sun_velocity", "f8", (3 * LANES,)),
+        ("sun_velocity", "f8", ((MARS + 1) * 3 * LANES,)),  # and room to work it out
         ("axes", "f8", (3 * 3 * LANES,)),  # radial, transverse and normal
         ("osculating", "f8", (4 * LANES,)),  # heliocentric r, r . v, v^2 and |r x v|
         ("law", "f8", (5 * LANES,)),  # g and its partials
