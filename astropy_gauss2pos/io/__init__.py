@@ -8,8 +8,15 @@ offers the readers to astropy's ``Table.read``.
 Each public ``read_*`` has a ``load_*`` for the command, which also reports its progress.
 """
 
-from .designations import is_comet, unpack
-from .observations import as_observations, load_observations, read_observations
+from .designations import unpack
+from .observations import (
+    as_observations,
+    as_radar,
+    load_observations,
+    load_observations_and_radar,
+    read_observations,
+    read_radar,
+)
 from .orbits import Frame, load_orbits, read_orbits
 from .output import SUFFIXES, iso_dates, printable, replacing, write_table
 from .positions import PositionFile, load_positions, read_positions
@@ -20,15 +27,17 @@ __all__ = [
     "Frame",
     "PositionFile",
     "as_observations",
-    "is_comet",
+    "as_radar",
     "iso_dates",
     "load_observations",
+    "load_observations_and_radar",
     "load_orbits",
     "load_positions",
     "printable",
     "read_observations",
     "read_orbits",
     "read_positions",
+    "read_radar",
     "register_readers",
     "replacing",
     "unpack",

@@ -16,6 +16,7 @@ import astropy_gauss2pos as g2p
 from . import test_observation_files as observations
 from . import test_orbit_files as orbits
 from . import test_position_files as positions
+from . import test_radar_files as radar
 
 # GAUSS2POS_FUZZ=100000 makes this a long run with fresh random numbers.
 LONG_RUN = int(os.environ.get("GAUSS2POS_FUZZ", 0))
@@ -68,6 +69,7 @@ SAMPLES = {
     g2p.read_positions: samples(
         positions, positions.horizons(center="Barycenter (0)"), positions.horizons()
     ),
+    g2p.read_radar: samples(radar),
     g2p.read_observations: samples(
         observations, *REPLIES, SPLIT, VOTABLE.getvalue(), RWO, MOVING, ADES
     ),

@@ -6,18 +6,26 @@ columns. `records` checks those and converts them to numbers, with the help of `
 
 A new format gets a module here, with one function that recognises it and one that returns its
 columns under the keys of `tables.HEADINGS`. Call both in `files`, and the first in `io.registry`.
+
+Radar takes the same steps in `radar_formats`, `radar_records` and `radar_files`. `mixed_files`
+reads both kinds from the same sources.
 """
 
 from .ades import is_psv
 from .files import as_observations, load_observations, read_observations
+from .mixed_files import load_observations_and_radar
 from .obs80 import is_obs80
+from .radar_files import as_radar, read_radar
 from .rwo import is_rwo
 
 __all__ = [
     "as_observations",
+    "as_radar",
     "is_obs80",
     "is_psv",
     "is_rwo",
     "load_observations",
+    "load_observations_and_radar",
     "read_observations",
+    "read_radar",
 ]

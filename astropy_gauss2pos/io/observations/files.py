@@ -8,6 +8,7 @@ from ...adapters import Site
 from ...checks import Gauss2PosError, warn
 from ..horizons import is_horizons
 from ..plain import (
+    Headings,
     OnBadRow,
     Reading,
     Source,
@@ -26,46 +27,67 @@ from .ades import is_psv, read_psv, read_xml
 from .mpc_replies import read_reply
 from .obs80 import is_obs80, read_obs80, without_markup
 from .observation_table import observation_table
-from .records import make_records
+from .radar_formats import is_radar_table
+from .records import RADAR_ADVICE, make_records
 from .rwo import is_rwo, read_rwo
 from .tables import HEADINGS, REQUIRED, Part, has_our_form, read_table
 
 
-def _of_text(text: str, reading: Reading) -> list[Part]:
+def _of_text(text: str, reading: Reading, more: Headings | None = None) -> list[Part]:
+    headings = HEADINGS | dict(more or {})
     if is_horizons(text):
         raise Gauss2PosError("this is a table of JPL Horizons, and not a file of observations")
     if is_json(text):
         return read_reply(parse_json(text), reading, _of_text)
     if is_xml(text):
         if "<ades" in text[:5000] or not is_obs80(page := without_markup(text)):
-            return [(read_xml(text, HEADINGS, reading), None)]
+            return [(read_xml(text, headings, reading), None)]
         reading.notes.append("the file is a web page, and was read without its markup")
         text = page
-    if _is_records(text):
+    if is_records(text):
         return [(read_obs80(text, reading), None)]
     lines = split_lines(text)
     if is_rwo(text):
         return [(read_rwo(lines, reading), None)]
     if is_psv(lines):
-        return [(read_psv(lines, HEADINGS, reading), None)]
-    return [(read_delimited(lines, HEADINGS, REQUIRED, reading), None)]
+        return [(read_psv(lines, headings, reading), None)]
+    return [(read_delimited(lines, headings, REQUIRED, reading), None)]
 
 
-def _is_records(text: str) -> bool:
+def is_records(text: str) -> bool:
     head = text[:200_000]
     others = is_xml(head) or is_json(head) or is_rwo(head) or is_psv(head.split("\n"))
     return not others and not head.lstrip().startswith("# %ECSV") and is_obs80(head)
 
 
-def _parts(source: Source, reading: Reading) -> list[Part]:
-    content = content_of(source, reading, _is_records)
+def optical_parts(
+    content: Typed | str | bytes, reading: Reading, more: Headings | None = None
+) -> list[Part]:
+    """Return the columns in a source's content. The headings in `more` do not count as unused."""
     if isinstance(content, Typed):
-        return [read_table(content, reading)]
-    return (
-        [(read_obs80(content, reading), None)]
-        if isinstance(content, bytes)
-        else _of_text(content, reading)
-    )
+        return [read_table(content, reading, more)]
+    if isinstance(content, bytes):
+        return [(read_obs80(content, reading), None)]
+    return _of_text(content, reading, more)
+
+
+def _parts(source: Source, reading: Reading) -> list[Part]:
+    content = content_of(source, reading, is_records)
+    try:
+        return optical_parts(content, reading)
+    except Gauss2PosError:
+        if is_radar_table(content):
+            raise Gauss2PosError(
+                f"there is no optical position to use, only radar records{RADAR_ADVICE}"
+            ) from None
+        raise
+
+
+def require_site(site: Site | None) -> None:
+    if not (
+        site is None or isinstance(site, str) or (hasattr(site, "geocentric") and site.isscalar)
+    ):
+        raise Gauss2PosError(f"site must be an MPC code or one EarthLocation, not {site!r:.60}")
 
 
 def load_observations(
@@ -74,10 +96,7 @@ def load_observations(
     reading: Reading,
     sites_needed: bool = False,
 ) -> QTable:
-    if not (
-        site is None or isinstance(site, str) or (hasattr(site, "geocentric") and site.isscalar)
-    ):
-        raise Gauss2PosError(f"site must be an MPC code or one EarthLocation, not {site!r:.60}")
+    require_site(site)
     sources, records = each_source(source), []
     for each in sources:
         with reading.naming(each, len(sources) > 1):
@@ -140,7 +159,7 @@ def read_observations(
         cos dec), ``sigma_dec``, their ``correlation``, ``mag``, ``band``, and the ``offset`` from
         the geocentre of an observer with no fixed code, masked in the other rows.
         ``meta["left_out"]`` counts withdrawn, radar and offset records, and ``meta["notes"]`` says
-        what else was passed over or assumed.
+        what else was passed over or assumed. `read_radar` reads the radar records.
 
     Examples
     --------

@@ -1,7 +1,7 @@
 """The JSON replies of the Minor Planet Center, which wrap observations in another format."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from ...checks import Gauss2PosError
@@ -11,12 +11,20 @@ from .tables import Part, read_table
 _FORMS = ("XML", "ADES_DF", "OBS80", "OBS_DF")  # of a reply of the MPC, the richest first
 
 
+def is_mpc_reply(reply: object) -> bool:
+    return isinstance(reply, Mapping) and any(key in reply for key in _FORMS)
+
+
 def read_reply(
-    reply: Any, reading: Reading, read_text: Callable[[str, Reading], list[Part]]
+    reply: Any,
+    reading: Reading,
+    read_text: Callable[[str, Reading], list[Part]],
+    read_typed: Callable[[Typed, Reading], Part] = read_table,
 ) -> list[Part]:
     """Read JSON: replies of the MPC, its older list of records, or any table.
 
-    `read_text` reads the text that a reply wraps, in whichever format that is.
+    `read_text` reads the text that a reply wraps, in whichever format that is, and `read_typed` a
+    table.
     """
     items = reply if isinstance(reply, list) else [reply]
     if not items or not all(isinstance(item, dict) for item in items):
@@ -29,10 +37,12 @@ def read_reply(
         if not all(isinstance(form, str | list) for form in forms):
             raise Gauss2PosError("the reply of the MPC holds no observations")
         read = (
-            read_text(x, reading) if isinstance(x, str) else read_reply(x, reading, read_text)
+            read_text(x, reading)
+            if isinstance(x, str)
+            else read_reply(x, reading, read_text, read_typed)
             for x in forms
         )
         return list(itertools.chain(*read))
     if not isinstance(table := content_of(reply, reading), Typed):
         raise Gauss2PosError("the JSON holds no observations")
-    return [read_table(table, reading)]
+    return [read_typed(table, reading)]

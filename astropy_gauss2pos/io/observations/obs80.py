@@ -27,8 +27,8 @@ from ..plain import (
 )
 from .records import require_usable
 
-_HEADER = re.compile(r"(COD|CON|OBS|MEA|TEL|NET|BND|COM|NUM|ACK|AC2)( |$)|#")
-_DATE = re.compile(r"(\d{4}) (\d\d) ([ \d]\d)(\.\d*)? *", re.ASCII)
+HEADER = re.compile(r"(COD|CON|OBS|MEA|TEL|NET|BND|COM|NUM|ACK|AC2)( |$)|#")
+DATE = re.compile(r"(\d{4}) (\d\d) ([ \d]\d)(\.\d*)? *", re.ASCII)
 # A line with neither a date nor an angle is no damaged record, but something else.
 _LIKE_A_RECORD = re.compile(r"\d{4}.\d\d.[ \d]\d[.,]\d|\d\d \d\d \d\d[.,]\d")
 # Old records stop early, or have decimal minutes.
@@ -36,17 +36,17 @@ _ANGLE = re.compile(r"([ \d]\d) ([ \d]\d(?:\.\d*)?)(?: ([ \d]\d(?:\.\d*)?))? *",
 _LEFT_OUT = {"withdrawn": "Xx", "radar": "RQ", "offset": "O"}
 
 
-def _restore(line: str) -> str:
+def restore(line: str) -> str:
     """Undo the trimming of blanks; the site in columns 78-80 always ends a record."""
     return line.rstrip().rjust(80) if len(line) != 80 or line[79] == " " else line
 
 
 def is_obs80(text: str) -> bool:
     return any(
-        _DATE.fullmatch(candidate[15:32])
+        DATE.fullmatch(candidate[15:32])
         for line in text[:200_000].split("\n")[:1000]
         if len(line) > 40
-        for candidate in (line, _restore(line))
+        for candidate in (line, restore(line))
     )
 
 
@@ -66,7 +66,7 @@ class _Parser:
 
     def set_aside(self, number: int, line: str) -> None:
         """Deal with a line that is no sound record."""
-        if _HEADER.match(line):
+        if HEADER.match(line):
             self.headers += 1
         elif len(line) > MAX_LINE_CHARACTERS:
             raise too_long(number)
@@ -89,7 +89,7 @@ class _Parser:
         for number, raw in enumerate(text.split("\n")[:-1], first):
             if len(raw) == 80 and raw[79] != " ":
                 line = raw
-            elif not (_DATE.fullmatch(line := _restore(raw), 15, 32) and len(line) in (80, 160)):
+            elif not (DATE.fullmatch(line := restore(raw), 15, 32) and len(line) in (80, 160)):
                 self.set_aside(number, raw)
                 continue
             kept.append(line)

@@ -25,6 +25,11 @@ from ..plain import (
 from .observer_columns import read_observers
 
 IN_HOURS = "every ra is under 24, and was taken as degrees; for hours name the column 'ra [h]'"
+RADAR_ADVICE = "; read_radar reads radar astrometry"
+
+
+class NoOpticalRows(Gauss2PosError):
+    """A source has no optical position, though it may have radar records."""
 
 
 class Records(NamedTuple):
@@ -125,7 +130,13 @@ def _designations(fields: RowFields) -> tuple[list[tuple[str, ...]], np.ndarray]
 
 def require_usable(count: int, reading: Reading) -> None:
     kinds = " and ".join(f"{number} {kind}" for kind, number in reading.left_out.items() if number)
-    reading.require_rows(count, f"there is no optical position to use, only {kinds or 0} records")
+    advice = RADAR_ADVICE if reading.left_out["radar"] else ""
+    try:
+        reading.require_rows(
+            count, f"there is no optical position to use, only {kinds or 0} records{advice}"
+        )
+    except Gauss2PosError as error:
+        raise NoOpticalRows(str(error)) from None
 
 
 def _optical(columns: Columns, reading: Reading) -> Columns:

@@ -1,6 +1,7 @@
 """The ``.rwo`` files of NEODyS, AstDyS and ESA's NEO centre."""
 
 import re
+from collections.abc import Iterator
 
 from ..plain import Column, Columns, Reading, excerpt
 from .records import require_usable
@@ -23,9 +24,8 @@ def is_rwo(text: str) -> bool:
     return "END_OF_HEADER" in text[:5000] and "Design" in text[:5000]
 
 
-def read_rwo(lines: list[str], reading: Reading) -> Columns:
-    rows: list[dict[str, str]] = []
-    places = []
+def _records(lines: list[str], reading: Reading) -> Iterator[tuple[int, str, str, str, str, str]]:
+    """Yield each record's line number, name, kind, technique, date, and text from the date on."""
     body = next(i for i, line in enumerate(lines) if "END_OF_HEADER" in line) + 1
     for number, line in enumerate(lines[body:], body + 1):
         if not line.strip() or line.lstrip().startswith("!"):
@@ -34,12 +34,29 @@ def read_rwo(lines: list[str], reading: Reading) -> Columns:
             reading.reject(number, f"{excerpt(line)} is no record of an rwo file")
             continue
         name, kind, technique, _, date = start.groups()
-        rest = line[start.start(5) :]
+        name = re.sub(r"^(\d{4})(?=[A-Z]{2}\d*$|[PT]-.$)", r"\1 ", name)
+        yield number, name, kind, technique, date, line[start.start(5) :]
+
+
+def radar_lines(lines: list[str], reading: Reading) -> Iterator[tuple[int, str, str, str, str]]:
+    """Yield the radar records as `_records` does, but for the date, and count the others."""
+    for number, name, kind, technique, _, rest in _records(lines, reading):
+        if kind in "RV":
+            yield number, name, kind, technique, rest
+        elif technique not in "sv":
+            reading.left_out["optical"] += 1
+
+
+def read_rwo(lines: list[str], reading: Reading) -> Columns:
+    rows: list[dict[str, str]] = []
+    places = []
+    for number, name, kind, technique, date, rest in _records(lines, reading):
         if kind in "RV":
             reading.left_out["radar"] += 1
         elif technique in "sv":
             words = rest[len(date) :].split()
-            if len(words) < 4 or not rows or rows[-1]["time"] != date:
+            # A second line may repeat the date to fewer digits.
+            if len(words) < 4 or not rows or not rows[-1]["time"].startswith(date):
                 reading.reject(number, "is a second line, but the line before is not its first")
                 continue
             system = "WGS84" if technique == "v" else "ICRF_AU" if words[0] == "2" else "ICRF_KM"
@@ -47,7 +64,6 @@ def read_rwo(lines: list[str], reading: Reading) -> Columns:
         elif len(rest) < _FIELDS["site"][1]:
             reading.reject(number, "the record is cut short")
         else:
-            name = re.sub(r"^(\d{4})(?=[A-Z]{2}\d*$|[PT]-.$)", r"\1 ", name)
             row = {key: rest[a:b] for key, (a, b) in _FIELDS.items()}
             rows.append(row | {"permid": name, "time": date, "deprecated": technique})
             places.append(number)

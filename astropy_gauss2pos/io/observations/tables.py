@@ -7,6 +7,7 @@ from ..plain import (
     OBJECT_HEADINGS,
     TIME_HEADINGS,
     Columns,
+    Headings,
     Reading,
     Typed,
     match_heading,
@@ -42,8 +43,9 @@ REQUIRED = ("time", "ra", "dec")
 Part = tuple[Columns, str | None]  # with the time scale that the metadata gives
 
 
-def read_table(table: Typed, reading: Reading) -> Part:
-    headings = _IN_TABLES | (_OF_ASTROQUERY if "desig" in table.columns else {})
+def read_table(table: Typed, reading: Reading, more: Headings | None = None) -> Part:
+    headings = _IN_TABLES | dict(more or {})
+    headings |= _OF_ASTROQUERY if "desig" in table.columns else {}
     required = REQUIRED[:1] if "rastar" in map(str.lower, map(str, table.columns)) else REQUIRED
     return table_columns(table.columns, headings, required, reading), stated_scale(table.meta)
 
