@@ -92,7 +92,9 @@ def test_partials_and_arrays_of_orbits(distance):
     trajectory = orbit(distance)
     table = table_of(1e9 * distance, time=RECEIVED + [3, -2, 0] * u.day)
     steps = 1e-5 * distance * np.repeat([1, 0.3], 3)
-    nearby = trajectory._replace(values=trajectory.values + [np.diag(steps), -np.diag(steps)])
+    nearby = trajectory._replace(
+        values=trajectory.values + np.stack([np.diag(steps), -np.diag(steps)])
+    )
     for (block, rows), expected in zip(radar_blocks(table), ([2, 4, 0], [3, 5, 1]), strict=True):
         assert rows.tolist() == expected
         ahead, behind = block.measurements.residuals(nearby).values

@@ -55,6 +55,7 @@ SAME = {
     "rwo": RWO,
     "jpl json": json.dumps(REPLY),
     "jpl header": "".join(",".join(row) + "\n" for row in (REPLY["fields"], *JPL)),
+    "spreadsheet": TABS.replace("\t-9\t-14", "\t-9.0\t-14.0").replace("\t", ";"),
     "jpl tabs": TABS,
 }
 

@@ -123,8 +123,12 @@ def read_jpl_rows(lines: list[str], delimiter: str, reading: Reading) -> Columns
         if not (line := line.rstrip(f" \t{delimiter}")):
             continue
         cells = next(csv.reader([line], delimiter=delimiter))
-        if line.startswith("#") or not (rows or re.search(r"\d:\d\d", line)):
+        if line.startswith("#") or not (
+            rows or _JPL_ROW.search(line) or re.search(r"\d:\d\d", line)
+        ):
             others.append(number)
+        elif line.count('"') % 2:
+            reading.reject(number, "a quotation mark is not closed")
         elif len(cells) == len(_JPL_KEYS):
             rows[number] = dict(zip(_JPL_KEYS, cells, strict=True))
         else:

@@ -75,14 +75,17 @@ def designations_in(name: str) -> tuple[str, str, str]:
     return "", "", name
 
 
+def _labels(fields: RowFields, key: str) -> list[str]:
+    """Return texts, of which a spreadsheet may have written the whole numbers with a point."""
+    return [re.sub(r"^(-?\d+)\.0+$", r"\1", text) for text in fields.texts(key).tolist()]
+
+
 def _designations(fields: RowFields) -> list[tuple[str, ...]]:
     if "packed" in fields:
         return list(map(unpack, fields.columns["packed"].cells))
     keys = ("permid", "provid", "object", "trksub")
     rows: list[tuple[str, ...]] = []
-    for permid, provid, own, tracklet in zip(
-        *(fields.texts(x).tolist() for x in keys), strict=True
-    ):
+    for permid, provid, own, tracklet in zip(*(_labels(fields, x) for x in keys), strict=True):
         number, provisional, name = designations_in(own)
         rows.append((permid or number, provid or provisional, name or tracklet))
     return rows
@@ -90,13 +93,13 @@ def _designations(fields: RowFields) -> list[tuple[str, ...]]:
 
 def _stations(fields: RowFields, key: str) -> np.ndarray:
     """Return MPC codes. A number of JPL's that has none stays as it is."""
-    texts = fields.texts(key)
+    texts = np.array(_labels(fields, key))
     fields.time.check(texts != "", f"the {key} is missing")
     return np.array([_STATIONS.get(text) or plain_code(text) for text in texts.tolist()])
 
 
 def _bounces(fields: RowFields, notes: list[str]) -> np.ndarray:
-    texts = np.char.upper(fields.texts("bounce"))
+    texts = np.char.upper(_labels(fields, "bounce"))
     fields.time.check(
         np.isin(texts, list(_BOUNCES)),
         "the bounce point is neither C (centre of mass) nor P (peak power)",
