@@ -28,7 +28,7 @@ from .determination import (
     sample_orbits,
     solve_directions,
 )
-from .io import read_observations, read_orbits, read_positions
+from .io import read_observations, read_orbits, read_positions, read_radar
 from .io import register_readers as _register_readers
 from .orbit import KeplerOrbit, NonGravitational
 from .released import register_old_names as _register_old_names
@@ -75,6 +75,7 @@ __all__ = [
     "read_observations",
     "read_orbits",
     "read_positions",
+    "read_radar",
     "sample_orbits",
     "set_num_threads",
     "solve_anomalies",

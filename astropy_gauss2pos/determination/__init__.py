@@ -15,13 +15,14 @@ The data pass once through these, in this order, and each imports only from thos
     Which of those an arc goes through.
 ``results/``
     `OrbitFit` and `OrbitCloud`: prediction, storage and text.
-``fitting.py``, ``sampling.py``
+``options.py``, ``fitting.py``, ``sampling.py``
     The public functions, which check their arguments and give the warnings.
 """
 
-from .fitting import FitOptions, Outcome, each_object, fit_orbit, fit_orbits, outcome_of
+from .fitting import Outcome, each_object, fit_orbit, fit_orbits, outcome_of, radar_by_object
 from .initial import solve_directions
 from .model import Code, Diagnostic
+from .options import FitOptions
 from .results import (
     OrbitCloud,
     OrbitFit,
@@ -57,6 +58,7 @@ __all__ = [
     "offsets_from",
     "outcome_of",
     "predict_with_diagnostics",
+    "radar_by_object",
     "row_of",
     "sample_orbits",
     "sky_places",

@@ -4,48 +4,39 @@ import functools
 from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import Executor
-from typing import NamedTuple, cast, get_args
+from typing import NamedTuple, cast
 
 import astropy.units as u
 import numpy as np
 from astropy.table import Table
 from astropy.time import Time
 
-from ..adapters import Instants
-from ..checks import Gauss2PosError, require_choice, warn
-from ..io import as_observations
+from ..checks import Gauss2PosError, warn
+from ..io import as_observations, as_radar, ra_may_be_hours
 from ..io.plain import Source, distinct
+from .fit import like_a_satellite, unobservable
 from .model import (
     Arc,
     Code,
     Diagnostic,
     ErrorModelName,
-    Perturbed,
     Solution,
-    TwoBody,
+    radar_blocks,
     read_arc,
-    read_sigma,
+    unusable_radar,
 )
+from .options import FitOptions, NongravOption
 from .pipeline import LEAST_TIMES_FOR_FIT, determine_orbit, sample_posterior
-from .results import OrbitCloud, OrbitFit, cloud_of, covers, fit_of, message
-
-_HOURS_IN_A_TURN = 24
-
-
-class FitOptions(NamedTuple):
-    sigma: u.Quantity | None
-    epoch: Time | None
-    reject: bool
-    planets: bool | None  # None for wherever their table reaches
-    error_model: ErrorModelName
-    cloud_size: int = 0  # samples to draw where an arc is undetermined, or has only two times
-
-    def check(self) -> None:
-        read_sigma(self.sigma)
-        require_choice(self.error_model, get_args(ErrorModelName), "error_model")
-        epoch = self.epoch
-        if epoch is not None and not (Instants.read(epoch, "epoch").dated and epoch.shape == ()):
-            raise Gauss2PosError("epoch must be one Time")
+from .results import (
+    OrbitCloud,
+    OrbitFit,
+    cloud_of,
+    covers,
+    fit_of,
+    message,
+    moved,
+    radar_residual_table,
+)
 
 
 class Outcome(NamedTuple):
@@ -55,12 +46,17 @@ class Outcome(NamedTuple):
     cloud: OrbitCloud | None = None
     diagnostics: tuple[Diagnostic, ...] = ()
     error: Gauss2PosError | None = None
+    unobservable: tuple[Diagnostic, ...] = ()  # true of most simulated data too, so kept apart
 
 
 def _names(observations: Table) -> np.ndarray:
     if "object" not in observations.colnames:
         return np.full(len(observations), "")
     return np.asarray(observations["object"]).astype(str)
+
+
+def name_of(observations: Table) -> str:
+    return str(_names(observations)[0]) if len(observations) else ""
 
 
 def one_object(observations: Source, otherwise: str) -> Table:
@@ -92,37 +88,74 @@ def _count_times(arc: Arc, options: FitOptions) -> int:
     return count
 
 
-def _outcome(solution: Solution, table: Table, order: np.ndarray, epoch: Time | None) -> Outcome:
-    diagnostics, cloud = solution.diagnostics, None
+def _doubts(solution: Solution, table: Table) -> list[Diagnostic]:
+    """Return what may be wrong with the observations of a fit that is poor or unchecked."""
+    doubts = like_a_satellite(solution.arc) if solution.verdict == "poor_fit" else []
     unchecked = solution.verdict == "poor_fit" or not solution.arc.degrees_of_freedom
-    if unchecked and np.all(table["ra"] % (360 * u.deg) < _HOURS_IN_A_TURN * u.deg):
-        diagnostics += (Diagnostic(Code.RA_MAY_BE_HOURS),)
-    if solution.samples is not None:
-        cloud = cloud_of(solution.samples, solution.arc)
-        diagnostics += solution.samples.diagnostics
-    return Outcome(fit_of(solution, table, order, epoch), cloud, diagnostics)
+    if unchecked and ra_may_be_hours(table):
+        doubts.append(Diagnostic(Code.RA_MAY_BE_HOURS))
+    return doubts
 
 
-def _begin(table: Table, options: FitOptions, executor: Executor | None) -> Callable[[], Outcome]:
+def _begin(
+    table: Table, radar: Table | None, options: FitOptions, executor: Executor | None
+) -> Callable[[], Outcome]:
     """Hand one object to the executor, if any, and return the function that gives its outcome."""
     planets = covers(table["time"]) if options.planets is None else options.planets
+    (dynamics, search), comet = (
+        options.forces(name_of(table), planets),
+        options.is_comet(name_of(table)),
+    )
+    if radar is not None and not planets:
+        raise Gauss2PosError("radar is too precise for a two-body orbit; pass planets=True")
     # Observers are placed here, so that the ephemeris selected in this process holds.
-    dynamics = Perturbed() if planets else TwoBody()
-    arc, order = read_arc(table, dynamics, options.sigma, options.error_model)
+    arc, order = read_arc(table, dynamics, options.sigma, options.error_model, comet)
     if _count_times(arc, options) < LEAST_TIMES_FOR_FIT:
-        samples = sample_posterior(arc, options.cloud_size, np.random.default_rng(0))
-        return lambda: Outcome(cloud=cloud_of(samples, arc), diagnostics=samples.diagnostics)
-    work = functools.partial(determine_orbit, arc, options.reject, options.cloud_size)
-    solution = executor.submit(work).result if executor else work
-    return lambda: _outcome(solution(), table, order, options.epoch)
+        samples = sample_posterior(arc, options.cloud_size, np.random.default_rng(0), None, None)
+        unused = () if radar is None else (Diagnostic(Code.RADAR_WITHOUT_FIT),)
+        return lambda: Outcome(None, cloud_of(samples, arc), samples.diagnostics + unused)
+    echoes = [] if radar is None else radar_blocks(radar)
+    arc = arc._replace(blocks=(*arc.blocks, *(block for block, _ in echoes)))
+    work = functools.partial(determine_orbit, arc, options.reject, search, options.cloud_size)
+    result = executor.submit(work).result if executor else work
+
+    def finish() -> Outcome:
+        solution, cloud, radar_residuals = result(), None, None
+        diagnostics = [*solution.diagnostics, *_doubts(solution, table)]
+        if radar is not None:
+            diagnostics += [reason for reason, _ in unusable_radar(radar)]
+            radar_residuals = radar_residual_table(solution, radar, [rows for _, rows in echoes])
+        if solution.samples is not None:
+            cloud = cloud_of(solution.samples, arc)
+            diagnostics += solution.samples.diagnostics
+        fit = fit_of(solution, table, order, radar_residuals)
+        fit = fit if options.epoch is None else moved(fit, options.epoch)
+        return Outcome(fit, cloud, tuple(diagnostics), unobservable=tuple(unobservable(arc)))
+
+    return finish
+
+
+def radar_by_object(radar: Table | None, names: list[str]) -> dict[str, Table]:
+    """Share radar rows out among objects by name. One object takes a table of one, by any name."""
+    if radar is None or not len(radar):
+        return {}
+    groups = dict(each_object(radar))
+    if len(names) == len(groups) == 1:
+        return {names[0]: radar}
+    if strangers := [name for name in groups if name not in names]:
+        raise Gauss2PosError(
+            f"there is radar of {strangers[0]!r} but no optical observation under that name, and "
+            "radar alone gives no initial orbit; select the radar rows, or correct their object"
+        )
+    return {name: radar[rows] for name, rows in groups.items()}
 
 
 def outcome_of(
-    table: Table, options: FitOptions, executor: Executor | None = None
+    table: Table, radar: Table | None, options: FitOptions, executor: Executor | None = None
 ) -> Callable[[], Outcome]:
     """Begin one object, and return a function that gives its outcome and raises no error."""
     try:
-        finish = _begin(table, options, executor)
+        finish = _begin(table, radar, options, executor)
     except Gauss2PosError as error:
         return functools.partial(Outcome, error=error)
 
@@ -143,6 +176,8 @@ def fit_orbit(
     reject_outliers: bool = True,
     planets: bool = False,
     error_model: ErrorModelName = "auto",
+    nongrav: NongravOption = "auto",
+    radar: Source | None = None,
 ) -> OrbitFit:
     """Fit an orbit about the Sun to the observations of one object, with no starting orbit.
 
@@ -156,7 +191,7 @@ def fit_orbit(
         It has ``time`` (a Time), astrometric ICRS ``ra`` and ``dec``, and the
         MPC code ``site``, at three times or more. ``sigma_ra`` (times cos dec), ``sigma_dec``,
         their ``correlation`` and the observer's geocentric ``offset`` count where they are present
-        and not masked.
+        and not masked. So do the columns that `read_observations` adds for the error model.
     sigma : Quantity, optional
         The error of each coordinate where the table gives none. By default the weights go by the
         date, with correlated errors also by the site, and the scale by the residuals.
@@ -171,6 +206,14 @@ def fit_orbit(
         That sets the weights, the rule for outliers and the scale of the covariance; see
         :doc:`/fitting`. ``"auto"`` is independent for a two-body fit, and correlated with the
         planets. Name one to change the forces and keep the statistics.
+    nongrav : "auto", "comet", "asteroid", False, names or NonGravitational
+        Non-gravitational forces, which act only with the planets. By default a force is solved for
+        if the data demand it, and otherwise only widens the uncertainty: A1, A2 and A3 for a comet,
+        which is known by its designation, and A2 for an asteroid. ``"comet"`` and ``"asteroid"``
+        say which it is. Names such as ``("A2",)`` or ``("comet", "A1", "DT")`` are solved for in any
+        case, a `NonGravitational` is held fixed, and False means gravity alone.
+    radar : table from `read_radar`, optional
+        Delays and Doppler shifts of the same object. They need the planets.
 
     Returns
     -------
@@ -189,12 +232,16 @@ def fit_orbit(
     >>> print(fit.verdict, fit.orbit.a.round(4), fit.uncertainties["a"].round(4))
     good 2.3074 AU 0.0001 AU
     """
-    options = FitOptions(sigma, epoch, reject_outliers, bool(planets), error_model)
+    options = FitOptions(sigma, epoch, reject_outliers, bool(planets), error_model, nongrav)
     options.check()
-    outcome = _begin(one_object(observations, "use fit_orbits"), options, None)()
-    fit = cast(OrbitFit, outcome.fit)
-    if outcome.diagnostics:
-        warn(f"{fit.verdict}: {message(*outcome.diagnostics)}")
+    table = one_object(observations, "use fit_orbits")
+    echoes = radar_by_object(None if radar is None else as_radar(radar), [name_of(table)])
+    outcome = _begin(table, echoes.get(name_of(table)), options, None)()
+    fit, diagnostics = cast(OrbitFit, outcome.fit), outcome.diagnostics
+    if fit.verdict != "good":  # a wrong site or time may then be the cause
+        diagnostics += outcome.unobservable
+    if diagnostics:
+        warn(f"{fit.verdict}: {message(*diagnostics)}")
     return fit
 
 
@@ -222,6 +269,8 @@ def fit_orbits(
     reject_outliers: bool = True,
     planets: bool = False,
     error_model: ErrorModelName = "auto",
+    nongrav: NongravOption = "auto",
+    radar: Source | None = None,
 ) -> dict[str, OrbitFit | Gauss2PosError]:
     """Fit every object in a table, as `fit_orbit` does for one. One failure does not stop the rest.
 
@@ -231,8 +280,10 @@ def fit_orbits(
         As for `fit_orbit`, with the column ``object``.
     executor : concurrent.futures.Executor, optional
         Where the fits run, such as a process pool or Dask's ``client.get_executor()``.
-    sigma, epoch, reject_outliers, planets, error_model
+    sigma, epoch, reject_outliers, planets, error_model, nongrav
         As in `fit_orbit`.
+    radar : table from `read_radar`, optional
+        Its rows go to the objects of the same name.
 
     Returns
     -------
@@ -253,11 +304,15 @@ def fit_orbits(
     >>> {name: fit.verdict for name, fit in fit_orbits(table).items()}
     {'inner': 'good', 'outer': 'good'}
     """
-    options = FitOptions(sigma, epoch, reject_outliers, bool(planets), error_model)
+    options = FitOptions(sigma, epoch, reject_outliers, bool(planets), error_model, nongrav)
     options.check()
     table = as_observations(observations)
     objects = dict(each_object(table))
-    jobs = (outcome_of(table[rows], options, executor) for rows in objects.values())
+    echoes = radar_by_object(None if radar is None else as_radar(radar), list(objects))
+    jobs = (
+        outcome_of(table[rows], echoes.get(name), options, executor)
+        for name, rows in objects.items()
+    )
     # An executor gets every object before the first result is awaited.
     outcomes = [finish() for finish in (list(jobs) if executor else jobs)]
     _warn_of_many(outcomes)

@@ -4,9 +4,19 @@ import numpy as np
 
 from ..checks import Gauss2PosError
 from ..core import norm
-from .fit import TrialOrbit, relative_uncertainty, solve
+from .fit import TrialOrbit, extend, relative_uncertainty, solve
 from .initial import find_starts
-from .model import Arc, Attributable, Code, Diagnostic, Prior, Samples, Solution, Trajectory
+from .model import (
+    Arc,
+    Attributable,
+    Code,
+    Diagnostic,
+    ForceSearch,
+    Prior,
+    Samples,
+    Solution,
+    Trajectory,
+)
 from .ranging import (
     Proposal,
     Sampler,
@@ -29,6 +39,8 @@ _SHORT_NIGHTS, _SHORT_SIZE, _SHORT_DAYS = 3, 30, 60.0
 _FIT_SAMPLES, _USABLE_FRACTION = 600, 0.2
 # Below this fraction, the effective size of a cloud is worth a warning.
 _POOR_FRACTION = 0.25
+# Errors that would have to be this many times as large are no errors of measurement.
+_NO_ERROR_OF_MEASUREMENT = 100.0
 # The prior can make up for this much chi-square: its weights span e^15. A typical sample that fits
 # worse than that shows that ranging has missed the solution.
 _PRIOR_CHI_SQUARE = 30.0
@@ -84,11 +96,20 @@ def _with_ranging(solution: Solution, cloud_size: int) -> Solution:
     """Take the orbit and its errors from ranging, if that shows the arc to be undetermined."""
     arc = solution.fitted
     proposal, screening = _proposal(arc, None)
+    if any(each.facts.get("factor", 1) > _NO_ERROR_OF_MEASUREMENT for each in screening):
+        unexplained = Diagnostic(
+            Code.UNEXPLAINED if arc.dynamics.planets else Code.UNEXPLAINED_BY_TWO_BODY
+        )
+        return solution._replace(verdict="poor_fit", diagnostics=(unexplained,))
     sampler = Sampler(proposal, np.random.default_rng(0))
     samples = sampler.sample(_FIT_SAMPLES)
     if samples.effective_size < _USABLE_FRACTION * _FIT_SAMPLES:
         return solution
     example, states = sampler.example(), samples.orbits.values
+    if solution.verdict == "poor_fit" and not any(
+        x.code is Code.OBSERVATION_LEFT_OUT for x in screening
+    ):
+        return solution
     if not (screening or _fits_as_well(example, solution)):
         return solution
     root = np.linalg.qr((states - example.values) / np.sqrt(len(states)), "r")
@@ -96,10 +117,11 @@ def _with_ranging(solution: Solution, cloud_size: int) -> Solution:
     uncertainty = relative_uncertainty(TrialOrbit.of(example, attributable), root)
     if solution.verdict == "good" and uncertainty < 1:
         return solution
-    rest = (each for each in solution.diagnostics if each.code is not Code.UNDETERMINED)
+    rest = (each for each in solution.diagnostics if each.code is Code.NO_REDUNDANCY)
     return solution._replace(
         orbit=example,
         covariance_root=root,
+        fitted=proposal.fit.arc,
         verdict="undetermined",
         diagnostics=(Diagnostic(Code.UNDETERMINED), *screening, *rest),
         representatives=representatives_of(states, attributable),
@@ -107,22 +129,33 @@ def _with_ranging(solution: Solution, cloud_size: int) -> Solution:
     )
 
 
-def determine_orbit(arc: Arc, reject: bool, cloud_size: int = 0) -> Solution:
+def determine_orbit(
+    arc: Arc, reject: bool, search: ForceSearch | None = None, cloud_size: int = 0
+) -> Solution:
     """Fit an arc. If it has to be ranged, the solution also gets `cloud_size` samples."""
-    solution = _least_squares(arc, reject)
-    # A single tracklet can pass for a determined orbit beside the Earth.
+    solution = _least_squares(arc.optical_only(), reject)
+    # A single tracklet can pass for a determined orbit beside the Earth, and hide a bad position.
     tracklet = solution.fitted.optical.night_count == 1 and _is_short(solution.fitted)
-    in_doubt = solution.verdict == "undetermined" or (solution.verdict == "good" and tracklet)
-    return (
-        _with_ranging(solution, cloud_size) if in_doubt and _suits_ranging(solution) else solution
+    in_doubt = solution.verdict == "undetermined" or (
+        tracklet and (reject or solution.verdict == "good")
     )
+    if in_doubt and _suits_ranging(solution) and len(arc.blocks) == 1:
+        solution = _with_ranging(solution, cloud_size)
+    if solution.representatives is not None:
+        return solution
+    return extend(solution, arc, search, reject)
 
 
 def _sample_after_fit(
-    arc: Arc, count: int, rng: np.random.Generator, prior: Prior | None, ranged: Samples | None
+    arc: Arc,
+    count: int,
+    rng: np.random.Generator,
+    prior: Prior | None,
+    search: ForceSearch | None,
+    ranged: Samples | None,
 ) -> Samples:
     """Take the better of samples from the covariance and from ranging, which may have been done."""
-    solution, found = _least_squares(arc, reject=True), []
+    solution, found = extend(_least_squares(arc, reject=True), arc, search, reject=True), []
     undetermined = solution.verdict == "undetermined"
     diagnostics = list(solution.diagnostics) if solution.verdict == "poor_fit" else []
     if rejected := np.count_nonzero(~solution.used):
@@ -133,7 +166,9 @@ def _sample_after_fit(
     if ranged is not None:
         found.append(ranged)
     elif _suits_ranging(solution) and (undetermined or found[0].effective_size < count):
-        sampler = Sampler(find_proposal(solution.fitted, prior), rng)
+        sampler = Sampler(
+            find_proposal(solution.fitted._replace(dynamics=arc.dynamics), prior), rng
+        )
         ranged = sampler.sample(count)
         if ranged.effective_size and _fits_as_well(sampler.example(), solution):
             found.append(ranged)
@@ -145,19 +180,21 @@ def _sample_after_fit(
 
 
 def sample_posterior(
-    arc: Arc, count: int, rng: np.random.Generator, prior: Prior | None = None
+    arc: Arc, count: int, rng: np.random.Generator, prior: Prior | None, search: ForceSearch | None
 ) -> Samples:
     """Draw equally likely orbits for an arc of two times or more."""
     if not can_be_fitted(arc):
         proposal, screening = screened(find_proposal(arc.deweighted(), prior), prior)
         return _checked(Sampler(proposal, rng).sample(count), screening)
     if not _is_short(arc):
-        return _sample_after_fit(arc, count, rng, prior, None)
+        return _sample_after_fit(arc, count, rng, prior, search, None)
     proposal, screening = _proposal(arc.deweighted(), prior)
     if arc.optical.night_count > 1 and strains_errors(proposal):
-        return _sample_after_fit(arc, count, rng, prior, None)
+        return _sample_after_fit(arc, count, rng, prior, search, None)
     samples = Sampler(proposal, rng).sample(count)
     if samples.effective_size >= _POOR_FRACTION * count:
         return _checked(samples, screening)
     # Ranging does poorly where a planet bends the path strongly, and there a fit does well.
-    return _sample_after_fit(arc, count, rng, prior, samples._replace(diagnostics=screening))
+    return _sample_after_fit(
+        arc, count, rng, prior, search, samples._replace(diagnostics=screening)
+    )

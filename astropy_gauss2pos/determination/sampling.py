@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from ..checks import Gauss2PosError, warn
 from ..io.plain import Source
 from ..orbit import KeplerOrbit
-from .fitting import one_object
-from .model import Perturbed, Prior, Trajectory, read_arc
+from .fitting import name_of, one_object
+from .model import ErrorModelName, Perturbed, Prior, Trajectory, read_arc
+from .options import FitOptions
 from .pipeline import sample_posterior
 from .results import OrbitCloud, check_sampling, cloud_of, kepler_orbits, message
 
@@ -40,6 +41,7 @@ def sample_orbits(
     sigma: u.Quantity | None = None,
     seed: int | None = 0,
     prior: Callable[[KeplerOrbit], ArrayLike] | None = None,
+    error_model: ErrorModelName = "correlated",
 ) -> OrbitCloud:
     """Draw orbits about the Sun from the posterior of a short arc, by statistical ranging.
 
@@ -60,6 +62,8 @@ def sample_orbits(
     prior : callable, optional
         Takes a one-dimensional `KeplerOrbit` on the ecliptic and returns a weight for each, in
         place of the weight by population.
+    error_model : "correlated" or "independent"
+        As in `fit_orbit`.
 
     Returns
     -------
@@ -76,13 +80,17 @@ def sample_orbits(
     check_sampling(n, seed)
     if not (prior is None or callable(prior)):
         raise Gauss2PosError("prior must be a function that takes orbits and returns weights")
-    arc, _ = read_arc(one_object(observations, "map sample_orbits over them"), Perturbed(), sigma)
+    options = FitOptions(sigma, None, True, True, error_model, "auto")
+    options.check()
+    table = one_object(observations, "map sample_orbits over them")
+    dynamics, search = options.forces(name_of(table), planets=True)
+    arc, _ = read_arc(table, dynamics, sigma, error_model, options.is_comet(name_of(table)))
     if (count := len(np.unique(arc.time))) < 2:
         raise Gauss2PosError(
             f"an orbit needs observations at two different times or more, not {count}"
         )
     weigh = None if prior is None else _own_prior(prior, arc.time[0])
-    samples = sample_posterior(arc, n, np.random.default_rng(seed), weigh)
+    samples = sample_posterior(arc, n, np.random.default_rng(seed), weigh, search)
     for diagnostic in samples.diagnostics:
         warn(message(diagnostic))
     return cloud_of(samples, arc)

@@ -8,12 +8,13 @@ offers the readers to astropy's ``Table.read``.
 Each public ``read_*`` has a ``load_*`` for the command, which also reports its progress.
 """
 
-from .designations import unpack
+from .designations import is_comet, unpack
 from .observations import (
     as_observations,
     as_radar,
     load_observations,
     load_observations_and_radar,
+    ra_may_be_hours,
     read_observations,
     read_radar,
 )
@@ -28,12 +29,14 @@ __all__ = [
     "PositionFile",
     "as_observations",
     "as_radar",
+    "is_comet",
     "iso_dates",
     "load_observations",
     "load_observations_and_radar",
     "load_orbits",
     "load_positions",
     "printable",
+    "ra_may_be_hours",
     "read_observations",
     "read_orbits",
     "read_positions",

@@ -11,9 +11,9 @@ _A1, _B1, _A2, _B2 = 3.33, 0.63, 1.87, 1.22
 # The phase function vanishes at 180 degrees. This arbitrary floor keeps its logarithm finite.
 _DARKEST = 1e-30
 # V minus each band, for a typical asteroid, as the MPC converts them.
-_TO_V = {"U": -1.3, "B": -0.8, "g": -0.35, "w": -0.13, "c": -0.05, "V": 0.0, "v": 0.0, "r": 0.14}
-_TO_V |= {"L": 0.2, "z": 0.26, "G": 0.28, "i": 0.32, "y": 0.32, "o": 0.33, "R": 0.4, "C": 0.4}
-_TO_V |= {"W": 0.4, "Y": 0.7, "I": 0.8, "J": 1.2, "H": 1.4, "K": 1.7, "": 0.0}
+_TO_V = {"u": -2.5, "U": -1.3, "B": -0.8, "g": -0.28, "c": -0.05, "V": 0.0, "v": 0.0, "w": 0.16}
+_TO_V |= {"L": 0.2, "r": 0.23, "G": 0.28, "o": 0.33, "y": 0.36, "z": 0.37, "i": 0.39, "R": 0.4}
+_TO_V |= {"C": 0.4, "W": 0.4, "Y": 0.7, "I": 0.8, "J": 1.2, "H": 1.4, "K": 1.7, "": 0.0}
 
 
 @np.errstate(all="ignore")

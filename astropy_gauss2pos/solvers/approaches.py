@@ -92,7 +92,9 @@ def close_approaches(
     span = span * model.time
     if np.any(span[:, 0] > span[:, 1]):
         raise Gauss2PosError("end must not be before start")
-    states = np.broadcast_to(model.pack(state.r, state.v), (*orbit.shape, 6)).reshape(-1, 1, 6)
+    states = model.pack(state.r, state.v, state.nongrav)
+    width = states.shape[-1]
+    states = np.broadcast_to(states, (*orbit.shape, width)).reshape(-1, 1, width)
     epochs = np.broadcast_to(state.epoch.days, orbit.shape).reshape(-1, 1)
     forces = model.forces._replace(watched=watched, within=float(within.to_value(u.au)))
     path, known = (

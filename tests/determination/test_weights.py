@@ -104,7 +104,7 @@ def test_magnitudes_in_any_band_give_the_same_absolute_magnitude():
     # An asteroid is redder than Vega: fainter in B than in V, and brighter in R and I.
     table = table["time", "ra", "dec", "site"]
     table["band"] = np.resize(["V", "B", "R", "I", "r"], 15)
-    table["mag"] = (visual + np.resize([0, 0.8, -0.4, -0.8, -0.14], 15)) * u.mag
+    table["mag"] = (visual + np.resize([0, 0.8, -0.4, -0.8, -0.23], 15)) * u.mag
     fit = fit_orbit(table, sigma=SIGMA * u.arcsec)
     assert_close(fit.residuals["H"], 15 * u.mag, 0.01 * u.mag)
     assert_close(fit.to_table()["H"], 15 * u.mag, 0.01 * u.mag)

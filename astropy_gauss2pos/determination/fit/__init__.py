@@ -3,19 +3,26 @@
 It works on any blocks of measurements and any number of parameters.
 """
 
-from .least_squares import LeastSquares, TrialOrbit, robust_fit
+from .extension import extend, significance
+from .least_squares import LeastSquares, Linearization, TrialOrbit, robust_fit
 from .outliers import rejected_nights
 from .perturbations import shift_by_perturbations
+from .plausibility import like_a_satellite, unobservable
 from .solve import solve
 from .verdict import prior_cost_of, relative_uncertainty
 
 __all__ = [
     "LeastSquares",
+    "Linearization",
     "TrialOrbit",
+    "extend",
+    "like_a_satellite",
     "prior_cost_of",
     "rejected_nights",
     "relative_uncertainty",
     "robust_fit",
     "shift_by_perturbations",
+    "significance",
     "solve",
+    "unobservable",
 ]

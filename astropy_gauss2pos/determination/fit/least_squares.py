@@ -60,7 +60,7 @@ class LeastSquares:
     """The weighted residuals of an arc, as a function of attributable coordinates.
 
     `robust` applies the soft L1 loss, so that outliers count for less. `constrained` appends the
-    prior's weak constraints as further residuals.
+    prior's weak constraints as further residuals, after those of any priors on the forces.
     """
 
     def __init__(
@@ -85,6 +85,10 @@ class LeastSquares:
             residuals.append((z * root_weight).ravel())
             if partials is not None:
                 rows.append((chain @ (partials * root_weight).reshape(len(x), -1)).T)
+        sigmas = self.arc.dynamics.prior_sigmas
+        if (known := np.isfinite(sigmas)).any():
+            residuals.append((orbit.values / sigmas)[known])
+            rows.append((chain / sigmas).T[known])
         if self.constrained:
             constraints, by_coordinates = weak_constraints(x, orbit.values, chain)
             residuals.append(constraints)
@@ -128,18 +132,53 @@ class LeastSquares:
         return TrialOrbit(self.arc.dynamics, self.attributable, result.x)
 
 
-def final_fit(trial: TrialOrbit, arc: Arc) -> tuple[TrialOrbit, np.ndarray]:
-    """Fit an arc with no constraints. Return the orbit, and the root of its covariance."""
+class Linearization(NamedTuple):
+    """A problem near an orbit, in uncorrelated parameters of unit variance."""
+
+    root: np.ndarray  # the displacement of the orbit's parameters for each of those, in rows
+    partials: np.ndarray  # of the weighted residuals by them; the columns are orthonormal
+    residuals: np.ndarray
+
+    @classmethod
+    def of(cls, problem: LeastSquares, trial: TrialOrbit) -> "Linearization":
+        residuals, jacobian = problem.linearized(trial.coordinates)
+        root = covariance_root(jacobian)
+        return cls(trial.root_in_parameters(root), jacobian @ root.T, residuals)
+
+    @property
+    def step(self) -> np.ndarray:
+        """The Gauss-Newton step to the minimum, in sigmas."""
+        return -self.residuals @ self.partials
+
+    def optical_partials(self, arc: Arc) -> np.ndarray:
+        """Return the rows of the optical block, shape (p, n, 2)."""
+        return self.partials[: arc.errors.sigma.size].T.reshape(-1, *arc.errors.sigma.shape)
+
+    def root_with_systematics(self, arc: Arc) -> np.ndarray:
+        """Return the root of the covariance, with the errors that observations share.
+
+        These are consider parameters: they are not solved for, but their effect is counted.
+        """
+        displacements = arc.errors.systematic_displacements(self.optical_partials(arc))
+        return widened(np.eye(len(self.root)), displacements) @ self.root
+
+
+def widened(root: np.ndarray, displacements: np.ndarray) -> np.ndarray:
+    """Return the root of a covariance to which independent displacements, in rows, are added."""
+    return np.linalg.qr(np.vstack([root, displacements]), "r") if len(displacements) else root
+
+
+def final_fit(trial: TrialOrbit, arc: Arc) -> tuple[TrialOrbit, Linearization]:
+    """Fit an arc with no constraints."""
     problem = LeastSquares(arc, trial.attributable)
     trial = problem.solve(trial.coordinates, FINAL)
-    residuals, jacobian = problem.linearized(trial.coordinates)
-    root = covariance_root(jacobian)
+    linear = Linearization.of(problem, trial)
     # Chi-square is too flat at its minimum to show the last digits. One Gauss-Newton step finds
     # them, so that the result does not depend on the way there.
-    sigmas = residuals @ (jacobian @ root.T)
-    if np.linalg.norm(sigmas) < _LAST_STEP_SIGMAS:
-        trial = trial._replace(coordinates=trial.coordinates - sigmas @ root)
-    return trial, trial.root_in_parameters(root)
+    if np.linalg.norm(linear.step) < _LAST_STEP_SIGMAS:
+        best = trial.orbit._replace(values=trial.orbit.values + linear.step @ linear.root)
+        trial = TrialOrbit.of(best, trial.attributable)
+    return trial, linear
 
 
 def constrained_root(trial: TrialOrbit, arc: Arc) -> np.ndarray:

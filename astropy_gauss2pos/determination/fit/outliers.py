@@ -12,7 +12,14 @@ import numpy as np
 
 from ..model import OUTLIER_SIGMAS, Arc, Code, Diagnostic
 from .covariance import cautious_noise
-from .least_squares import LeastSquares, TrialOrbit, covariance_root, refit, robust_fit
+from .least_squares import (
+    LeastSquares,
+    Linearization,
+    TrialOrbit,
+    covariance_root,
+    refit,
+    robust_fit,
+)
 
 # Another explanation of the data counts if its chi-square is within this of the best: three sigmas.
 SIGNIFICANT_CHI_SQUARE = 9.0
@@ -25,6 +32,8 @@ _LEAST_KEPT, _LEAST_TIMES = 4, 3
 _REMOTE_DAYS = 30.0
 # It is taken back in if one orbit fits most of it and this fraction of the rest.
 _STILL_FITTING = 0.95
+# An observation that alone fixes a parameter has no residual, and cannot be judged below this.
+_LEAST_REDUNDANCY = 1e-9
 # With more tracklets than this, no single one can hold the orbit against the others.
 _FEW_TRACKLETS = 12
 
@@ -40,8 +49,8 @@ def _fit(trial: TrialOrbit, arc: Arc, used: np.ndarray) -> Selection:
     return Selection(refit(trial, arc.take(used).deweighted()), used)
 
 
-def _limit(chi: np.ndarray, arc: Arc) -> float:
-    return arc.errors.outlier_limit(chi, len(arc.dynamics.parameters))
+def _limit(chi: np.ndarray, arc: Arc) -> np.ndarray:
+    return arc.errors.outlier_limits(chi, len(arc.dynamics.parameters))
 
 
 def _consistent(selection: Selection, arc: Arc) -> np.ndarray:
@@ -89,7 +98,7 @@ def _recover(selection: Selection, arc: Arc, end: np.ndarray) -> Selection:
     trial, used = selection
     limit = _limit(arc.chi(trial.orbit), arc)
     if not arc.errors.correlated:
-        limit = max(limit, OUTLIER_SIGMAS)
+        limit = np.maximum(limit, OUTLIER_SIGMAS)
     widened = _fit(trial, arc, used | end).trial
     agree = arc.chi(widened.orbit) <= limit
     if 2 * agree[end].sum() <= end.sum() or agree[used].mean() < _STILL_FITTING:
@@ -146,6 +155,35 @@ def select_observations(
     for end in remote_ends(arc, selection.used):
         selection = _recover(selection, arc, end)
     return _compare_tracklets(selection, arc)
+
+
+def select_other_blocks(trial: TrialOrbit, arc: Arc) -> tuple[TrialOrbit, list[np.ndarray]]:
+    """Reject the outliers of the blocks after the optical one. Return which rows of each are used.
+
+    Such observations are few and precise, so a bad one draws the orbit to itself. They therefore go
+    one at a time, each judged by its residual from the orbit of all the others.
+    """
+    masks = [np.ones(len(block.measurements), bool) for block in arc.blocks[1:]]
+    while any(mask.any() for mask in masks):
+        kept = arc.with_other_rows(masks)
+        trial = refit(trial, kept)
+        linear = Linearization.of(LeastSquares(kept, trial.attributable, constrained=True), trial)
+        redundancy = np.maximum(1 - (linear.partials**2).sum(axis=1), _LEAST_REDUNDANCY)
+        squares = (linear.residuals**2 / redundancy)[arc.errors.sigma.size :]
+        sizes = [
+            mask.sum() * x.measurements.dimension
+            for mask, x in zip(masks, arc.blocks[1:], strict=True)
+        ]
+        parts = np.split(squares, np.cumsum(sizes))[:-1]
+        chi = [
+            np.sqrt(x.reshape(m.sum(), -1).sum(axis=1)) if m.any() else x
+            for x, m in zip(parts, masks, strict=True)
+        ]
+        worst = int(np.argmax([x.max(initial=0) for x in chi]))
+        if chi[worst].max() <= OUTLIER_SIGMAS:
+            break
+        masks[worst][np.flatnonzero(masks[worst])[chi[worst].argmax()]] = False
+    return trial, masks
 
 
 def rejected_nights(night: np.ndarray, used: np.ndarray) -> Diagnostic | None:

@@ -4,8 +4,8 @@ import numpy as np
 
 from ...checks import Gauss2PosError
 from ..model import UNREACHED, Arc, Code, Diagnostic, Solution, Verdict
-from .covariance import cautious_noise, error_scale
-from .least_squares import TrialOrbit, constrained_root, final_fit
+from .covariance import cautious_noise, error_scales
+from .least_squares import TrialOrbit, constrained_root, final_fit, widened
 from .outliers import rejected_nights, select_observations
 from .perturbations import unmodelled_encounter
 from .verdict import has_second_solution, is_unexplained, relative_uncertainty
@@ -24,6 +24,20 @@ def _notable_rejections(arc: Arc, used: np.ndarray) -> list[Diagnostic]:
     return [found] if several or found.facts["first"] or found.facts["last"] else []
 
 
+def _fit_at_true_scale(trial: TrialOrbit, arc: Arc) -> tuple[TrialOrbit, np.ndarray, Arc]:
+    """Return the best orbit, the root of its covariance, and the arc with its errors scaled."""
+    trial, linear = final_fit(trial, arc)
+    errors = arc.errors
+    weighted = linear.residuals[: errors.sigma.size].reshape(errors.sigma.shape)
+    scales = error_scales(weighted / np.sqrt(errors.weight)[:, None], arc)
+    arc = arc.with_scaled_errors(scales)
+    if np.ptp(scales) or len(linear.residuals) > errors.sigma.size:  # the balance has changed
+        trial, linear = final_fit(trial, arc)
+    else:
+        linear = linear._replace(root=linear.root * scales[0])
+    return trial, linear.root_with_systematics(arc), arc
+
+
 @np.errstate(all="ignore")
 def solve(starts: list[TrialOrbit], arc: Arc, reject: bool) -> Solution:
     """Fit an arc from the first of some rough orbits. The others may be second solutions."""
@@ -33,10 +47,10 @@ def solve(starts: list[TrialOrbit], arc: Arc, reject: bool) -> Solution:
     root = noise * constrained_root(trial, fitted)
     undetermined = relative_uncertainty(trial, root) >= 1
     undetermined = undetermined or has_second_solution(trial, starts[1:], fitted, noise)
-    if not undetermined:  # the data alone fix the orbit, so the weak constraints go
-        trial, root = final_fit(trial, fitted)
-        noise = error_scale(trial.orbit, kept)
-        root = noise * root
+    if undetermined:
+        fitted = fitted.with_scaled_errors(noise)
+    else:  # the data alone fix the orbit, so the weak constraints go
+        trial, root, fitted = _fit_at_true_scale(trial, fitted)
     orbit = trial.orbit
     if np.any(kept.chi(orbit) >= UNREACHED):
         raise Gauss2PosError(
@@ -57,8 +71,7 @@ def solve(starts: list[TrialOrbit], arc: Arc, reject: bool) -> Solution:
     else:
         verdict, diagnostics = "good", _notable_rejections(arc, used)
         if shifts:
-            root = np.linalg.qr(np.vstack([root, np.array(shifts) / _ALTERNATIVE_SIGMAS]), "r")
+            root = widened(root, np.array(shifts) / _ALTERNATIVE_SIGMAS)
     if arc.degrees_of_freedom == 0:
         diagnostics.append(Diagnostic(Code.NO_REDUNDANCY))
-    final = fitted.with_scaled_errors(noise)
-    return Solution(orbit, root, verdict, tuple(diagnostics), arc, used, final)
+    return Solution(orbit, root, verdict, tuple(diagnostics), arc, used, fitted)

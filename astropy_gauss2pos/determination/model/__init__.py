@@ -17,9 +17,12 @@ from .arc import UNREACHED, Arc, Block
 from .attributable import Attributable
 from .diagnostics import Code, Diagnostic
 from .dynamics import STATE, SUN_GM, UNITS, Dynamics, Perturbed, Trajectory, TwoBody
-from .error_model import OUTLIER_SIGMAS, ErrorModel, ErrorModelName
+from .error_model import OUTLIER_SIGMAS, SMALLEST_CLASS, ErrorModel, ErrorModelName
+from .force_models import SOLVABLE, ForceSearch
 from .measurements import Measurements, Residuals
 from .optical import NIGHT_GAP, Optical, night_numbers
+from .optical_errors import sky_rates
+from .packed import PACKED_COLUMNS, pack, unpack
 from .prior import (
     FARTHEST,
     FASTEST,
@@ -30,6 +33,8 @@ from .prior import (
     prior_cost,
     weak_constraints,
 )
+from .radar import Delay, Doppler, Radar
+from .radar_tables import radar_blocks, unusable_radar
 from .solution import Samples, Solution, Verdict
 from .tables import read_arc, read_sigma
 from .weights import ARCSEC
@@ -41,6 +46,9 @@ __all__ = [
     "NEAREST",
     "NIGHT_GAP",
     "OUTLIER_SIGMAS",
+    "PACKED_COLUMNS",
+    "SMALLEST_CLASS",
+    "SOLVABLE",
     "STATE",
     "SUN_GM",
     "UNITS",
@@ -49,14 +57,18 @@ __all__ = [
     "Attributable",
     "Block",
     "Code",
+    "Delay",
     "Diagnostic",
+    "Doppler",
     "Dynamics",
     "ErrorModel",
     "ErrorModelName",
+    "ForceSearch",
     "Measurements",
     "Optical",
     "Perturbed",
     "Prior",
+    "Radar",
     "Residuals",
     "Samples",
     "Solution",
@@ -66,8 +78,13 @@ __all__ = [
     "default_prior",
     "geometric_cost",
     "night_numbers",
+    "pack",
     "prior_cost",
+    "radar_blocks",
     "read_arc",
     "read_sigma",
+    "sky_rates",
+    "unpack",
+    "unusable_radar",
     "weak_constraints",
 ]

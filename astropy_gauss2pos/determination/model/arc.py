@@ -57,6 +57,16 @@ class Arc(NamedTuple):
     def degrees_of_freedom(self) -> int:
         return sum(block.errors.count for block in self.blocks) - len(self.dynamics.parameters)
 
+    def optical_only(self) -> "Arc":
+        return self._replace(blocks=self.blocks[:1])
+
+    def with_other_rows(self, masks: list[np.ndarray]) -> "Arc":
+        """Select rows of the blocks after the optical one. A block with none is left out."""
+        others = (
+            x.take(rows) for x, rows in zip(self.blocks[1:], masks, strict=True) if rows.any()
+        )
+        return self._replace(blocks=(self.blocks[0], *others))
+
     def with_optical(self, optical: Optical, errors: ErrorModel) -> "Arc":
         return self._replace(blocks=(Block(optical, errors), *self.blocks[1:]))
 
@@ -66,7 +76,7 @@ class Arc(NamedTuple):
     def deweighted(self) -> "Arc":
         return self.with_optical(self.optical, self.errors.deweighted())
 
-    def with_scaled_errors(self, factor: float) -> "Arc":
+    def with_scaled_errors(self, factor: float | np.ndarray) -> "Arc":
         return self.with_optical(self.optical, self.errors.scaled(factor))
 
     def thinned(self, rows: np.ndarray | None = None) -> "Arc":

@@ -16,13 +16,22 @@ class Code(enum.Enum):
     NIGHTS_REJECTED = enum.auto()
     NO_REDUNDANCY = enum.auto()
     RA_MAY_BE_HOURS = enum.auto()
+    # Of radar rows that a fit cannot use.
+    RADAR_STATION_UNKNOWN = enum.auto()
+    RADAR_PEAK_POWER = enum.auto()
+    RADAR_REJECTED = enum.auto()
+    RADAR_WITHOUT_FIT = enum.auto()
+    MAY_BE_SATELLITE = enum.auto()
+    BELOW_HORIZON = enum.auto()
+    IN_DAYLIGHT = enum.auto()
     # Of samples.
     OBSERVATION_LEFT_OUT = enum.auto()
     OUTLIERS_LEFT_OUT = enum.auto()
     ERRORS_WIDENED = enum.auto()
     OTHER_SOLUTIONS_NOT_SAMPLED = enum.auto()
     FEW_EFFECTIVE_SAMPLES = enum.auto()
-    # Of the predictions of a two-body fit.
+    # Of predictions.
+    REGION_CURVED = enum.auto()
     PERTURBATIONS_UNKNOWN = enum.auto()
     PERTURBED_TRAJECTORY_FAILS = enum.auto()
     PERTURBATIONS_EXCEED_ELLIPSE = enum.auto()

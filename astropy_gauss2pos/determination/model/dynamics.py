@@ -9,6 +9,7 @@ import numpy as np
 
 from ...adapters import SUN, Layout, read_mu, units_for
 from ...core import kernels, norm
+from ...orbit import NONGRAV_COLUMNS
 from ...planets import Forces, propagate_perturbed
 from ...sky import ObserverGeometry, line_of_sight, perturbed_line_of_sight
 
@@ -44,6 +45,15 @@ class Dynamics(abc.ABC):
     def parameters(self) -> tuple[str, ...]:
         """The names of the parameters, of which the first six are `STATE`."""
         return STATE
+
+    @property
+    def prior_sigmas(self) -> np.ndarray:
+        """The widths of Gaussian priors about zero on the parameters; infinite for none."""
+        return np.full(len(self.parameters), np.inf)
+
+    def with_forces(self, values: np.ndarray) -> np.ndarray:
+        """Return the state, and after it the `NONGRAV_COLUMNS` if the dynamics have any."""
+        return values
 
     @abc.abstractmethod
     def states(self, values: np.ndarray, epoch: float, times: np.ndarray) -> np.ndarray:
@@ -83,33 +93,57 @@ class TwoBody(Dynamics):
 
 @dataclass(frozen=True)
 class Perturbed(Dynamics):
-    """The Sun, the planets, the Moon and the heavy asteroids, by numerical integration."""
+    """The Sun, the planets, the Moon, the heavy asteroids and any non-gravitational force."""
 
     planets = True
     variational = True
 
-    def _forces(self, intervals: np.ndarray) -> Forces:
+    nongrav: tuple[float, ...] | None = None  # the values of `NONGRAV_COLUMNS`
+    solved: tuple[str, ...] = ()  # those of them that are parameters, and not held fixed
+    prior: tuple[float, ...] = ()  # for each of these, or for none
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return STATE + self.solved
+
+    @property
+    def prior_sigmas(self) -> np.ndarray:
+        return np.append(np.full(6, np.inf), self.prior) if self.prior else super().prior_sigmas
+
+    @property
+    def _columns(self) -> list[int]:
+        """The places of the parameters among the integrator's."""
+        return [*range(6), *(6 + NONGRAV_COLUMNS.index(name) for name in self.solved)]
+
+    def with_forces(self, values: np.ndarray) -> np.ndarray:
+        if self.nongrav is None:
+            return values
+        whole = np.empty((*values.shape[:-1], 6 + len(self.nongrav)))
+        whole[..., 6:] = self.nongrav
+        whole[..., self._columns] = values
+        return whole
+
+    def _options(self, intervals: np.ndarray) -> Forces:
         return Forces(most_steps=int(_STEPS_ALLOWED + _STEPS_A_DAY * np.abs(intervals).max()))
 
     def states(self, values: np.ndarray, epoch: float, times: np.ndarray) -> np.ndarray:
-        forces = self._forces(times - epoch)
-        return propagate_perturbed(values[..., None, :], epoch, times - epoch, forces).state
+        return self.states_after(values, epoch, times - epoch, False)[0]
 
     def states_after(
         self, values: np.ndarray, epoch: float, intervals: np.ndarray, with_partials: bool
     ) -> WithPartials:
         """Return the states some days after the epoch, and their partials (..., n, 6, p)."""
-        forces = self._forces(intervals)
-        path = propagate_perturbed(values[..., None, :], epoch, intervals, forces, with_partials)
-        return path.state, path.transition if with_partials else None
+        start, options = self.with_forces(values)[..., None, :], self._options(intervals)
+        path = propagate_perturbed(start, epoch, intervals, options, with_partials)
+        return path.state, path.transition[..., self._columns] if with_partials else None
 
     def lines_of_sight(
         self, values: np.ndarray, epoch: float, geometry: ObserverGeometry, with_partials: bool
     ) -> WithPartials:
         geometry = geometry._replace(time=geometry.time - epoch)
-        forces = self._forces(geometry.time)
-        seen = perturbed_line_of_sight(values[..., None, :], epoch, geometry, forces, with_partials)
-        return seen.line, seen.partials if with_partials else None
+        start, options = self.with_forces(values)[..., None, :], self._options(geometry.time)
+        seen = perturbed_line_of_sight(start, epoch, geometry, options, with_partials)
+        return seen.line, seen.partials[..., self._columns] if with_partials else None
 
 
 class Trajectory(NamedTuple):

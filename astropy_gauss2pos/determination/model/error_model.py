@@ -17,6 +17,8 @@ _LEAST_ASSUMED_NOISE = 0.5
 # four such nights in a lunar month.
 _MOST_IN_A_NIGHT, _MOST_IN_A_MONTH = 4, 16
 _SYNODIC_MONTH, _FULL_MOON = 29.530589, 19.7  # in days from J2000; observers pause at full Moon
+# Fewer observations than this say too little of their own scatter to be judged apart.
+SMALLEST_CLASS = 10
 # The median length of a vector of 1 or 2 standard normal numbers.
 _MEDIAN_LENGTH = {1: 0.6744897501960817, 2: float(np.sqrt(2 * np.log(2)))}
 
@@ -37,15 +39,41 @@ class ErrorModel:
     time: np.ndarray
     site: np.ndarray  # a number for each site
     tracklet: np.ndarray  # a number for each night of each site
-    stated: bool  # whether the observers gave the errors, which are otherwise assumed
+    stated: np.ndarray  # whether the observer gave the errors, which are otherwise assumed
     correlated: bool  # whether a site's observations are taken to share errors
+    # The k systematic errors of each measurement: the group that shares each, shape (n, k), and how
+    # far one sigma of it moves the measurement, shape (n, k, d).
+    shared_groups: np.ndarray | None = None
+    shared_shifts: np.ndarray | None = None
 
     def take(self, rows: np.ndarray) -> "ErrorModel":
         arrays = {name: x[rows] for name, x in vars(self).items() if isinstance(x, np.ndarray)}
         return dataclasses.replace(self, **arrays)
 
-    def scaled(self, factor: float) -> "ErrorModel":
-        return dataclasses.replace(self, sigma=self.sigma * factor)
+    def scaled(self, factor: float | np.ndarray) -> "ErrorModel":
+        """Return the model with other random errors, by one factor or by one for each row."""
+        return dataclasses.replace(self, sigma=self.sigma * np.asarray(factor)[..., None])
+
+    def classes(self) -> list[tuple[np.ndarray, bool]]:
+        """Return the rows whose errors are stated and the others, if there are both, and which.
+
+        Stated errors are often too small and assumed ones too large, so each has its own scale.
+        """
+        return [(self.stated == x, x) for x in (True, False) if np.any(self.stated == x)]
+
+    def systematic_displacements(self, basis: np.ndarray) -> np.ndarray:
+        """Return how far one sigma of each systematic error moves a fit, in rows.
+
+        `basis` (p, n, d) holds the whitened partials by p uncorrelated parameters of unit variance.
+        """
+        if self.shared_groups is None or self.shared_shifts is None:
+            return np.empty((0, len(basis)))
+        effects = np.einsum("knd,pnd->kpn", self.whiten(self.shared_shifts.swapaxes(0, 1)), basis)
+        sums = [
+            np.array([np.bincount(groups, each) for each in effect]).T
+            for groups, effect in zip(self.shared_groups.T, effects, strict=True)
+        ]
+        return np.concatenate(sums)
 
     def deweighted(self) -> "ErrorModel":
         """Return the model with its final weights, in which no night and no site can dominate."""
@@ -74,7 +102,7 @@ class ErrorModel:
         """Return them normalised and weighted, so that their squares add up to chi-square."""
         return self.normalize(residuals) * np.sqrt(self.weight)[:, None]
 
-    def scatter(self, chi: np.ndarray, parameters: int) -> float:
+    def scatter(self, chi: np.ndarray, parameters: float) -> float:
         """Return the noise in units of the errors, from the median, so that outliers do not count.
 
         `chi` is the length of each normalised residual, after a fit of so many parameters.
@@ -83,8 +111,12 @@ class ErrorModel:
         redundant = max(len(chi) - parameters / dimension, 1)
         return float(np.median(chi) / _MEDIAN_LENGTH[dimension] * np.sqrt(len(chi) / redundant))
 
-    def outlier_limit(self, chi: np.ndarray, parameters: int) -> float:
-        """Return the length of a normalised residual beyond which it is an outlier."""
-        # The median of a few residuals can be small by chance, so it is raised by 2 / n.
-        noise = self.scatter(chi, parameters) * (1 + 2 / len(chi))
-        return OUTLIER_SIGMAS * max(noise, 1.0 if self.stated else _LEAST_ASSUMED_NOISE)
+    def outlier_limits(self, chi: np.ndarray, parameters: int) -> np.ndarray:
+        """Return for each row the length of a normalised residual beyond which it is an outlier."""
+        limits = np.empty(len(chi))
+        for rows, stated in self.classes():
+            own = chi[rows] if rows.sum() >= SMALLEST_CLASS else chi
+            # The median of a few residuals can be small by chance, so it is raised by 2 / n.
+            noise = self.scatter(own, parameters * len(own) / len(chi)) * (1 + 2 / len(own))
+            limits[rows] = OUTLIER_SIGMAS * max(noise, 1.0 if stated else _LEAST_ASSUMED_NOISE)
+        return limits

@@ -6,7 +6,16 @@ from functools import cached_property
 import numpy as np
 
 from ...core import norm
-from ...sky import NEARBY, ObserverGeometry, site_shift, sky_offset_partials, sky_offsets
+from ...sky import (
+    NEARBY,
+    USUAL_SLOPE,
+    ObserverGeometry,
+    angle_between,
+    dimming,
+    site_shift,
+    sky_offset_partials,
+    sky_offsets,
+)
 from .dynamics import Trajectory
 from .measurements import Measurements, Residuals
 
@@ -30,6 +39,7 @@ class Optical(Measurements):
     observer_velocity: np.ndarray  # that of the geocentre, which serves for first guesses
     earth_fixed: np.ndarray  # the site in km; zero for a moving observer
     utc: np.ndarray  # Julian dates in two parts, shape (n, 2)
+    visual: np.ndarray  # the magnitude in V; NaN where there is none
 
     @property
     def time(self) -> np.ndarray:
@@ -63,6 +73,7 @@ class Optical(Measurements):
             self.observer_velocity[rows],
             self.earth_fixed[rows],
             self.utc[rows],
+            self.visual[rows],
         )
 
     def residuals(self, trajectory: Trajectory, with_partials: bool = False) -> Residuals:
@@ -70,6 +81,12 @@ class Optical(Measurements):
         if partials is not None:
             partials = -sky_offset_partials(lines, partials, self.axes).transpose(2, 0, 1)
         return Residuals(-sky_offsets(lines, self.axes), partials)
+
+    def absolute_magnitudes(self, lines: np.ndarray) -> np.ndarray:
+        """Return each observation's H for the usual slope, given the lines of sight."""
+        from_sun = lines + self.geometry.observer
+        phase = angle_between(lines, from_sun)
+        return self.visual - dimming(norm(from_sun), norm(lines), phase, USUAL_SLOPE)
 
     def with_precise_sites(self, trajectory: Trajectory) -> "Optical":
         """Place the sites by UT1 and polar motion, where the body is near enough to show them."""

@@ -34,3 +34,6 @@ class Solution(NamedTuple):
     # Where a covariance is not enough: a few orbits that span the posterior, and samples of it.
     representatives: np.ndarray | None = None
     samples: Samples | None = None
+    others_used: tuple[np.ndarray, ...] = ()  # which rows of each further block were not rejected
+    # Whether the orbit's force parameters are zero and only widen the covariance, by their prior.
+    forces_considered: bool = False

@@ -6,7 +6,6 @@ from astropy.table import Table
 
 from ...adapters import SUN, Instants, as_observed, quantity, split_mask
 from ...checks import Gauss2PosError, Status, holds_units
-from ...core import dot
 from ...planets import in_table
 from ...sky import (
     Observer,
@@ -18,15 +17,14 @@ from ...sky import (
     places_of,
     plain_code,
     sky_axes,
+    to_visual,
     utc_parts,
 )
 from .arc import Arc, Block
 from .dynamics import SUN_GM, UNITS, Dynamics
-from .error_model import ErrorModel, ErrorModelName, group_numbers
+from .error_model import ErrorModelName
 from .optical import Optical
-from .weights import complete_errors
-
-_MOST_CORRELATION = 0.9999  # a rounded 1 would give one direction an infinite weight
+from .optical_errors import Stated, optical_errors
 
 
 def _values(column: u.Quantity, name: str, kind: str, unit: u.UnitBase) -> np.ndarray:
@@ -52,19 +50,42 @@ def read_sigma(sigma: u.Quantity | None) -> float | None:
     return float(sigma.to_value(u.rad))
 
 
-def _stated_errors(table: Table, sigma: u.Quantity | None) -> tuple[np.ndarray, np.ndarray]:
-    """Return the errors (n, 2), NaN where none is given, and their correlations."""
-    errors, correlation = np.full((len(table), 2), np.nan), np.zeros(len(table))
-    for axis, name in enumerate(("sigma_ra", "sigma_dec")):
-        if name in table.colnames:
-            errors[:, axis] = _values(table[name], name, "angle", u.rad)
+def _optional(table: Table, name: str, kind: str, unit: u.UnitBase) -> np.ndarray:
+    if name not in table.colnames:
+        return np.full(len(table), np.nan)
+    return _values(table[name], name, kind, unit)
+
+
+def _words(table: Table, name: str) -> np.ndarray:
+    if name not in table.colnames:
+        return np.full(len(table), "")
+    values, mask = split_mask(table[name])
+    return np.where(False if mask is None else mask, "", np.asarray(values).astype(str))
+
+
+def _visual_magnitudes(table: Table) -> np.ndarray:
+    if "mag" not in table.colnames:
+        return np.full(len(table), np.nan)
+    values, mask = split_mask(getattr(table["mag"], "value", table["mag"]))
+    if np.asarray(values).dtype.kind not in "fiu":
+        return np.full(len(table), np.nan)
+    return np.where(
+        False if mask is None else mask, np.nan, values + to_visual(_words(table, "band"))
+    )
+
+
+def _stated(table: Table, sigma: u.Quantity | None, sites: np.ndarray) -> Stated:
+    errors = np.stack([_optional(table, x, "angle", u.rad) for x in ("sigma_ra", "sigma_dec")], -1)
     _require_rows(~((errors <= 0) | np.isinf(errors)).any(axis=1), "an uncertainty is not positive")
-    if (name := "correlation") in table.colnames:
-        correlation = np.nan_to_num(_values(table[name], name, "pure number", u.one))
-        _require_rows(np.abs(correlation) <= 1, f"{name} is not between -1 and 1")
     if (fallback := read_sigma(sigma)) is not None:
         errors[np.isnan(errors)] = fallback
-    return errors, np.clip(correlation, -_MOST_CORRELATION, _MOST_CORRELATION)
+    correlation = np.nan_to_num(_optional(table, "correlation", "pure number", u.one))
+    _require_rows(np.abs(correlation) <= 1, "correlation is not between -1 and 1")
+    seconds = _optional(table, "sigma_time", "time", u.s)
+    _require_rows(~((seconds < 0) | np.isinf(seconds)), "sigma_time is negative or infinite")
+    debiased = np.nan_to_num(_optional(table, "bias_dec", "angle", u.rad)) != 0
+    kind, catalogue = _words(table, "mode"), _words(table, "catalog")
+    return Stated(errors, correlation, seconds, sites, kind, catalogue, debiased)
 
 
 def _sites(column: np.ndarray, fixed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -96,41 +117,12 @@ def _observers(table: Table, when: Instants) -> tuple[np.ndarray, np.ndarray, Ob
     return codes, places, near_earth(offset * [[[1]], [[0]]], when, SUN, UNITS)
 
 
-def _copies(time: np.ndarray, directions: np.ndarray) -> np.ndarray:
-    """Return how often each observation stands in the table."""
-    # A mixture of the components in irrational proportions tells directions apart.
-    keys = time + 1j * dot(directions, np.array([1.0, np.e, np.pi]))
-    _, which, counts = np.unique(keys, return_inverse=True, return_counts=True)
-    return counts[which]
-
-
-def _error_model(
-    table: Table, optical: Optical, codes: np.ndarray, sigma: u.Quantity | None, correlated: bool
-) -> ErrorModel:
-    stated, correlation = _stated_errors(table, sigma)
-    time, places = optical.time, optical.earth_fixed
-    copies, site = _copies(time, optical.directions), np.unique(codes, return_inverse=True)[1]
-    longitude = np.arctan2(places[:, 1], places[:, 0]) / (2 * np.pi)
-    given = ~np.isnan(stated)
-    return ErrorModel(
-        # The copies of one observation share its weight.
-        sigma=complete_errors(stated, time, codes, correlated) * np.sqrt(copies)[:, None],
-        correlation=correlation,
-        weight=np.ones(len(time)),
-        copies=copies,
-        time=time,
-        site=site,
-        tracklet=group_numbers(site, time + longitude),  # from local noon to local noon
-        stated=bool(given.mean() > 0.5 if correlated else given.any()),
-        correlated=correlated,
-    )
-
-
 def read_arc(
     table: Table,
     dynamics: Dynamics,
     sigma: u.Quantity | None = None,
     error_model: ErrorModelName = "auto",
+    comet: bool = False,
 ) -> tuple[Arc, np.ndarray]:
     """Return the arc of a table of one object, and the table's row for each observation."""
     if "center" in table.colnames and np.any(np.asarray(table["center"]).astype(str) == "earth"):
@@ -151,8 +143,12 @@ def read_arc(
         when.days, observer.r, observer.center_velocity, SUN_GM, inverse_c(UNITS)
     )
     utc = np.stack(utc_parts(when), axis=-1)
-    optical = Optical(sky_axes(ra, dec), geometry, np.asarray(observer.v), places, utc)
     correlated = dynamics.planets if error_model == "auto" else error_model == "correlated"
-    block = Block(optical, _error_model(table, optical, codes, sigma, correlated))
+    if correlated:
+        east, north = (_optional(table, x, "angle", u.rad) for x in ("bias_ra", "bias_dec"))
+        ra, dec = ra - np.nan_to_num(east) / np.cos(dec), dec - np.nan_to_num(north)
+    velocity, visual = np.asarray(observer.v), _visual_magnitudes(table)
+    optical = Optical(sky_axes(ra, dec), geometry, velocity, places, utc, visual)
+    block = Block(optical, optical_errors(optical, _stated(table, sigma, codes), correlated, comet))
     order = np.argsort(optical.time, kind="stable")
     return Arc((block.take(order),), dynamics), order

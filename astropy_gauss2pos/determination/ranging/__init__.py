@@ -5,15 +5,16 @@ The method follows Virtanen et al. (2001, Icarus 154, 412) and Farnocchia et al.
 are likely, and ``importance.py`` draws from there and weighs the draws. The prior is the model's.
 """
 
+from .gaussian import displaced
 from .importance import Sampler, sample_covariance
 from .proposal import Proposal, find_proposal
-from .representatives import REPRESENTATIVES, representatives_of
+from .representatives import representatives_of
 from .screening import screened, strains_errors
 
 __all__ = [
-    "REPRESENTATIVES",
     "Proposal",
     "Sampler",
+    "displaced",
     "find_proposal",
     "representatives_of",
     "sample_covariance",

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..model import FARTHEST, NEAREST, Prior, Samples, Solution, Trajectory, default_prior
 from .conditional import shifts_of
+from .gaussian import displaced
 from .marginal import DRAWS, choose_velocities, draw_velocities, needing_marginal
 from .proposal import Proposal
 
@@ -105,13 +106,19 @@ def sample_covariance(
     """Draw from a fit's covariance, and weigh by how well the draws really fit."""
     arc, orbit, root = solution.fitted, solution.orbit, solution.covariance_root
     size = int(_DRAWS_PER_LINEAR_SAMPLE * count) + _EXTRA_LINEAR_DRAWS
-    normals = rng.standard_normal((size, len(root)))
-    draws = orbit._replace(values=orbit.values + normals @ root)
+    steps = rng.standard_normal((size, len(root))) @ root
+    draws = displaced(orbit, steps, arc.optical.span)
     # An integration keeps some ten times as much for each observation as the conditional fit.
-    parts = np.array_split(draws.values, 1 + 10 * size * len(arc.time) // _AT_ONCE)
-    chi_square = np.concatenate([arc.chi_square(orbit._replace(values=part)) for part in parts])
-    log_weights = np.log((prior or default_prior)(draws.r, draws.v))
-    log_weights += ((normals**2).sum(axis=1) - chi_square) / 2
+    parts = np.array_split(np.arange(size), 1 + 10 * size * len(arc.time) // _AT_ONCE)
+    chi_square = np.concatenate(
+        [arc.chi_square(orbit._replace(values=draws.values[x])) for x in parts]
+    )
+    # The covariance has the linear part of chi-square in it already, so only the rest is a weight.
+    residuals, partials = arc.optical.residuals(orbit, with_partials=True)
+    z, jacobian = arc.errors.whiten(residuals).ravel(), arc.errors.whiten(np.asarray(partials))
+    triangle = np.linalg.qr(np.column_stack([jacobian.reshape(len(root), -1).T, z]), "r")
+    linear = ((steps @ triangle[:, :-1].T + triangle[:, -1]) ** 2).sum(axis=1)
+    log_weights = np.log((prior or default_prior)(draws.r, draws.v)) + (linear - chi_square) / 2
     log_weights[np.isnan(log_weights)] = -np.inf
     chosen, effective = resample(draws.values, log_weights, count, rng)
     return Samples(orbit._replace(values=chosen), min(effective, count))

@@ -8,7 +8,8 @@ from .cloud import OrbitCloud, check_sampling, cloud_text
 from .conversion import covers, kepler_orbits
 from .ellipses import offsets_from, sky_places
 from .messages import message
-from .orbit_fit import OrbitFit, fit_text, predict_with_diagnostics, row_of
+from .orbit_fit import OrbitFit, fit_text, moved, predict_with_diagnostics, row_of
+from .radar_residuals import radar_residual_table
 from .storage import fit_table
 from .text import duration_text
 
@@ -25,8 +26,10 @@ __all__ = [
     "fit_text",
     "kepler_orbits",
     "message",
+    "moved",
     "offsets_from",
     "predict_with_diagnostics",
+    "radar_residual_table",
     "row_of",
     "sky_places",
 ]

@@ -3,30 +3,16 @@
 import astropy.units as u
 import numpy as np
 from astropy.table import QTable, Table
-from astropy.time import Time
 
-from ...adapters import Instants, split_mask, with_mask
-from ...core import norm
-from ...sky import USUAL_SLOPE, angle_between, dimming, sky_offsets, to_visual
-from ..model import ARCSEC, Arc, Samples, Solution
+from ...adapters import Instants, with_mask
+from ...sky import sky_offsets
+from ..model import ARCSEC, SOLVABLE, Arc, Samples, Solution, pack
 from .cloud import OrbitCloud
 from .conversion import J2000_MJD, date_of, kepler_orbits, rotated
-from .orbit_fit import OrbitFit, moved
+from .orbit_fit import OrbitFit, assemble
+from .uncertainty import Uncertain
 
 _SAME_DATE = 1e-9  # days; before 1960 astropy's UTC differs by more, having no Delta T
-
-
-def _absolute_magnitudes(table: Table, lines: np.ndarray, observers: np.ndarray) -> u.Quantity:
-    """Return each observation's H, for the usual slope; masked where it has no magnitude."""
-    values, mask = split_mask(getattr(table["mag"], "value", table["mag"]))
-    if np.asarray(values).dtype.kind not in "fiu":
-        values = np.nan
-    bands = np.asarray(table["band"]).astype(str) if "band" in table.colnames else np.array([""])
-    from_sun = lines + observers
-    fading = dimming(norm(from_sun), norm(lines), angle_between(lines, from_sun), USUAL_SLOPE)
-    absolute = values + to_visual(bands) - fading
-    absent = np.isnan(absolute) | (False if mask is None else mask)
-    return with_mask(np.where(absent, np.nan, absolute) << u.mag, absent if absent.any() else None)
 
 
 def _residual_table(solution: Solution, table: Table, order: np.ndarray) -> QTable:
@@ -34,7 +20,8 @@ def _residual_table(solution: Solution, table: Table, order: np.ndarray) -> QTab
     optical, rows = solution.arc.optical.take(back), QTable(table)
     lines = solution.orbit.lines_of_sight(optical.geometry)[0]
     if "mag" in table.colnames:
-        rows["H"] = _absolute_magnitudes(table, lines, optical.geometry.observer)
+        absent = np.isnan(absolute := optical.absolute_magnitudes(lines))
+        rows["H"] = with_mask(absolute << u.mag, absent if absent.any() else None)
     east, north = -sky_offsets(lines, optical.axes).T / ARCSEC * u.arcsec
     # An observation after the orbit's impact has no residual.
     lost = np.isnan(east) if np.isnan(east).any() else None
@@ -43,23 +30,38 @@ def _residual_table(solution: Solution, table: Table, order: np.ndarray) -> QTab
     return rows
 
 
-def fit_of(solution: Solution, table: Table, order: np.ndarray, epoch: Time | None) -> OrbitFit:
+def fit_of(
+    solution: Solution, table: Table, order: np.ndarray, radar_residuals: QTable | None
+) -> OrbitFit:
     """`order` gives the table's row for each observation of the solution's arc."""
-    orbit, representatives = solution.orbit, solution.representatives
+    orbit, dynamics = solution.orbit, solution.orbit.dynamics
     date = table["time"][order[np.searchsorted(solution.arc.time, orbit.epoch)]]
     if abs(Instants.read(date, "time").days - orbit.epoch) > _SAME_DATE:
         date = date_of(orbit.epoch)
-    fit = OrbitFit(
+    law, representatives, observations = (), None, None
+    if solution.forces_considered:
+        law = tuple(dynamics.with_forces(orbit.values)[6 + len(SOLVABLE) :].tolist())
+    if solution.representatives is not None:
+        representatives = rotated(solution.representatives, "equator", "ecliptic")
+        observations = pack(solution.fitted)
+    root = rotated(solution.covariance_root, "equator", "ecliptic")
+    fit = Uncertain(
         kepler_orbits(orbit, date),
-        rotated(solution.covariance_root, "equator", "ecliptic"),
-        _residual_table(solution, table, order),
-        solution.verdict,
-        orbit.dynamics.planets,
-        outline=None
-        if representatives is None
-        else rotated(representatives, "equator", "ecliptic"),
+        root,
+        dynamics.planets,
+        dynamics.parameters[6:],
+        law,
+        representatives,
+        observations,
     )
-    return fit if epoch is None else moved(fit, epoch)
+    return assemble(
+        OrbitFit,
+        fit,
+        residuals=_residual_table(solution, table, order),
+        radar_residuals=radar_residuals,
+        verdict=solution.verdict,
+        error_model="correlated" if solution.arc.errors.correlated else "independent",
+    )
 
 
 def cloud_of(samples: Samples, arc: Arc) -> OrbitCloud:

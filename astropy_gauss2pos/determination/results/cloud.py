@@ -186,7 +186,7 @@ class OrbitCloud(Pickled):
         epoch, model = state.epoch.days, state.model()
         after = self._last_mjd - J2000_MJD + days - epoch
         path = propagate_perturbed(
-            model.pack(state.r, state.v), epoch, after, Forces(watched=TERRA)
+            model.pack(state.r, state.v, state.nongrav), epoch, after, Forces(watched=TERRA)
         )
         if text := describe_failures(np.where(path.status == Status.IMPACT, 0, path.status)):
             raise Gauss2PosError(text)

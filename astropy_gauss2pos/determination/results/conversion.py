@@ -5,7 +5,7 @@ import numpy as np
 from astropy.time import Time
 
 from ...adapters import J2000, Instants, Plane, make_time, rotate
-from ...orbit import KeplerOrbit, state_of
+from ...orbit import KeplerOrbit, nongrav_from_values, state_of
 from ...planets import in_table
 from ..model import UNITS, Dynamics, Trajectory
 
@@ -30,14 +30,20 @@ def rotated(values: np.ndarray, source: Plane, target: Plane) -> np.ndarray:
 
 
 def ecliptic_orbits(states: np.ndarray, epoch: Time) -> KeplerOrbit:
+    """Return the orbits of states, which the `NONGRAV_COLUMNS` may follow."""
     r, v = states[..., :3] << UNITS.length, states[..., 3:6] << UNITS.speed
-    return KeplerOrbit.from_vectors(r, v, epoch, plane="ecliptic", on_error="nan")
+    orbits = KeplerOrbit.from_vectors(r, v, epoch, plane="ecliptic", on_error="nan")
+    if states[..., 6:9].any():
+        return orbits.with_nongrav(nongrav_from_values(np.nan_to_num(states[..., 6:])))
+    return orbits
 
 
 def kepler_orbits(orbits: Trajectory, epoch: Time | None = None) -> KeplerOrbit:
     """Return the osculating orbits on the ecliptic. `epoch` is their epoch in the user's scale."""
     date = date_of(orbits.epoch) if epoch is None else epoch
-    return ecliptic_orbits(rotated(orbits.values, "equator", "ecliptic"), date)
+    return ecliptic_orbits(
+        rotated(orbits.dynamics.with_forces(orbits.values), "equator", "ecliptic"), date
+    )
 
 
 def ecliptic_states(orbits: KeplerOrbit) -> np.ndarray:

@@ -10,7 +10,7 @@ from ...adapters import plain_values, split_mask, with_mask
 from ...sky import angle_between, sky_axes, sky_offsets
 from ..model import ARCSEC
 
-_COVERING_SIGMAS = 3
+COVERING_SIGMAS = 3
 
 
 def sky_places(table: QTable) -> np.ndarray:
@@ -32,6 +32,12 @@ def offsets_from(place: np.ndarray, others: np.ndarray) -> np.ndarray:
     )
 
 
+def _along_and_across(offsets: np.ndarray, angle: np.ndarray) -> np.ndarray:
+    """Turn offsets (times, n, 2) to axes at position angles. The result is (2, n, times)."""
+    (north, east), sin, cos = offsets.T, np.sin(np.radians(angle)), np.cos(np.radians(angle))
+    return np.array([east * sin + north * cos, east * cos - north * sin])
+
+
 class Ellipses(NamedTuple):
     """One for each time: the semi-axes in arcsec, and the position angle in degrees."""
 
@@ -48,16 +54,36 @@ class Ellipses(NamedTuple):
         offsets = np.pad(np.nan_to_num(offsets), ((0, 0), (0, 1), (0, 0)))  # one has two axes too
         scaled, sizes, axes = np.linalg.svd(offsets, full_matrices=False)
         if covering:
-            sizes *= np.linalg.norm(scaled, axis=-1).max(axis=-1, keepdims=True) / _COVERING_SIGMAS
+            sizes *= np.linalg.norm(scaled, axis=-1).max(axis=-1, keepdims=True) / COVERING_SIGMAS
         angle = np.degrees(np.arctan2(axes[:, 0, 1], axes[:, 0, 0])) % 180
         return cls(sizes[:, 0], sizes[:, 1], angle)
+
+    @classmethod
+    def around(cls, offsets: np.ndarray, outside: float) -> "Ellipses":
+        """Return ellipses that hold samples (times, n, 2) within three sigmas, but for a fraction.
+
+        Each axis is sized by itself first, since a curved region has long tails only across.
+        """
+        offsets = np.nan_to_num(offsets)  # one that has hit a planet is nowhere
+        angle = cls.of(offsets).angle
+        sizes = np.quantile(np.abs(_along_and_across(offsets, angle)), 1 - outside, axis=1)
+        shape = cls(*np.maximum(sizes, np.finfo(float).eps), angle)
+        scale = np.quantile(shape.sigmas(offsets), 1 - outside, axis=1) / COVERING_SIGMAS
+        major, minor = np.sort(sizes * scale, axis=0)[::-1]
+        return cls(major, minor, np.where(sizes[0] >= sizes[1], angle, (angle + 90) % 180))
+
+    def axes(self) -> np.ndarray:
+        """Return the two semi-axes as offsets north and east, shape (times, 2, 2)."""
+        sin, cos = np.sin(np.radians(self.angle)), np.cos(np.radians(self.angle))
+        return np.moveaxis(np.array([self.major * [cos, sin], self.minor * [-sin, cos]]), -1, 0)
+
+    def padded(self, arcsec: float) -> "Ellipses":
+        return Ellipses(np.hypot(self.major, arcsec), np.hypot(self.minor, arcsec), self.angle)
 
     @np.errstate(all="ignore")
     def sigmas(self, offsets: np.ndarray) -> np.ndarray:
         """Return how many sigmas from the centre offsets (times, n, 2) lie."""
-        north, east = offsets.T
-        sin, cos = np.sin(np.radians(self.angle)), np.cos(np.radians(self.angle))
-        along, across = east * sin + north * cos, east * cos - north * sin
+        along, across = _along_and_across(offsets, self.angle)
         return np.hypot(along / self.major, across / self.minor).T
 
     def add_to(self, table: QTable) -> None:

@@ -1,6 +1,8 @@
 """`OrbitFit`: a fitted orbit with its uncertainty, which predicts and can be stored."""
 
+import dataclasses
 from functools import cached_property
+from typing import Any
 
 import astropy.units as u
 import numpy as np
@@ -8,24 +10,23 @@ from astropy.table import QTable, Table
 from astropy.time import Time
 
 from ...adapters import Fields, Pickled
-from ...checks import OnError, warn
-from ...orbit import KeplerOrbit, state_of
-from ...sky import GEOCENTER, ObserverLike, ephemeris, observer_dimensions
-from ..model import UNITS, Diagnostic, Verdict
+from ...checks import Gauss2PosError, warn
+from ...orbit import KeplerOrbit
+from ...sky import GEOCENTER, ObserverLike, ephemeris
+from ..model import STATE, Diagnostic, Verdict
 from .cloud import OrbitCloud, check_sampling
-from .conversion import ecliptic_orbits, ecliptic_states
-from .ellipses import Ellipses, offsets_from, sky_places
+from .conversion import J2000_MJD, kepler_orbits
 from .messages import message
-from .storage import StoredFit, Uncertain, fit_row, fit_table, read_fit_row
-from .text import Summary, describe_fit, element_lines, summarize
+from .prediction import error_ellipses
+from .storage import StoredFit, fit_row, fit_table, read_fit_row
+from .text import Summary, describe_fit, element_lines, force_lines, radar_lines, summarize
 from .two_body import check_prediction, perturbed_counterpart
+from .uncertainty import Uncertain
 
-_ELEMENTS = "a ecc inc raan argp nu mean_anomaly r_p period periapsis_time".split()
-# Partials are central differences over this relative change of the state.
-_RELATIVE_STEP = 1e-7
-# Attributes whose keys in a pickle were released under another name.
+# The attributes that are pickled, and for two of them the key under which they were released.
+_PICKLED = """_orbit _covariance_root _residuals _verdict _planets _stored _anchor _representatives
+_solved _law _observations _error_model _radar_residuals""".split()
 _PICKLED_AS = {"_covariance_root": "_spread", "_representatives": "_outline"}
-_PICKLED = "_orbit _covariance_root _residuals _verdict _planets _stored _anchor _representatives"
 
 Stored = tuple[float, int, int, float, float, float]  # the `Summary` of a fit from a table
 
@@ -45,10 +46,15 @@ class OrbitFit(Pickled):
     ('good', (6, 6), ['dra', 'ddec', 'used'])
     """
 
-    # The first release pickled none of these.
+    # Earlier releases pickled none or only some of these. `Uncertain` says what they mean.
     _anchor: "OrbitFit | None" = None  # the same fit at an epoch in its arc, if this one is not
     _planets = False
-    _representatives: np.ndarray | None = None  # states that span the cloud of an undetermined arc
+    _representatives: np.ndarray | None = None
+    _observations: np.ndarray | None = None
+    _solved: tuple[str, ...] = ()
+    _law: tuple[float, ...] = ()
+    _error_model = ""
+    _radar_residuals: QTable | None = None
     _stored: Stored | None = None
 
     def __init__(
@@ -62,7 +68,11 @@ class OrbitFit(Pickled):
         anchor: "OrbitFit | None" = None,
         outline: np.ndarray | None = None,
     ) -> None:
-        if np.any(spread) and np.allclose(spread, np.transpose(spread), rtol=1e-6, atol=0):
+        if (
+            np.shape(spread) == (6, 6)
+            and np.any(spread)
+            and np.allclose(spread, np.transpose(spread), rtol=1e-6, atol=0)
+        ):
             warn("OrbitFit takes no covariance; get a fit from fit_orbit or OrbitFit.from_table")
         self._orbit, self._covariance_root, self._residuals = orbit, spread, residuals
         self._verdict, self._planets, self._stored = verdict, planets, stored
@@ -73,13 +83,13 @@ class OrbitFit(Pickled):
         """Whether planetary perturbations were modelled. If so, `orbit` osculates at its epoch."""
         return self._planets
 
-    @property
+    @cached_property
     def _summary(self) -> Summary:
         return Summary(*self._stored) if self._stored else summarize(self._residuals)
 
     @property
     def orbit(self) -> KeplerOrbit:
-        """The best orbit, in the ecliptic plane and in au."""
+        """The best orbit, on the ecliptic and in au. Its ``nongrav`` has any force that was found."""
         return self._orbit
 
     @property
@@ -98,6 +108,16 @@ class OrbitFit(Pickled):
         return self._residuals
 
     @property
+    def radar_residuals(self) -> QTable | None:
+        """The radar rows in their given order; None if the fit had none, or is from a table.
+
+        ``residual`` is observed minus computed, in the ``unit`` of its row: microseconds of delay
+        or hertz of Doppler shift. ``normalized`` is that in sigmas. ``used`` is False for an outlier
+        and for a row that cannot be modelled, whose residual is masked.
+        """
+        return self._radar_residuals
+
+    @property
     def rms(self) -> u.Quantity:
         """Root mean square of ``dra`` and ``ddec`` together, over the observations used."""
         return self._summary.rms * u.arcsec
@@ -105,45 +125,46 @@ class OrbitFit(Pickled):
     @property
     def covariance(self) -> np.ndarray:
         """The 6 by 6 covariance of the orbit's ``r`` (au) and ``v`` (au/day), on ecliptic axes."""
+        return self.full_covariance[:6, :6]
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The names of the rows of `full_covariance`: the state, and then those of any force.
+
+        A force that was looked for and not found is here too. It is zero in the `orbit`, and its
+        variance says how large it could still be.
+        """
+        return STATE + self._solved
+
+    @property
+    def full_covariance(self) -> np.ndarray:
+        """The covariance of all `parameters`, with forces in au/day^2 and ``DT`` in days."""
         return self._covariance_root.T @ self._covariance_root
 
     @cached_property
-    def _neighbours(self) -> tuple[KeplerOrbit, np.ndarray]:
-        """Return orbits on each side of the best, shape (2, p), and the sigmas between a pair."""
-        orbit, root = self._orbit, self._covariance_root
-        sizes = np.repeat([orbit.distance.value, orbit.speed.value], 3)
-        # With the planets no step is longer than a sigma, since a flyby can bend even a small one.
-        least = _RELATIVE_STEP if self._planets else np.finfo(float).eps ** 2
-        steps = _RELATIVE_STEP / np.maximum(np.linalg.norm(root / sizes, axis=1), least)
-        shifts = np.array([1, -1])[:, None, None] * root * steps[:, None]
-        return ecliptic_orbits(ecliptic_states(orbit) + shifts, orbit.epoch), 2 * steps
+    def _uncertain(self) -> Uncertain:
+        forces, cloud = (self._solved, self._law), (self._representatives, self._observations)
+        return Uncertain(self._orbit, self._covariance_root, self._planets, *forces, *cloud)
+
+    @property
+    def _ends(self) -> np.ndarray:
+        """The arc's ends in days from J2000. Where they are not known, the epoch stands in."""
+        ends = np.array([self._summary.first, self._summary.last]) - J2000_MJD
+        return np.where(np.isnan(ends), (self._anchor or self)._uncertain.epoch, ends)
 
     @cached_property
     def uncertainties(self) -> dict[str, u.Quantity]:
-        """One-sigma errors of the elements, by attribute name, to first order."""
-        neighbours, widths = self._neighbours
-        errors = {}
-        for name in _ELEMENTS:
-            if name == "periapsis_time":
-                ahead, behind = state_of(neighbours).conic.time_since_periapsis << UNITS.time
-            else:
-                ahead, behind = getattr(neighbours, name)
-            if not np.isfinite([ahead.value, behind.value]).all():  # an open orbit's period
-                errors[name] = np.inf * ahead.unit
-                continue
-            change = (ahead - behind).value
-            if ahead.unit == u.deg:
-                change -= 360 * np.rint(change / 360)
-            errors[name] = np.linalg.norm(change / widths) * ahead.unit
-        return errors
+        """One-sigma errors of the elements and of the force parameters, by name, to first order."""
+        return self._uncertain.uncertainties()
 
     def predict(self, times: Time, observer: ObserverLike = GEOCENTER) -> QTable:
         """Return the `ephemeris` of the orbit, with a one-sigma error ellipse on each position.
 
         The added columns are ``sigma_major`` and ``sigma_minor`` in arcsec, and ``sigma_angle``,
-        the direction of the major axis from north through east. The ellipse is of first order;
-        that of an undetermined fit holds its whole cloud of orbits within three sigmas.
-        The forces are those of the fit. A two-body fit gives a `Gauss2PosWarning` where
+        the direction of the major axis from north through east. The ellipse is of first order
+        where that holds. Where the real region is curved, the ellipse holds that region within three
+        sigmas instead, and a `Gauss2PosWarning` points to `sample`. That of an undetermined fit holds
+        its whole cloud of orbits. The forces are those of the fit. A two-body fit also warns where
         planetary perturbations would move the position out of its ellipse.
 
         Parameters
@@ -177,38 +198,63 @@ class OrbitFit(Pickled):
         if self._anchor is not None:  # a covariance does not survive the way back through flybys
             return self._anchor._predict(times, observer)
         table = ephemeris(self._orbit, times, observer, planets=self._planets)
-        ellipses = self._ellipses(table, times, observer)
+        ellipses, diagnostics = error_ellipses(self._uncertain, self._ends, table, times, observer)
         ellipses.add_to(table)
         if self._planets or self._verdict == "undetermined":
-            return table, []
-        return table, check_prediction(self._counterpart, table, ellipses, times, observer)
-
-    def _ellipses(self, table: QTable, times: Time, observer: ObserverLike) -> Ellipses:
-        def offsets_of(orbits: KeplerOrbit, on_error: OnError) -> np.ndarray:
-            # The axis of the orbits goes in front of those of the times and the observer.
-            orbits = orbits.reshape(-1, *[1] * max(np.ndim(times), observer_dimensions(observer)))
-            seen = ephemeris(orbits, times, observer, planets=self._planets, on_error=on_error)
-            return offsets_from(sky_places(table), sky_places(seen).reshape(2, len(orbits), -1))
-
-        if self._representatives is not None:
-            orbits = ecliptic_orbits(self._representatives, self._orbit.epoch)
-            return Ellipses.of(offsets_of(orbits, "nan"), covering=True)
-        neighbours, widths = self._neighbours
-        ahead, behind = np.split(offsets_of(neighbours, "raise"), 2, axis=1)
-        return Ellipses.of((ahead - behind) / widths[:, None])
+            return table, diagnostics
+        return table, diagnostics + check_prediction(
+            self._counterpart, table, ellipses, times, observer
+        )
 
     @cached_property
     def _counterpart(self) -> KeplerOrbit | None:
         return perturbed_counterpart(self._orbit, self._residuals)
 
     def sample(self, n: int = 2000, *, seed: int | None = 0) -> OrbitCloud:
-        """Draw equally likely orbits from the fit's uncertainty."""
+        """Draw equally likely orbits from the fit's uncertainty, with their force parameters.
+
+        The covariance is sampled in coordinates in which the orbits keep to the observations, also
+        far from the best one. An undetermined short arc is sampled by ranging, as in `sample_orbits`.
+
+        Parameters
+        ----------
+        n : int
+            The number of orbits.
+        seed : int or None
+            One seed always gives one cloud. None gives a new one.
+
+        Returns
+        -------
+        OrbitCloud
+            At an epoch within the arc, also if the fit is shown at another.
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from astropy.time import Time
+        >>> from astropy_gauss2pos import KeplerOrbit, ephemeris, fit_orbit
+        >>> date = Time("2026-01-01")
+        >>> truth = KeplerOrbit.from_vectors([0, 2, 1] * u.au, [-20, 0, 3] * u.km / u.s, date)
+        >>> fit = fit_orbit(ephemeris(truth, date + [0, 9, 20, 31, 40] * u.day), sigma=0.1 * u.arcsec)
+        >>> print(fit.sample().orbits.a.std().round(4), fit.uncertainties["a"].round(4))
+        0.0001 AU 0.0001 AU
+        """
         check_sampling(n, seed)
-        fit = self._anchor or self
-        normals = np.random.default_rng(seed).standard_normal((n, len(fit._covariance_root)))
-        states = ecliptic_states(fit.orbit) + normals @ fit._covariance_root
-        last = self._summary.last if np.isfinite(self._summary.last) else fit.orbit.epoch.mjd
-        return OrbitCloud(ecliptic_orbits(states, fit.orbit.epoch), n, float(last), self._planets)
+        fit, rng = (self._anchor or self)._uncertain, np.random.default_rng(seed)
+        if fit.observations is not None:
+            samples = fit.ranged(fit.observations, n, rng)
+            orbits, effective_size = kepler_orbits(samples.orbits), samples.effective_size
+        elif fit.representatives is not None:
+            raise Gauss2PosError(
+                "this undetermined fit was stored without its observations, and its covariance "
+                "does not describe it; pass the observations to sample_orbits"
+            )
+        else:
+            sigmas = rng.standard_normal((n, len(fit.covariance_root)))
+            orbits, effective_size = fit.at_sigmas(sigmas, float(np.ptp(self._ends))), n
+        return OrbitCloud(
+            orbits, float(effective_size), float(self._ends[1] + J2000_MJD), self._planets
+        )
 
     def to_table(self) -> QTable:
         """Return a table of one row that `from_table` opens again, also from ECSV or FITS.
@@ -237,6 +283,8 @@ class OrbitFit(Pickled):
     def from_table(cls, table: Table) -> "OrbitFit":
         """Open one row of a table that `to_table` or ``gauss2pos fit`` wrote, to predict from it.
 
+        A published solution with a covariance, as `read_orbits` gives it, opens as a fit too.
+
         Parameters
         ----------
         table : Table or Row
@@ -259,15 +307,12 @@ class OrbitFit(Pickled):
         """
         residuals = QTable({"dra": [] * u.arcsec, "ddec": [] * u.arcsec, "used": np.zeros(0, bool)})
         fit = read_fit_row(table)
-        common = residuals, fit.verdict, fit.planets, fit.summary[:6]
-        anchor = None
-        if fit.in_arc is not None:
-            orbit, root, representatives = fit.in_arc
-            anchor = cls(orbit, root, *common, outline=representatives)
-        return cls(fit.shown.orbit, fit.shown.covariance_root, *common, anchor=anchor)
+        common = {"residuals": residuals, "verdict": fit.verdict, "error_model": fit.error_model}
+        anchor = fit.in_arc and assemble(cls, fit.in_arc, stored=fit.summary[:6], **common)
+        return assemble(cls, fit.shown, stored=fit.summary[:6], anchor=anchor, **common)
 
     def __getstate__(self) -> Fields:
-        return {_PICKLED_AS.get(name, name): getattr(self, name) for name in _PICKLED.split()}
+        return {_PICKLED_AS.get(name, name): getattr(self, name) for name in _PICKLED}
 
     def __setstate__(self, fields: Fields) -> None:
         names = {key: name for name, key in _PICKLED_AS.items()}
@@ -277,12 +322,25 @@ class OrbitFit(Pickled):
         return f"<OrbitFit {fit_text(self)}>"
 
 
+def assemble(kind: type[OrbitFit], fit: Uncertain, **attributes: Any) -> OrbitFit:
+    """Build a fit. The further attributes are named without their underscore."""
+    built = object.__new__(kind)
+    named = {field.name: getattr(fit, field.name) for field in dataclasses.fields(fit)}
+    vars(built).update({f"_{name}": value for name, value in (named | attributes).items()})
+    return built
+
+
 def moved(fit: OrbitFit, epoch: Time) -> OrbitFit:
     """Return a fit with its orbit and covariance at another epoch."""
-    orbit, (neighbours, widths) = fit.orbit.propagate(epoch, planets=fit.planets), fit._neighbours
-    ahead, behind = ecliptic_states(neighbours.propagate(epoch, planets=fit.planets))
-    root = (ahead - behind) / widths[:, None]
-    return OrbitFit(orbit, root, fit.residuals, fit.verdict, fit.planets, anchor=fit)
+    return assemble(
+        OrbitFit,
+        fit._uncertain.moved(epoch),
+        residuals=fit.residuals,
+        radar_residuals=fit.radar_residuals,
+        verdict=fit.verdict,
+        error_model=fit._error_model,
+        anchor=fit,
+    )
 
 
 def predict_with_diagnostics(
@@ -291,17 +349,17 @@ def predict_with_diagnostics(
     return fit._predict(times, observer)
 
 
-def _uncertain(fit: OrbitFit) -> Uncertain:
-    return Uncertain(fit.orbit, fit._covariance_root, fit._representatives)
-
-
 def row_of(fit: OrbitFit) -> Fields:
-    in_arc = _uncertain(fit._anchor or fit)
-    stored = StoredFit(_uncertain(fit), in_arc, fit.verdict, fit.planets, fit._summary)
+    in_arc = (fit._anchor or fit)._uncertain
+    stored = StoredFit(fit._uncertain, in_arc, fit.verdict, fit._summary, fit._error_model)
     return fit_row(stored, fit.uncertainties)
 
 
 def fit_text(fit: OrbitFit, elements: bool = True) -> str:
-    frame = f"center={fit.orbit.center} plane={fit.orbit.plane} planets={fit.planets}"
-    details = element_lines(fit.orbit, fit.uncertainties) if elements else []
-    return describe_fit(fit.verdict, frame, fit._summary, details)
+    model = f"center={fit.orbit.center} plane={fit.orbit.plane} planets={fit.planets}"
+    if fit._error_model:
+        model += f" error_model={fit._error_model}"
+    details = radar_lines(fit.radar_residuals)
+    if elements:
+        details += element_lines(fit.orbit, fit.uncertainties) + force_lines(fit._uncertain)
+    return describe_fit(fit.verdict, model, fit._summary, details)

@@ -8,10 +8,11 @@ import numpy as np
 from astropy.table import QTable
 
 from ...adapters import plain_values, time_text
-from ...orbit import KeplerOrbit
-from ..fit import rejected_nights
-from ..model import Diagnostic, night_numbers
+from ...orbit import LAWS, KeplerOrbit, nongrav_values
+from ..fit import rejected_nights, significance
+from ..model import SOLVABLE, Diagnostic, night_numbers
 from .messages import message
+from .uncertainty import Uncertain
 
 _PRINTED = "a ecc inc raan argp mean_anomaly r_p periapsis_time".split()
 _MJD_ZERO = np.datetime64("1858-11-17")
@@ -72,11 +73,52 @@ def element_lines(orbit: KeplerOrbit, errors: dict[str, u.Quantity]) -> list[str
     return lines
 
 
+def _law_name(constants: np.ndarray) -> str:
+    if np.allclose(constants, LAWS["comet"]):
+        return "the comet law"
+    _, falloff, power, _, _ = constants
+    return "the inverse square" if (falloff, power) == (0, 2) else "a law of its own"
+
+
+def force_lines(fit: Uncertain) -> list[str]:
+    """List the force parameters that were found or held fixed, with their significance."""
+    if fit.orbit.nongrav is None:
+        return []
+    values, lines = nongrav_values(fit.orbit.nongrav), []
+    sigmas = dict(zip(fit.solved, np.linalg.norm(fit.covariance_root[:, 6:], axis=0), strict=True))
+    for name, value in zip(SOLVABLE, values, strict=False):
+        unit = "d" if name == "DT" else "au/d2"
+        if name in sigmas:
+            power = int(np.floor(np.log10(max(abs(value), sigmas[name]))))
+            digits = " +/- ".join(_digits(value / 10.0**power, sigmas[name] / 10.0**power))
+            lines.append(
+                f"{name:<15}({digits})e{power} {unit}, {abs(value) / sigmas[name]:.1f} sigma"
+            )
+        elif value:
+            lines.append(f"{name:<15}{value:.6g} {unit}, held fixed")
+    title = f"{'force':<15}non-gravitational, by {_law_name(values[len(SOLVABLE) :])}"
+    if len(fit.solved) > 1:
+        title += f", {significance(fit.values[6:], fit.covariance_root[:, 6:]):.1f} sigma in all"
+    return [title, *lines]
+
+
+def radar_lines(rows: QTable | None) -> list[str]:
+    if rows is None:
+        return []
+    used = np.asarray(rows["used"])
+    line = f"{'radar':<15}{used.sum()} of {len(used)} measurements used"
+    if used.any():
+        line += f", rms {np.sqrt(np.mean(plain_values(rows['normalized'])[used] ** 2)):.2f} sigma"
+    return [line]
+
+
 def describe_fit(verdict: str, frame: str, summary: Summary, details: list[str]) -> str:
     """List a fit's verdict and its arc, and then the given lines."""
     count, rejected = summary.observations, summary.observations - summary.used
     lines = [f"{verdict}, rms {summary.rms:.3g} arcsec, {count} observations"]
-    if rejected:
+    if not np.isfinite(summary.rms):
+        lines = [f"{verdict}, a published solution"]
+    elif rejected:
         lines[0] += f", {rejected} rejected"
     if summary.rejected_nights:
         lines.append(message(summary.rejected_nights))

@@ -16,6 +16,7 @@ from .files import as_observations, load_observations, read_observations
 from .mixed_files import load_observations_and_radar
 from .obs80 import is_obs80
 from .radar_files import as_radar, read_radar
+from .records import ra_may_be_hours
 from .rwo import is_rwo
 
 __all__ = [
@@ -26,6 +27,7 @@ __all__ = [
     "is_rwo",
     "load_observations",
     "load_observations_and_radar",
+    "ra_may_be_hours",
     "read_observations",
     "read_radar",
 ]

@@ -158,6 +158,8 @@ def read_observations(
         ``ra``, ``dec`` (ICRS) and ``site``. Where the file gives any, also ``sigma_ra`` (times
         cos dec), ``sigma_dec``, their ``correlation``, ``mag``, ``band``, and the ``offset`` from
         the geocentre of an observer with no fixed code, masked in the other rows.
+        For the error model there may be ``sigma_time``, the star ``catalog`` and the ``mode`` of
+        observation as the source spells them, and a catalogue's ``bias_ra`` and ``bias_dec``.
         ``meta["left_out"]`` counts withdrawn, radar and offset records, and ``meta["notes"]`` says
         what else was passed over or assumed. `read_radar` reads the radar records.
 

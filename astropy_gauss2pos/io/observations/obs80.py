@@ -123,6 +123,8 @@ class _Parser:
             "dec": sign * _sexagesimal(at[30:41], rows[:, 45:56], hours=False),
             "mag": decimals(at[50:55]),
             "band": np.where(rows[:, 70:71] == BLANK, 0, rows[:, 70:71]),
+            "catalog": np.where(rows[:, 71:72] == BLANK, 0, rows[:, 71:72]),
+            "mode": np.where(rows[:, 14:15] == BLANK, 0, rows[:, 14:15]),
             "site": rows[:, 77:80],
             "packed": rows[:, :12],
         }
@@ -220,7 +222,7 @@ def read_obs80(content: str | bytes, reading: Reading) -> Columns:
     places, packed = fields.pop("line"), fields.pop("packed")
     del fields["note"]
     fields["time"] = make_time(fields.pop("day"), fields.pop("fraction"), "utc")
-    fields |= {key: texts(fields[key]) for key in ("band", "site")}
+    fields |= {key: texts(fields[key]) for key in ("band", "catalog", "mode", "site")}
     fields["packed"] = packed.view("S12")[:, 0] if packed.dtype == np.uint8 else texts(packed)
     return {
         key: Column(key, "deg" if key in ("ra", "dec") else "", cells, places)

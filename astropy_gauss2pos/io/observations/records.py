@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import astropy.units as u
 import numpy as np
+from astropy.table import Table
 from astropy.time import Time
 
 from ...adapters import Site
@@ -25,6 +26,7 @@ from ..plain import (
 from .observer_columns import read_observers
 
 IN_HOURS = "every ra is under 24, and was taken as degrees; for hours name the column 'ra [h]'"
+_ERROR_MODEL_UNITS = {"sigma_time": u.s, "unctime": u.s, "bias_ra": u.arcsec, "bias_dec": u.arcsec}
 RADAR_ADVICE = "; read_radar reads radar astrometry"
 
 
@@ -94,6 +96,29 @@ def _errors(fields: RowFields) -> dict[str, np.ndarray]:
     return {"sigma_ra": east, "sigma_dec": north, "correlation": rho}
 
 
+def _for_error_model(fields: RowFields, reading: Reading) -> dict[str, np.ndarray]:
+    """Return what else bears on the errors. A cell that cannot be read costs the position nothing."""
+    values, numbers = {key: fields.texts(key) for key in ("catalog", "mode") if key in fields}, {}
+    for key, unit in _ERROR_MODEL_UNITS.items():
+        if (column := fields.columns.get(key)) is not None:
+            given = column.numbers(optional=True, lenient=True) * (column.unit(unit) or unit).to(
+                unit
+            )
+            bad = np.isinf(given) | ((given < 0) & (unit == u.s))
+            if isinstance(column.cells, list):
+                bad |= np.isnan(given) & ~np.isin(np.char.lower(column.strings()), ["", "nan"])
+            if bad.any():
+                reading.notes.append(
+                    f"could not read {count_of(bad.sum(), 'value')} of {column.name}"
+                )
+            numbers[key] = np.where(bad, np.nan, given)
+    if (systematic := numbers.pop("unctime", None)) is not None:  # ADES gives the two parts
+        random = numbers.get("sigma_time", systematic * np.nan)
+        both = np.hypot(np.nan_to_num(random), np.nan_to_num(systematic))
+        numbers["sigma_time"] = np.where(np.isnan(random) & np.isnan(systematic), np.nan, both)
+    return values | numbers
+
+
 def _magnitudes(fields: RowFields, reading: Reading) -> dict[str, np.ndarray]:
     """A magnitude that cannot be read costs the position nothing."""
     if "mag" not in fields:
@@ -126,6 +151,11 @@ def _designations(fields: RowFields) -> tuple[list[tuple[str, ...]], np.ndarray]
     )
     numbers = {row: i for i, row in enumerate(dict.fromkeys(rows))}
     return list(numbers), np.array([numbers[row] for row in rows])
+
+
+def ra_may_be_hours(observations: Table) -> bool:
+    """Tell whether a table's source left it open that its right ascensions are hours."""
+    return IN_HOURS in observations.meta.get("notes", ())
 
 
 def require_usable(count: int, reading: Reading) -> None:
@@ -174,7 +204,7 @@ def make_records(
         values = _directions(fields, reading) | read_observers(
             fields, time, site, reading, sites_needed
         )
-        values |= _errors(fields) | _magnitudes(fields, reading)
+        values |= _errors(fields) | _for_error_model(fields, reading) | _magnitudes(fields, reading)
         satellites = (
             (fields.texts("artsat") != "") | (fields.texts("center") == "earth")
             if "artsat" in fields or "center" in fields

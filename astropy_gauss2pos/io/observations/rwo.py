@@ -11,10 +11,13 @@ _START = re.compile(r" ?(\S.*?) +([A-Z]) (.) (.) (\d{4} \d\d \d\d(?:\.\d+)?)")
 _FIELDS = {
     "ra": (33, 45),
     "sigma_ra": (56, 65),
+    "bias_ra": (67, 76),
     "dec": (86, 98),
     "sigma_dec": (109, 118),
+    "bias_dec": (120, 129),
     "mag": (139, 144),
     "band": (144, 145),
+    "catalog": (161, 162),
     "site": (163, 166),
 }
 _POSITION = ("sys", "pos1", "pos2", "pos3")
@@ -65,9 +68,11 @@ def read_rwo(lines: list[str], reading: Reading) -> Columns:
             reading.reject(number, "the record is cut short")
         else:
             row = {key: rest[a:b] for key, (a, b) in _FIELDS.items()}
-            rows.append(row | {"permid": name, "time": date, "deprecated": technique})
+            rows.append(
+                row | {"permid": name, "time": date, "deprecated": technique, "mode": technique}
+            )
             places.append(number)
     require_usable(len(rows), reading)
-    reading.notes.append("did not use the file's biases, residuals and selection flags")
+    reading.notes.append("did not use the file's residuals and selection flags")
     keys = dict.fromkeys(key for row in rows for key in row)
     return {key: Column(key, "", [row.get(key, "") for row in rows], places) for key in keys}

@@ -27,6 +27,11 @@ for _key, _names in {
     "sigma_ra": "sigmara rmsra",
     "sigma_dec": "sigmadec rmsdec",
     "correlation": "correlation rmscorr",
+    "sigma_time": "sigmatime rmstime",
+    "unctime": "unctime",
+    "bias_ra": "biasra",
+    "bias_dec": "biasdec",
+    "catalog": "astcat catalog",
     "mag": "mag magnitude vmag",
     "band": "band filter",
     "lon": "lon longitude long",
@@ -38,6 +43,7 @@ _IN_TABLES = HEADINGS | {"offset": "offset", "center": "center"}
 # As astroquery names those of the MPC. Elsewhere a number may as well count the rows.
 _OF_ASTROQUERY = {"number": "permid", "note2": "deprecated"}
 REQUIRED = ("time", "ra", "dec")
+_WITH_UNITS = "ra dec sigma_ra sigma_dec sigma_time bias_ra bias_dec".split()
 
 
 Part = tuple[Columns, str | None]  # with the time scale that the metadata gives
@@ -62,5 +68,5 @@ def has_our_form(table: Table) -> bool:
                 return False
         elif key not in names and key in (*COLUMNS, "artsat", "deprecated", "pos1"):
             return False
-    angles = (table[name] for name in ("ra", "dec", "sigma_ra", "sigma_dec") if name in names)
-    return all(getattr(x, "unit", None) and x.dtype.kind in "fiu" for x in angles)
+    measured = (table[name] for name in _WITH_UNITS if name in names)
+    return all(getattr(x, "unit", None) and x.dtype.kind in "fiu" for x in measured)

@@ -1,0 +1,158 @@
+"""The error model of optical astrometry, from what a table states and what is assumed."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...adapters import DAY
+from ...core import dot
+from ...sky import sky_angles
+from .error_model import ErrorModel, group_numbers
+from .optical import NIGHT_GAP, Optical
+from .weights import ARCSEC, catalogue_errors, clock_errors, errors_by_era, errors_by_site
+
+# A stated error is only the random part, and an assumed one is the whole. With independent errors
+# and both in one table, the stated ones count as at least this many arcsec, or a few would outweigh
+# all the rest. So do a comet's, whose brightest point is not its nucleus.
+_LEAST_STATED = 0.3
+# A catalogue's errors are alike over about this angle, as on one survey plate. This fraction of
+# their size is the same all over the sky.
+_REGION, _GLOBAL_FRACTION = np.radians(10), 0.6
+# This fraction of them is left where a file states a correction.
+_LEFT_AFTER_DEBIASING = 0.3
+# Where the catalogue is not named, a site is taken to keep one for this many days.
+_CATALOGUE_DAYS = 5 * 365.25
+# A site's positions are all off by this fraction of their errors, through its optics and software.
+_SITE_FRACTION = 0.1
+# A comet's photocentre is off its nucleus by this fraction of the errors, for this many days at a time.
+_COMA_FRACTION, _COMA_DAYS = 0.3, 30.0
+# A rate is measured between observations at least this many days apart.
+_SHORTEST_BASE = 5 / DAY
+_MOST_CORRELATION = 0.9999  # a rounded 1 would give one direction an infinite weight
+
+
+class Stated(NamedTuple):
+    """What a table says of each observation's errors; NaN or '' where it says nothing."""
+
+    sigma: np.ndarray  # east and north, in radians
+    correlation: np.ndarray
+    sigma_time: np.ndarray  # in seconds
+    site: np.ndarray
+    kind: np.ndarray
+    catalogue: np.ndarray
+    debiased: np.ndarray  # whether the catalogue's error has been subtracted
+
+
+def _copies(optical: Optical) -> np.ndarray:
+    """Return how often each observation stands in the table."""
+    # A mixture of the components in irrational proportions tells directions apart.
+    keys = optical.time + 1j * dot(optical.directions, np.array([1.0, np.e, np.pi]))
+    _, which, counts = np.unique(keys, return_inverse=True, return_counts=True)
+    return counts[which]
+
+
+@np.errstate(all="ignore")
+def _rates_within(optical: Optical, group: np.ndarray) -> np.ndarray:
+    """Return the motion towards a neighbour in the same group and night; NaN if there is none."""
+    order = np.lexsort((optical.time, group))
+    gaps = np.diff(optical.time[order])
+    steps = np.diff(optical.directions[order], axis=0) / gaps[:, None]
+    steps[(np.diff(group[order]) != 0) | (gaps < _SHORTEST_BASE) | (gaps > NIGHT_GAP)] = np.inf
+    before, after = (np.pad(steps, (x, (0, 0)), constant_values=np.inf) for x in ((1, 0), (0, 1)))
+    # The slower of the two, since an outlier makes a false rate on one side.
+    slower = np.where((dot(before, before) < dot(after, after))[:, None], before, after)
+    rates = np.where(np.isfinite(slower), slower, np.nan)[np.argsort(order)]
+    return np.stack([dot(rates, axis) for axis in optical.axes[:2]], axis=-1)
+
+
+def sky_rates(optical: Optical, site: np.ndarray) -> np.ndarray:
+    """Return the motion east and north in radians a second, from the observations themselves."""
+    rates = _rates_within(optical, site)
+    if (alone := np.isnan(rates)).any():
+        rates[alone] = _rates_within(optical, np.zeros_like(site))[alone]
+    return np.nan_to_num(rates) / DAY
+
+
+def _with_shift(
+    sigma: np.ndarray, correlation: np.ndarray, shift: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Add an independent error along a vector, and return the new errors and correlation."""
+    total = np.hypot(sigma, shift)
+    return total, (correlation * sigma.prod(axis=1) + shift.prod(axis=1)) / total.prod(axis=1)
+
+
+def _shared(
+    optical: Optical, stated: Stated, site: np.ndarray, catalogue_error: np.ndarray
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Return for each error of a catalogue the group of each row, and its shift at one sigma."""
+    names, catalogue = np.unique(stated.catalogue, return_inverse=True)
+    of_site = len(names) + group_numbers(site, optical.time / _CATALOGUE_DAYS)
+    catalogue = np.where(np.isin(stated.catalogue, ["", "UNK"]), of_site, catalogue)
+    ra, dec = sky_angles(optical.directions)
+    region = group_numbers(group_numbers(catalogue, ra / _REGION), dec / _REGION)
+    return [
+        (groups, np.outer(size, axis))
+        for groups, size in (
+            (region, catalogue_error),
+            (catalogue, _GLOBAL_FRACTION * catalogue_error),
+        )
+        for axis in np.eye(2)
+    ]
+
+
+def _of_coma(
+    time: np.ndarray, site: np.ndarray, sigma: np.ndarray
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Return the offsets of a comet's photocentre: one that all sites see, and one for each."""
+    month = np.floor((time - time.min()) / _COMA_DAYS).astype(int)
+    size = _COMA_FRACTION * sigma
+    return [
+        (groups, size * axis)
+        for groups in (month, group_numbers(site, month))
+        for axis in np.eye(2)
+    ]
+
+
+def optical_errors(optical: Optical, stated: Stated, correlated: bool, comet: bool) -> ErrorModel:
+    time, places, years = optical.time, optical.earth_fixed, 2000 + optical.time / 365.25
+    copies, site = _copies(optical), np.unique(stated.site, return_inverse=True)[1]
+    # A site's night runs from local noon to local noon.
+    tracklet = group_numbers(site, time + np.arctan2(places[:, 1], places[:, 0]) / (2 * np.pi))
+    given, correlation, shared = ~np.isnan(stated.sigma), stated.correlation, []
+    if correlated:
+        believed = given.all(axis=1)
+        assumed = errors_by_site(years, stated.site, stated.kind, stated.catalogue)
+        assumed = ARCSEC * assumed[:, None]
+        of_catalogue = ARCSEC * catalogue_errors(years, stated.catalogue, believed)
+        of_catalogue[stated.debiased] *= _LEFT_AFTER_DEBIASING
+        own = np.hypot(stated.sigma, of_catalogue[:, None])
+        sigma = np.where(given, np.maximum(own, ARCSEC * _LEAST_STATED) if comet else own, assumed)
+        shared = _shared(optical, stated, site, of_catalogue)
+        shared += [(site, _SITE_FRACTION * sigma * axis) for axis in np.eye(2)]
+        if comet:
+            shared += _of_coma(time, site, sigma)
+        seconds = np.where(
+            np.isnan(stated.sigma_time), clock_errors(stated.site), stated.sigma_time
+        )
+        # A wrong clock moves a position along the track: each by itself, and a night's together.
+        along_track = sky_rates(optical, site) * seconds[:, None]
+        sigma, correlation = _with_shift(sigma, correlation, along_track)
+        shared.append((tracklet, along_track))
+    else:
+        believed, sigma = np.full(len(time), given.any()), stated.sigma
+        if not given.all():
+            assumed = ARCSEC * errors_by_era(years)[:, None]
+            sigma = np.where(given, np.maximum(sigma, ARCSEC * _LEAST_STATED), assumed)
+    return ErrorModel(
+        sigma=sigma * np.sqrt(copies)[:, None],  # the copies of one observation share its weight
+        correlation=np.clip(correlation, -_MOST_CORRELATION, _MOST_CORRELATION),
+        weight=np.ones(len(time)),
+        copies=copies,
+        time=time,
+        site=site,
+        tracklet=tracklet,
+        stated=believed,
+        correlated=correlated,
+        shared_groups=np.stack([x for x, _ in shared], axis=1) if shared else None,
+        shared_shifts=np.stack([x for _, x in shared], axis=1) if shared else None,
+    )

@@ -1,0 +1,34 @@
+"""An optical arc with its final errors as one array, which a fit can store to be ranged later."""
+
+import numpy as np
+
+from ...sky import ObserverGeometry, inverse_c, sky_angles, sky_axes
+from .arc import Arc, Block
+from .dynamics import SUN_GM, UNITS, Dynamics
+from .error_model import ErrorModel
+from .optical import Optical
+
+# A row is the time, ra and dec, two errors and their correlation, and three vectors: the observer,
+# its velocity and the Sun's.
+PACKED_COLUMNS = 15
+
+
+def pack(arc: Arc) -> np.ndarray:
+    optical, errors = arc.optical, arc.errors
+    sigma, geometry = errors.sigma / np.sqrt(errors.weight)[:, None], optical.geometry
+    vectors = geometry.observer, optical.observer_velocity, geometry.center_velocity
+    return np.column_stack(
+        [optical.time, *sky_angles(optical.directions), sigma, errors.correlation, *vectors]
+    )
+
+
+def unpack(rows: np.ndarray, dynamics: Dynamics) -> Arc:
+    (time, ra, dec), count = rows[:, :3].T, len(rows)
+    observer, velocity, of_sun = np.split(rows[:, 6:], 3, axis=1)
+    geometry = ObserverGeometry(time, observer, of_sun, SUN_GM, inverse_c(UNITS))
+    unknown = np.zeros((count, 3)), np.zeros((count, 2)), np.full(count, np.nan)
+    ones, numbers = np.ones(count), np.arange(count)
+    errors = ErrorModel(
+        rows[:, 3:5], rows[:, 5], ones, ones, time, numbers, numbers, ones > 0, False
+    )
+    return Arc((Block(Optical(sky_axes(ra, dec), geometry, velocity, *unknown), errors),), dynamics)

@@ -1,0 +1,109 @@
+"""The error ellipses of a prediction: linear where that holds, and else around samples."""
+
+import numpy as np
+from astropy.table import QTable
+from astropy.time import Time
+
+from ...adapters import Instants, plain_values
+from ...checks import OnError
+from ...orbit import KeplerOrbit
+from ...sky import ObserverLike, ephemeris, observer_dimensions
+from ..model import ARCSEC, Code, Diagnostic
+from .ellipses import COVERING_SIGMAS, Ellipses, offsets_from, sky_places
+from .uncertainty import Uncertain
+
+# A linear ellipse holds if orbits three sigmas off lie within this many sigmas of where it has them.
+_TOLERATED_SIGMAS = 1.0
+# A curvature of less than this many arcsec is lost in any observation.
+_UNSEEN = 0.1
+# A displacement by a fraction f of the range or of the distance from the Sun curves by about f^2.
+# Below this many times that estimate, no orbit is tried. On real arcs the true curvature stayed
+# under a third of it.
+_CURVATURE_MARGIN = 10.0
+# So many directions of the parameters are tried: those that move the body most.
+_DIRECTIONS_TRIED = 2
+# A curved region is covered by so many samples, of which this fraction may lie outside.
+_SAMPLES, _OUTSIDE = 400, 0.005
+
+
+class _Viewer:
+    """Gives the offsets of other orbits from a prediction."""
+
+    def __init__(self, table: QTable, times: Time, observer: ObserverLike, planets: bool) -> None:
+        self.places, self.times, self.observer = sky_places(table), times, observer
+        self.planets = planets
+
+    def look(self, orbits: KeplerOrbit, on_error: OnError = "nan") -> tuple[np.ndarray, np.ndarray]:
+        """Return the offsets (times, n, 2) in arcsec, and the ranges (times, n)."""
+        # The axis of the orbits goes in front of those of the times and the observer.
+        behind = max(np.ndim(self.times), observer_dimensions(self.observer))
+        orbits = orbits.reshape(-1, *[1] * behind)
+        seen = ephemeris(orbits, self.times, self.observer, planets=self.planets, on_error=on_error)
+        offsets = offsets_from(self.places, sky_places(seen).reshape(2, len(orbits), -1))
+        return offsets, plain_values(seen["distance"]).reshape(len(orbits), -1).T
+
+
+def _draws(parameters: int) -> np.ndarray:
+    """Return fixed normal numbers in opposite pairs, so that a prediction is always the same."""
+    half = np.random.default_rng(0).standard_normal((_SAMPLES // 2, parameters))
+    return np.vstack([half, -half])
+
+
+def _activity_offsets(
+    fit: Uncertain, ends: np.ndarray, viewer: _Viewer, days: np.ndarray
+) -> np.ndarray:
+    """Return how one sigma of each change in a comet's force moves it, shape (times, 3, 2)."""
+    offsets = np.zeros((len(days), 3, 2))
+    for end, beyond in zip(ends, (days < ends[0], days > ends[1]), strict=True):
+        if beyond.any():
+            ahead, behind = np.split(viewer.look(fit.with_changed_activity(end))[0], 2, axis=1)
+            offsets[beyond] = (ahead - behind)[beyond] / 2
+    return offsets
+
+
+def error_ellipses(
+    fit: Uncertain, ends: np.ndarray, table: QTable, times: Time, observer: ObserverLike
+) -> tuple[Ellipses, list[Diagnostic]]:
+    """Return an ellipse for each row of the ephemeris of a fit, whose arc has these ends in days."""
+    viewer = _Viewer(table, times, observer, fit.planets)
+    if fit.representatives is not None:
+        return Ellipses.of(viewer.look(fit.orbits_of(fit.representatives))[0], covering=True), []
+    ellipses, diagnostics = _of_covariance(fit, float(ends[1] - ends[0]), table, viewer)
+    if fit.is_comet:
+        days = Instants.read(table["time"], "times").days
+        changes = _activity_offsets(fit, ends, viewer, days)
+        ellipses = Ellipses.of(np.concatenate([ellipses.axes(), changes], axis=1))
+    return ellipses, diagnostics
+
+
+def _of_covariance(
+    fit: Uncertain, span: float, table: QTable, viewer: _Viewer
+) -> tuple[Ellipses, list[Diagnostic]]:
+    neighbours, widths = fit.neighbours
+    offsets, ranges = viewer.look(neighbours, "raise")
+    partials = np.subtract(*np.split(offsets, 2, axis=1)) / widths[:, None]
+    linear = Ellipses.of(partials)
+    # The displacements in space, in radians as the observer would see them from the side.
+    distance = plain_values(table["distance"])
+    in_range = np.subtract(*np.split(ranges, 2, axis=1)) / widths / distance[:, None]
+    in_space = np.concatenate([partials * ARCSEC, in_range[..., None]], axis=-1)
+    reach = COVERING_SIGMAS**2 * (in_space**2).sum(axis=(1, 2))
+    curvature = reach * np.maximum(1, distance / plain_values(table["sun_distance"])) / ARCSEC
+    padded = linear.padded(_UNSEEN)
+    if not (doubted := _CURVATURE_MARGIN * curvature > _TOLERATED_SIGMAS * padded.minor).any():
+        return linear, []
+
+    largest = np.linalg.svd(np.hstack(list(in_space[doubted])), full_matrices=False)[0]
+    sigmas = COVERING_SIGMAS * largest.T[:_DIRECTIONS_TRIED]
+    sigmas = np.vstack([sigmas, -sigmas])
+    errors = padded.sigmas(viewer.look(fit.at_sigmas(sigmas, span))[0] - sigmas @ partials)
+    # An orbit that has hit a planet by then gives NaN, and shows that the region is not linear.
+    if not (failed := doubted & ~(errors.max(axis=1) <= _TOLERATED_SIGMAS)).any():
+        return linear, []
+
+    samples = viewer.look(fit.at_sigmas(_draws(len(widths)), span))[0]
+    covering = Ellipses.around(samples[failed], _OUTSIDE)
+    merged = np.array(linear)
+    merged[:, failed] = covering
+    facts = {"curved": int(failed.sum()), "total": len(failed)}
+    return Ellipses(*merged), [Diagnostic(Code.REGION_CURVED, facts)]

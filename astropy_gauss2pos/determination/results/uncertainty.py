@@ -1,0 +1,138 @@
+"""An orbit with its uncertainty, and the orbits around it that predictions are made from."""
+
+import dataclasses
+from functools import cached_property
+
+import astropy.units as u
+import numpy as np
+from astropy.time import Time
+
+from ...orbit import KeplerOrbit, nongrav_from_values, nongrav_values, state_of
+from ..model import (
+    SOLVABLE,
+    SUN_GM,
+    UNITS,
+    Dynamics,
+    Perturbed,
+    Samples,
+    Trajectory,
+    TwoBody,
+    unpack,
+)
+from ..ranging import Sampler, displaced, find_proposal
+from .conversion import date_of, ecliptic_orbits, ecliptic_states, kepler_orbits, rotated
+
+_ELEMENTS = "a ecc inc raan argp nu mean_anomaly r_p period periapsis_time".split()
+_FORCE_UNITS = dict.fromkeys(SOLVABLE, u.au / u.day**2) | {"DT": u.day}
+# Partials are central differences over this relative change of the state, or over a force that is
+# this fraction of the Sun's. The delay DT changes by that fraction of so many days.
+_RELATIVE_STEP, _DELAY_SCALE = 1e-7, 1e5
+# A comet's activity does not keep to its law. Outside the arc, its radial, transverse and normal
+# forces are uncertain by these further fractions of the whole force.
+_ACTIVITY_CHANGE = 0.4, 0.15, 0.15
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Uncertain:
+    """It is on the ecliptic and in au. The parameters are the state, and then those in `solved`."""
+
+    orbit: KeplerOrbit
+    covariance_root: np.ndarray
+    planets: bool
+    solved: tuple[str, ...] = ()
+    law: tuple[float, ...] = ()  # of those, if the orbit has no force and they are only considered
+    # For an undetermined arc: states that span its cloud, and its observations as `pack` has them.
+    representatives: np.ndarray | None = None
+    observations: np.ndarray | None = None
+
+    @cached_property
+    def dynamics(self) -> Dynamics:
+        if not self.planets:
+            return TwoBody()
+        if self.orbit.nongrav is not None:
+            return Perturbed(tuple(nongrav_values(self.orbit.nongrav).tolist()), self.solved)
+        return (
+            Perturbed((0.0,) * len(SOLVABLE) + self.law, self.solved)
+            if self.solved
+            else Perturbed()
+        )
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        forces = np.zeros(len(self.solved))
+        if self.orbit.nongrav is not None:
+            forces = nongrav_values(self.orbit.nongrav)[[SOLVABLE.index(x) for x in self.solved]]
+        return np.append(ecliptic_states(self.orbit), forces)
+
+    @property
+    def epoch(self) -> float:
+        return float(state_of(self.orbit).epoch.days)
+
+    def orbits_of(self, values: np.ndarray) -> KeplerOrbit:
+        return ecliptic_orbits(self.dynamics.with_forces(values), self.orbit.epoch)
+
+    @cached_property
+    def neighbours(self) -> tuple[KeplerOrbit, np.ndarray]:
+        """Orbits on each side of the best, of shape (2, p), and the sigmas between each pair."""
+        distance, root = self.orbit.distance.value, self.covariance_root
+        forces = [_DELAY_SCALE if x == "DT" else SUN_GM / distance**2 for x in self.solved]
+        sizes = np.append(np.repeat([distance, self.orbit.speed.value], 3), forces)
+        # With the planets no step is longer than a sigma, since a flyby can bend even a small one.
+        least = _RELATIVE_STEP if self.planets else np.finfo(float).eps ** 2
+        steps = _RELATIVE_STEP / np.maximum(np.linalg.norm(root / sizes, axis=1), least)
+        shifts = np.array([1, -1])[:, None, None] * root * steps[:, None]
+        return self.orbits_of(self.values + shifts), 2 * steps
+
+    def uncertainties(self) -> dict[str, u.Quantity]:
+        neighbours, widths = self.neighbours
+        errors = {}
+        for name in _ELEMENTS:
+            if name == "periapsis_time":
+                ahead, behind = state_of(neighbours).conic.time_since_periapsis << UNITS.time
+            else:
+                ahead, behind = getattr(neighbours, name)
+            if not np.isfinite([ahead.value, behind.value]).all():  # an open orbit's period
+                errors[name] = np.inf * ahead.unit
+                continue
+            change = (ahead - behind).value
+            if ahead.unit == u.deg:
+                change -= 360 * np.rint(change / 360)
+            errors[name] = np.linalg.norm(change / widths) * ahead.unit
+        sigmas = zip(self.solved, np.linalg.norm(self.covariance_root[:, 6:], axis=0), strict=True)
+        return errors | {name: sigma * _FORCE_UNITS[name] for name, sigma in sigmas}
+
+    def moved(self, epoch: Time) -> "Uncertain":
+        """Return the orbit and its covariance at another epoch."""
+        neighbours, widths = self.neighbours
+        ahead, behind = ecliptic_states(neighbours.propagate(epoch, planets=self.planets))
+        root = np.hstack([(ahead - behind) / widths[:, None], self.covariance_root[:, 6:]])
+        orbit = self.orbit.propagate(epoch, planets=self.planets)
+        return Uncertain(orbit, root, self.planets, self.solved, self.law)
+
+    @property
+    def is_comet(self) -> bool:
+        """Only a comet is given a force out of its plane, or one that follows the comet law."""
+        nongrav = self.orbit.nongrav
+        return "A3" in self.solved or (
+            bool(self.solved) and nongrav is not None and nongrav.law == "comet"
+        )
+
+    def with_changed_activity(self, epoch: float) -> KeplerOrbit:
+        """Return orbits whose A1, A2 or A3 is one sigma larger or smaller from an epoch on."""
+        start = self.orbit.propagate(date_of(epoch), planets=True)
+        forces = self.dynamics.with_forces(self.values)[6:]
+        solved = [6 + i for i, name in enumerate(self.solved) if name != "DT"]
+        size = np.hypot(np.linalg.norm(forces[:3]), np.linalg.norm(self.covariance_root[:, solved]))
+        changes = np.diag(size * np.array(_ACTIVITY_CHANGE)) @ np.eye(3, len(forces))
+        return start.with_nongrav(nongrav_from_values(forces + np.array([changes, -changes])))
+
+    def at_sigmas(self, sigmas: np.ndarray, span: float) -> KeplerOrbit:
+        """Return the orbits that lie these sigmas (n, p) off, for an arc of so many days."""
+        values, steps = (
+            rotated(x, "ecliptic", "equator") for x in (self.values, sigmas @ self.covariance_root)
+        )
+        orbits = displaced(Trajectory(self.dynamics, values, self.epoch), steps, span)
+        return kepler_orbits(orbits, self.orbit.epoch)
+
+    def ranged(self, observations: np.ndarray, count: int, rng: np.random.Generator) -> Samples:
+        return Sampler(find_proposal(unpack(observations, self.dynamics)), rng).sample(count)
