@@ -1,0 +1,127 @@
+"""How near two orbits come as curves, wherever the bodies are on them."""
+
+import astropy.units as u
+import numpy as np
+from astropy.table import Row, Table
+
+from ..adapters import (
+    CENTERS,
+    SUN,
+    SUN_MU,
+    CenterName,
+    Layout,
+    factor,
+    rotate,
+    warn_of_other_mass,
+)
+from ..checks import (
+    Gauss2PosError,
+    Status,
+    describe_failures,
+    first_fault,
+    require_broadcast,
+    require_choice,
+)
+from ..core.moid import least_distance
+from ..orbit import KeplerOrbit, State, state_of
+from ..planets import BODY_NAMES, SOL, body_state, in_table
+
+_PLANETS = tuple(name for name in CENTERS if name not in ("sun", "moon"))
+
+Orbits = KeplerOrbit | Table | Row
+# r, v and mu. They fix the same curve in any unit of time.
+Vectors = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+
+def _read(orbits: object, name: str, kinds: str) -> State:
+    if isinstance(orbits, Table | Row):
+        orbits = KeplerOrbit.from_table(orbits)
+    if not isinstance(orbits, KeplerOrbit):
+        advice = "; pass its .orbit" if hasattr(type(orbits), "orbit") else ""
+        raise Gauss2PosError(f"{name} must be {kinds}, not {type(orbits).__name__}{advice}")
+    state = state_of(orbits)
+    state.refuse_samples("a MOID")
+    return state
+
+
+def _planet(name: str, state: State) -> Vectors:
+    """Return a planet's heliocentric states at the orbits' epochs, in au and on ICRS axes."""
+    require_choice(name, _PLANETS, "other")
+    if state.center.name != SUN.name:
+        raise Gauss2PosError(
+            f"the orbit is about {state.center} and a planet's is about the Sun; pass an orbit "
+            f"about {state.center} as other"
+        )
+    state.epoch.require_dates("the MOID with a planet")
+    warn_of_other_mass(state.center, state.mu, state.units)
+    days = state.epoch.days
+    if not (inside := in_table(days)).all():
+        known = np.isfinite(state.v[..., 0]) & np.isfinite(days)
+        status = first_fault((known, Status.MASKED), (inside, Status.OUTSIDE_TABLE))
+        if text := describe_failures(np.broadcast_to(status, state.shape)):
+            raise Gauss2PosError(f"{text}; for such an epoch pass the planet's orbit as other")
+    if days.size and np.all(days == days.flat[0]):  # as in most catalogues
+        days = days.flat[0]
+    planet = body_state(BODY_NAMES.index(name), SOL, days)
+    return planet[..., :3], planet[..., 3:], np.asarray(SUN_MU.value)
+
+
+def moid(orbit: Orbits, other: CenterName | Orbits = "earth") -> u.Quantity:
+    """Return the minimum orbit intersection distance: how near two orbits come as curves.
+
+    It holds for every conic, and takes no account of where the bodies are; `close_approaches`
+    does. Both branches of an open orbit count, the past and the future. The error is some
+    1e-15 of the nearest points' distance from the centre, beside that of the orbits themselves.
+
+    Parameters
+    ----------
+    orbit : KeplerOrbit, or a table from `read_orbits`
+        Of any shape.
+    other : str, KeplerOrbit or table
+        A planet or ``"pluto"``, or orbits about the same centre, in any plane and unit, that
+        broadcast with ``orbit``. As at JPL, a planet's orbit is the osculating one at each epoch
+        of ``orbit``, with the Sun's GM alone, and the Earth's is that of the geocentre. It comes
+        from DE440, for epochs from 1787 to 2200.
+
+    Returns
+    -------
+    Quantity
+        In the unit of length of ``orbit``. Rows that are masked or NaN stay so.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy.time import Time
+    >>> from astropy_gauss2pos import KeplerOrbit, moid
+    >>> ceres = KeplerOrbit.from_elements(
+    ...     r_p=2.549064 * u.au, ecc=0.078636, inc=10.5868 * u.deg, raan=80.2664 * u.deg,
+    ...     argp=73.5316 * u.deg, nu=0 * u.deg, epoch=Time("2022-08-09", scale="tdb"),
+    ...     plane="ecliptic",
+    ... )
+    >>> print(moid(ceres).round(5), moid(ceres, "jupiter").round(2))
+    1.58611 AU 2.09 AU
+    """
+    state = _read(orbit, "orbit", "a KeplerOrbit or a table from read_orbits")
+    layout, shape = Layout(mask=state.layout.mask), state.shape
+    if isinstance(other, str):
+        (r, v, mu), plane, length = _planet(other.lower(), state), "equator", u.au
+    else:
+        second = _read(other, "other", "a planet's name, a KeplerOrbit or a table from read_orbits")
+        if second.center.name != state.center.name:
+            raise Gauss2PosError(
+                f"orbit is about {state.center} and other is about {second.center}; a MOID needs "
+                "one centre"
+            )
+        shape = require_broadcast(orbit=shape, other=second.shape)
+        layout.add_mask(second.layout.mask)
+        r, v, mu, plane, length = second.r, second.v, second.mu, second.plane, second.units.length
+    scale = factor(length, state.units.length)
+    r, v = (rotate(vector, plane, state.plane) * scale for vector in (r, v))
+    distance, status = least_distance(
+        (state.r, state.v, state.mu), (r, v, np.asarray(mu * scale**3))
+    )
+    if text := describe_failures(np.broadcast_to(status, shape)):
+        raise Gauss2PosError(text)
+    if distance.shape != shape:  # one state at many epochs
+        distance = np.broadcast_to(distance, shape).copy()
+    return layout.dress(distance, state.units.length)
