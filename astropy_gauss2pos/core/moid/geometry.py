@@ -125,7 +125,7 @@ def offset_from(shape: Shape, along: float, across: float) -> tuple[float, ...]:
     distance from the nearer focus; and its distance from the major axis along the normal.
     """
     x, y, side = shape.q - along, abs(across), 1.0
-    if x * shape.alpha > 1:
+    if shape.alpha > 0 and x * shape.alpha > 1:
         x, side = 2 / shape.alpha - x, -1.0
     u = _foot(shape, x, y)
     bend = shape.p * shape.alpha * u * u
