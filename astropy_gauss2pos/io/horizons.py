@@ -24,6 +24,7 @@ _CENTERS |= {f"({i}99)": name for i, name in enumerate(_PLANETS, 1)}
 _CENTERS |= {f"({i})": name for i, name in enumerate(_PLANETS, 1) if name != "earth"}
 _LABELLED = re.compile(r"([A-Za-z][A-Za-z_-]{0,6}) *= *([-+]?\d*\.?\d+(?:E[-+]?\d+)?)")
 _MAGNITUDE = re.compile(r"\b(H|G|M1|k1)= *([-+]?\d*\.?\d+)")
+_FORCE = re.compile(r"\b(A[123]|DT|ALN|N[KMN]|R0|AMRAT)= *([-+]?\.?\d[^\s,;]*)")
 _KINDS = {"cartesian": "a vector table", "elements": "a table of osculating elements"}
 _UTC_IN_STEPS = 2441317.5  # from 1972
 
@@ -40,6 +41,22 @@ class HorizonsTable(NamedTuple):
 
 def is_horizons(text: str) -> bool:
     return "$$SOE" in text[:200_000]
+
+
+def header_values(header: str) -> dict[str, str]:
+    """Return a small body's magnitudes and non-gravitational parameters, by Horizons' labels."""
+    forces = {key: text.replace("D", "E") for key, text in _FORCE.findall(header)}
+    return dict(_MAGNITUDE.findall(header)) | forces
+
+
+def reply_text(text: str) -> str:
+    """Return the text of a reply, which may be wrapped in JSON."""
+    if not is_json(text):
+        return text
+    reply = parse_json(text)
+    if not isinstance(reply, dict) or "result" not in reply:
+        raise Gauss2PosError("the file is JSON, but not a reply of Horizons")
+    return str(reply["result"])
 
 
 def _require_kind(settings: dict[str, str], labels: list[str], wanted: str) -> None:
@@ -144,9 +161,7 @@ def _table(
     if not records:
         raise Gauss2PosError("the Horizons table has no rows between $$SOE and $$EOE")
     places = [number for number, _ in records]
-    known = dict(_MAGNITUDE.findall(" ".join(header))) | {
-        "object": settings.get("Target body name", "")
-    }
+    known = header_values(" ".join(header)) | {"object": settings.get("Target body name", "")}
     columns = {
         key: Column(key, "", [(known | row).get(key, "") for _, row in records], places)
         for key in {*known, *labels[1:], *records[0][1]}
@@ -160,12 +175,7 @@ def _table(
 
 def read_horizons(text: str, wanted: str) -> list[HorizonsTable]:
     """Return the tables of one reply or of several, of the kind "cartesian" or "elements"."""
-    if is_json(text):
-        reply = parse_json(text)
-        if not isinstance(reply, dict) or "result" not in reply:
-            raise Gauss2PosError("the file is JSON, but not a reply of Horizons")
-        text = str(reply["result"])
-    lines, start, announced = split_lines(text), None, 0
+    lines, start, announced = split_lines(reply_text(text)), None, 0
     tables: list[HorizonsTable] = []
     header: list[str] = []
     fresh: list[str] = []

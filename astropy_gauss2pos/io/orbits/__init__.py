@@ -1,8 +1,9 @@
 """Catalogues of orbits, with one module for each format.
 
-The formats are `mpcorb`, `cometels`, `sbdb`, `horizons`, `tables` and our own `stored` tables. All
-but the last return named columns and a `Frame`, which `element_columns` checks and turns into
-orbits.
+The formats are `mpcorb`, `cometels`, `mpc_orb`, `oef`, `sbdb`, `horizons`, `tables` and our own
+`stored` tables. All but the last return named columns and a `Frame`, which `element_columns` checks
+and turns into orbits. `forces` adds their non-gravitational parameters, and `solutions` a published
+`covariance`. Formats that are no tables make their columns with `records`.
 
 A new format gets a module here, with one function that recognises it and one that returns its
 columns under the keys of `element_columns.HEADINGS`. Call both in `files`, and the first in
@@ -13,5 +14,6 @@ from .cometels import is_comet_list
 from .element_columns import Frame
 from .files import load_orbits, read_orbits
 from .mpcorb import is_mpcorb
+from .oef import is_oef
 
-__all__ = ["Frame", "is_comet_list", "is_mpcorb", "load_orbits", "read_orbits"]
+__all__ = ["Frame", "is_comet_list", "is_mpcorb", "is_oef", "load_orbits", "read_orbits"]

@@ -13,6 +13,7 @@ from ...adapters import (
     PLANES,
     Center,
     CenterName,
+    Fields,
     Instants,
     Layout,
     factor,
@@ -40,6 +41,8 @@ from ..plain import (
     read_unit,
     reconcile,
 )
+from .forces import with_forces
+from .solutions import solution_arrays
 
 HEADINGS = OBJECT_HEADINGS | dict.fromkeys(("fullname", "designationandname"), "object")
 for _key, _words in {
@@ -100,6 +103,7 @@ class Catalogue(NamedTuple):
     orbits: KeplerOrbit
     names: np.ndarray
     magnitudes: dict[str, np.ndarray]  # NaN where none is given
+    solutions: Fields  # the columns of published covariances
 
 
 class _Dates(NamedTuple):
@@ -279,6 +283,7 @@ def _speed_unit(column: Column, usual: u.UnitBase) -> float:
 
 
 def make_catalogue(columns: Columns, frame: Frame, reading: Reading) -> Catalogue:
+    published = frame.unit is not None  # only the formats of JPL, the MPC and OrbFit fix the unit
     fields = RowFields(columns)
     frame = frame._replace(
         center=_setting(fields, "center", frame.center),
@@ -344,4 +349,5 @@ def make_catalogue(columns: Columns, frame: Frame, reading: Reading) -> Catalogu
         center=cast(CenterName, frame.center),
         plane=read_plane(frame.plane or ("ecliptic" if solar else "equator")),
     )
-    return Catalogue(orbits, names, magnitudes)
+    orbits = with_forces(orbits, columns, names, published, reading)
+    return Catalogue(orbits, names, magnitudes, solution_arrays(columns))

@@ -12,7 +12,6 @@ from ...adapters import CenterName, Plane, read_center, read_plane, with_mask
 from ...checks import Gauss2PosError, require_choice
 from ...orbit import KeplerOrbit
 from ...sky import MAGNITUDES
-from ..horizons import is_horizons
 from ..observations import is_obs80
 from ..plain import (
     SCALES,
@@ -31,13 +30,22 @@ from ..plain import (
 )
 from .cometels import is_comet_list, read_comet_list
 from .element_columns import MPC_FRAME, Catalogue, Frame, Part, make_catalogue
-from .horizons import read_horizons_elements
+from .horizons import has_horizons_elements, read_horizons_elements
+from .mpc_orb import mpc_orbits, read_mpc_orbits
 from .mpcorb import is_mpcorb, read_mpcorb
+from .oef import is_oef, read_oef
 from .sbdb import is_sbdb_reply, read_json
+from .solutions import joined_solutions
 from .stored import stored_catalogue, stored_table
 from .tables import read_table, read_text_table
 
 _AS_ORBITS = "the orbits are taken as exact; for their errors give one ECSV or FITS file alone"
+
+
+def _json_parts(reply: Any, reading: Reading) -> list[Part]:
+    if orbits := mpc_orbits(reply):
+        return read_mpc_orbits(orbits, reading)
+    return [read_json(reply, reading)]
 
 
 def _parts(content: Typed | str | bytes, reading: Reading) -> list[Part]:
@@ -45,11 +53,13 @@ def _parts(content: Typed | str | bytes, reading: Reading) -> list[Part]:
         return [read_table(content, Frame(), reading)]
     if isinstance(content, bytes) or is_mpcorb(content):
         return [(read_mpcorb(content, reading), MPC_FRAME)]
-    if is_horizons(content):
-        return read_horizons_elements(content)
+    if has_horizons_elements(content):
+        return read_horizons_elements(content, reading)
     if is_json(content):
-        return [read_json(parse_json(content), reading)]
+        return _json_parts(parse_json(content), reading)
     lines = split_lines(content)
+    if is_oef(content):
+        return read_oef(lines, reading)
     if is_comet_list(content):
         return [(read_comet_list(lines, reading), MPC_FRAME)]
     if is_obs80(content):
@@ -63,12 +73,16 @@ def _with(frame: Frame, given: Frame) -> Frame:
 
 
 def load_orbits(source: Source | Sequence[Source], given: Frame, reading: Reading) -> QTable:
-    replies = isinstance(source, list) and source and all(map(is_sbdb_reply, source))
+    replies = (
+        isinstance(source, list)
+        and source
+        and (all(map(is_sbdb_reply, source)) or mpc_orbits(source))
+    )
     sources, parts = [source] if replies else each_source(source), []
     for each in sources:
         with reading.naming(each, len(sources) > 1):
-            if replies or is_sbdb_reply(each):
-                found = [read_json(each, reading)]
+            if replies or is_sbdb_reply(each) or mpc_orbits(each):
+                found = _json_parts(each, reading)
             else:
                 content = content_of(cast(Source, each), reading, is_mpcorb)
                 if not isinstance(content, bytes) and (stored := stored_table(content)) is not None:
@@ -76,6 +90,8 @@ def load_orbits(source: Source | Sequence[Source], given: Frame, reading: Readin
                     _with(Frame(own.orbits.center, own.orbits.plane), given)
                     if len(sources) == 1 and "r" in stored.colnames:  # a fit or a cloud stays one
                         stored["object"] = own.names
+                        for key, values in own.solutions.items():
+                            stored[key] = values
                         return stored
                     if {"verdict", "effective_size"} & set(stored.colnames):
                         reading.notes.append(_AS_ORBITS)
@@ -93,7 +109,7 @@ def load_orbits(source: Source | Sequence[Source], given: Frame, reading: Readin
 
 
 def _joined(parts: list[Catalogue], reading: Reading) -> QTable:
-    orbits, names, _ = parts[0]
+    orbits, names = parts[0].orbits, parts[0].names
     if len(parts) > 1:
         orbits = cast(KeplerOrbit, np.concatenate([cast(Any, part.orbits) for part in parts]))
         names = np.concatenate([part.names for part in parts])
@@ -106,6 +122,9 @@ def _joined(parts: list[Catalogue], reading: Reading) -> QTable:
             )
             values, absent = values << (u.one if key in ("G", "K1") else u.mag), np.isnan(values)
             table[key] = with_mask(values, absent if absent.any() else None)
+    lengths = [len(part.names) for part in parts]
+    for key, values in joined_solutions([part.solutions for part in parts], lengths).items():
+        table[key] = values
     table.meta |= reading.finish()
     return table
 
@@ -127,7 +146,7 @@ def read_orbits(
     Parameters
     ----------
     source : path, open file, table, or a list of them
-        Of the MPC, of JPL, of astroquery or sbpy, or with elements under their usual names.
+        Of the MPC, JPL, ESA, OrbFit, astroquery or sbpy, or with elements under their usual names.
     center, plane, scale : optional
         For a table that does not give them. The defaults are the Sun, the ecliptic and TDB, each
         with a note in ``meta["notes"]``. A value that contradicts the file is an error.
@@ -139,7 +158,8 @@ def read_orbits(
     QTable
         An :ref:`orbit table <orbit-table>` for `ephemeris` and `KeplerOrbit.from_table`, with the
         column ``object``. Where the source has any, ``H`` and ``G`` of asteroids and ``M1`` and
-        ``K1`` of comets follow, masked in the rows that have none.
+        ``K1`` of comets follow, masked in the rows that have none. Non-gravitational parameters
+        stay with their orbits, and a :ref:`covariance <published-solutions>` adds columns.
 
     Examples
     --------

@@ -1,23 +1,83 @@
 """The replies of JPL's Small-Body Database (SBDB), to a look-up or to a query."""
 
+import contextlib
+import datetime
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from ...adapters import Fields
 from ...checks import Gauss2PosError
+from ...orbit import NONGRAV_COLUMNS
 from ..plain import Meta, Reading, Typed, as_table, excerpt
+from .covariance import MJD_ZERO, Covariance, Elements, state_covariance
 from .element_columns import JPL_FRAME, Frame, Part
+from .forces import OF_COMETS, law_constants, warn_unused
+from .solutions import solution_column, solution_of
 from .tables import read_table
 
 _OF_SBDB = "full_name epoch_jd e a q i om w ma tp H G M1 K1".split()
+# The names of the cometary elements, with their labels in the covariance.
+_COMETARY = {"q": "q", "e": "e", "i": "i", "om": "node", "w": "peri", "tp": "tp"}
+_OF_ASTROQUERY = ("_sig", "_kind", "_ref", "_note")  # which it sets beside each value
+_ROUNDED_DIGITS = 6  # unless full precision is asked for, elements have fewer
+_MJD_ZERO_ORDINAL = datetime.date(1858, 11, 17).toordinal()
 
 
-def _looked_up(reply: Meta) -> Fields:
-    """Return the row of a reply of SBDB's look-up, as JSON or as astroquery has it."""
-    row = {"full_name": reply["object"]["fullname"], "epoch_jd": reply["orbit"]["epoch"]}
-    for group in (reply.get("phys_par", {}), reply["orbit"]["elements"]):
-        row |= group if isinstance(group, Mapping) else {x["name"]: x["value"] for x in group}
-    return {key: getattr(row[key], "value", row[key]) for key in _OF_SBDB if key in row}
+def _bare(value: Any) -> Any:
+    return getattr(value, "value", value)
+
+
+def _by_name(group: Any) -> Fields:
+    """Return the values of a group of a look-up, as JSON or as astroquery has it."""
+    if isinstance(group, Mapping):
+        return {key: _bare(x) for key, x in group.items() if not key.endswith(_OF_ASTROQUERY)}
+    return {x["name"]: x["value"] for x in group or []}
+
+
+def _covariance(orbit: Meta) -> Covariance:
+    block = orbit["covariance"]
+    epoch, labels = float(_bare(block["epoch"])), list(block["labels"])
+    if not block.get("elements") and epoch != float(_bare(orbit["epoch"])):
+        raise Gauss2PosError("the elements at its epoch are missing")
+    given = _by_name(block.get("elements") or orbit["elements"])
+    values = [float(given[name]) for name in _COMETARY]
+    if all(float(f"{x:.{_ROUNDED_DIGITS}g}") == x for x in values[:5]):
+        raise Gauss2PosError("the elements are rounded; ask SBDB for full precision")
+    matrix = np.array(block["data"], float)
+    if matrix.shape != (len(labels),) * 2:
+        raise Gauss2PosError("it is not a whole matrix; ask SBDB for cov=mat")
+    solved = [label for label in labels if label not in _COMETARY.values()]
+    order = [labels.index(label) for label in (*_COMETARY.values(), *solved)]
+    elements = Elements("COM", [*values[:5], values[5] - MJD_ZERO], epoch - MJD_ZERO, "tdb")
+    return state_covariance(elements, matrix[np.ix_(order, order)], solved, OF_COMETS)
+
+
+def _arc(orbit: Meta) -> Fields:
+    arc: Fields = {}
+    with contextlib.suppress(KeyError, TypeError, ValueError):
+        arc["observations"] = arc["used"] = int(orbit["n_obs_used"])
+    for end in ("first", "last"):
+        with contextlib.suppress(KeyError, TypeError, ValueError):  # as for 1801-??-??
+            date = datetime.date.fromisoformat(orbit[f"{end}_obs"])
+            arc[f"{end}_mjd"] = date.toordinal() - _MJD_ZERO_ORDINAL
+    return arc
+
+
+def _looked_up(reply: Meta) -> tuple[Fields, Fields]:
+    """Return the row of a reply of SBDB's look-up, and its solution."""
+    name, orbit = reply["object"]["fullname"], reply["orbit"]
+    row = {"full_name": name, "epoch_jd": _bare(orbit["epoch"])}
+    row |= _by_name(reply.get("phys_par")) | _by_name(orbit["elements"])
+    row = {key: row[key] for key in _OF_SBDB if key in row}
+    if model := _by_name(orbit.get("model_pars")):
+        warn_unused(name, (key for key in model if key not in NONGRAV_COLUMNS))
+        row |= law_constants("comet")  # a look-up lists only the constants that differ
+        row |= {key: model[key] for key in NONGRAV_COLUMNS if key in model}
+    if not orbit.get("covariance"):
+        return row, {}
+    return row, solution_of(name, lambda: _covariance(orbit), _arc(orbit))
 
 
 def is_sbdb_reply(source: object) -> bool:
@@ -28,19 +88,22 @@ def is_sbdb_reply(source: object) -> bool:
 
 def read_json(reply: Any, reading: Reading) -> Part:
     """Read one or more replies of SBDB. Other JSON is read as a plain table."""
-    frame = Frame()
+    frame, solutions = Frame(), []
     try:
         replies = reply if isinstance(reply, list) else [reply]
         if replies and all(map(is_sbdb_reply, replies)):
             frame, reply = JPL_FRAME, []
             for each in replies:
-                reply += (
-                    [_looked_up(each)]
-                    if "orbit" in each
-                    else [dict(zip(each["fields"], row, strict=True)) for row in each["data"]]
-                )
+                if "orbit" in each:
+                    row, solution = _looked_up(each)
+                    reply.append(row)
+                    solutions.append(solution)
+                else:
+                    reply += [dict(zip(each["fields"], row, strict=True)) for row in each["data"]]
+                    solutions += [{}] * len(each["data"])
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise Gauss2PosError(f"the reply of SBDB is not whole: {excerpt(error)}") from None
     if not reply or (table := as_table(reply)) is None:
         raise Gauss2PosError("the JSON holds no orbits")
-    return read_table(Typed(*table), frame, reading)
+    columns, frame = read_table(Typed(*table), frame, reading)
+    return columns | solution_column(solutions, next(iter(columns.values()))), frame

@@ -11,6 +11,7 @@ from ...orbit import KeplerOrbit
 from ...sky import MAGNITUDES
 from ..plain import Typed, excerpt, split_lines
 from .element_columns import Catalogue
+from .solutions import stored_solutions
 
 
 def stored_table(content: Typed | str) -> QTable | None:
@@ -30,5 +31,8 @@ def stored_catalogue(table: Table) -> Catalogue:
     names = table["object"] if "object" in table.colnames else np.arange(len(table))
     magnitudes = {key: plain_values(table[key]) for key in MAGNITUDES if key in table.colnames}
     return Catalogue(
-        KeplerOrbit.from_table(table).ravel(), np.asarray(names).astype(str), magnitudes
+        KeplerOrbit.from_table(table).ravel(),
+        np.asarray(names).astype(str),
+        magnitudes,
+        stored_solutions(table),
     )

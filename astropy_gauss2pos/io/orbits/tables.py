@@ -2,10 +2,33 @@
 
 import re
 
-from ..plain import Reading, Typed, keys_of, read_delimited, stated_scale, table_columns
+from astropy.time import Time
+
+from ..plain import (
+    Reading,
+    Typed,
+    keys_of,
+    match_heading,
+    read_delimited,
+    stated_scale,
+    table_columns,
+)
 from .element_columns import ANGLES, HEADINGS, JPL_FRAME, MPC_FRAME, STATE, Frame, Part
+from .forces import ACCELERATIONS, FORCE_HEADINGS
 
 _ELEMENTS = ("ecc", *ANGLES)
+# Headings such as DT and R0 have other meanings, so they count only beside an acceleration.
+_WITH_FORCES = HEADINGS | FORCE_HEADINGS
+_HEADER_CHARACTERS = 300_000  # as far as a header is looked for
+
+
+def _has_forces(table: Typed) -> bool:
+    """Tell whether there is an acceleration, and all such columns hold one plain value a row."""
+    found = {}
+    for name, cells in table.columns.items():
+        if match := match_heading(str(name), FORCE_HEADINGS):
+            found[match[0]] = getattr(cells, "ndim", 1) <= 1 and not isinstance(cells, Time)
+    return bool(set(found) & set(ACCELERATIONS)) and all(found.values())
 
 
 def read_table(table: Typed, frame: Frame, reading: Reading) -> Part:
@@ -18,7 +41,8 @@ def read_table(table: Typed, frame: Frame, reading: Reading) -> Part:
         frame = JPL_FRAME
     elif "datetime_jd" in names:  # astroquery does not keep the centre or the plane
         frame = Frame(scale="tdb")
-    columns = table_columns(table.columns, HEADINGS, required, reading)
+    headings = _WITH_FORCES if _has_forces(table) else HEADINGS
+    columns = table_columns(table.columns, headings, required, reading)
     center, plane = (
         table.meta.get(key) and str(table.meta[key]).lower() for key in ("center", "plane")
     )
@@ -37,4 +61,5 @@ def read_text_table(text: str, lines: list[str], reading: Reading) -> Part:
         STATE if "vx" in head and not re.search(r"\b(e|ecc|eccentricity)\b", head) else _ELEMENTS
     )
     frame = JPL_FRAME if re.search(r"full_name.*\bom\b", head) else Frame()
-    return read_delimited(lines, HEADINGS, required, reading), frame
+    forces = re.search(r"(?<![^\W_])[Aa]_?[123]\b", text[:_HEADER_CHARACTERS])
+    return read_delimited(lines, _WITH_FORCES if forces else HEADINGS, required, reading), frame
