@@ -101,7 +101,7 @@ def test_each_table_of_horizons_has_the_forces_of_its_own_header():
 
 def test_plain_columns_with_units_and_a_law():
     table = read(plain("a2 [1e-8 au/day^2],ALN,NK,NM,NN,R0", ("1P", "2,0.04,2.6,2,3,5")))
-    assert forces(table) == [0, 2e-8, 0, 0, 0.04, 2.6, 2, 3, 5]
+    assert forces(table) == pytest.approx([0, 2e-8, 0, 0, 0.04, 2.6, 2, 3, 5], rel=1e-15, abs=0)
     assert "no law" not in " ".join(table.meta["notes"])
     given = QTable.read(plain("x", ("C/2020 F3", "0")), format="ascii.csv")
     given["A1"], given["DT"] = [1e-7] * u.m / u.s**2, [48] * u.h
@@ -124,7 +124,7 @@ def test_other_columns_of_these_names_are_passed_over_as_ever():
     table = read(plain("DT,dt,R0", ("1P", "30,1,2")))
     assert "DT" not in table.colnames and "'DT', 'dt', 'R0'" in table.meta["notes"][0]
     given = QTable.read(plain("x", ("1P", "0")), format="ascii.csv")
-    for more in ({"A1": [[1e-9, 0, 0]]}, {"A1": [1e-9], "DT": Time(["2020-01-01"])}):
+    for more in ({"A1": np.full((1, 3), 1e-9)}, {"A1": [1e-9], "DT": Time(["2020-01-01"])}):
         assert "A1" not in read_orbits(dict(given.columns) | more).colnames
 
 

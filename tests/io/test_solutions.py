@@ -238,7 +238,9 @@ def test_samples_of_apophis_pass_the_earth_as_jpls():
     a1, a2 = (table[key] + draws[:, i] * table[key].unit for i, key in ((6, "A1"), (7, "A2")))
     samples = orbits_at(table["arc_state"][0, 1:] + draws[:, :6], table["arc_state"][0, 0])
     samples = samples.with_nongrav(g2p.NonGravitational(A1=a1, A2=a2, law="inverse_square"))
-    distance = g2p.close_approaches(samples, Time("2029-04-13"), Time("2029-04-15"))["distance"]
+    distance = g2p.close_approaches(samples, *Time([62239, 62241], format="mjd", scale="tdb"))[
+        "distance"
+    ]
     assert len(distance) == 2000
     assert_close(distance.mean(), truth["dist_au"] * u.au, 1 * u.km)
     sigma = (truth["dist_max_3sigma_au"] - truth["dist_min_3sigma_au"]) / 6 * u.au
