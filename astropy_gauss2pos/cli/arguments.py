@@ -13,6 +13,7 @@ from astropy.time import Time
 from ..adapters import DAY, Site, make_time
 from ..checks import Gauss2PosError
 from ..io.plain import BadRows, Column, read_times
+from ..orbit import NonGravitational
 from ..sky import fault_of, plain_code
 
 _MOST_DATES = 10**6
@@ -98,6 +99,29 @@ def site(text: str) -> Site:
     raise argparse.ArgumentTypeError(
         f"write east longitude,latitude,height as 13.36,38.11,70, not {text!r}"
     )
+
+
+def forces(text: str) -> bool | str | tuple[str, ...] | NonGravitational:
+    """Return the ``nongrav`` option of a fit, from words and values between commas."""
+    words = [word.strip() for word in text.split(",")]
+    words = [
+        x.lower() if x.lower() in ("auto", "none", "comet", "asteroid") else x.upper()
+        for x in words
+    ]
+    if words in (["auto"], ["none"]):
+        return False if words == ["none"] else "auto"
+    if not any("=" in word for word in words):
+        return tuple(words)
+    try:
+        pairs = (word.split("=") for word in words if word not in ("comet", "asteroid"))
+        values = {
+            name: float(x) * (u.day if name == "DT" else u.au / u.day**2) for name, x in pairs
+        }
+        return NonGravitational(**values, law="comet" if "comet" in words else "inverse_square")
+    except (TypeError, ValueError):
+        raise argparse.ArgumentTypeError(
+            f"give each of A1, A2, A3 and DT that is held fixed a value, as A2=-2.9e-14, not {text!r}"
+        ) from None
 
 
 def site_text(place: Site) -> str:

@@ -10,14 +10,16 @@ from typing import TYPE_CHECKING, cast
 
 import astropy.units as u
 import numpy as np
+from astropy.table import QTable
 
+from ..adapters import plain_values
 from ..checks import Gauss2PosError, Status
 from ..determination import FitOptions, OrbitFit, Outcome, covers, each_object, fit_table
-from ..io import load_observations, write_table
-from ..io.plain import count_of
+from ..io import load_observations, load_observations_and_radar, write_table
+from ..io.plain import Reading, Source, count_of
 from ..plotting import plot_cloud_elements, plot_residuals, plot_sky_track
 from . import figures
-from .arguments import add_dates, date, dates_of, site
+from .arguments import add_dates, date, dates_of, forces, site
 from .console import (
     Parser,
     add_files,
@@ -29,7 +31,8 @@ from .console import (
     unless_unread,
 )
 from .first_run import prepare
-from .fit_report import BRIEF_HEADER, Job, Report, reports_on, residual_table
+from .fit_report import BRIEF_HEADER, Job, Report, reports_on
+from .residuals import radar_table, residual_table
 from .workers import in_order
 
 if TYPE_CHECKING:
@@ -39,8 +42,9 @@ _DESCRIPTION = """\
 Fit an orbit about the Sun to the observations of each object.
 
 FILE is MPC 80-column or JSON, ADES (PSV or XML), NEODyS rwo, or a table with the
-columns time, ra, dec, site (and object). Planetary perturbations are modelled,
-unless --two-body is given. Ctrl-C writes what is finished."""
+columns time, ra, dec, site (and object). Radar records in them are used, as are
+JPL's radar tables. Planetary perturbations are modelled, unless --two-body is
+given. Ctrl-C writes what is finished."""
 _EXAMPLES = """\
 examples:
   gauss2pos fit examples/ceres_1801.csv --predict 1802-01-26T04:05 --residuals
@@ -50,6 +54,10 @@ _MODELS = {
     True: "Osculating orbits: planetary perturbations are modelled.",
 }
 _MANY = 5  # with more objects, each gets one line
+_RADAR_ALONE = (
+    "there is radar but no optical position under that name, and radar alone gives no initial orbit; "
+    "add the optical observations"
+)
 _MOST_DRAWN = 4
 _CLOUD_SIZE = 2000  # as in sample_orbits
 
@@ -78,8 +86,19 @@ def register(commands: "argparse._SubParsersAction[Parser]") -> None:
         "--error-model",
         choices=("auto", "independent", "correlated"),
         default="auto",
-        help="whether a site's errors in one night are shared (with the planets they are)",
+        help="independent errors by the date, or correlated ones by site and star catalogue "
+        "(auto: correlated with the planets)",
     )
+    add(
+        "--nongrav",
+        type=forces,
+        default="auto",
+        metavar="FORCES",
+        help="non-gravitational forces: auto (where the data demand them), comet or asteroid (the "
+        "same, whatever the designation), none, names to solve for as A1,A2, or values in au/d2 "
+        "to hold fixed as A2=-2.9e-14 or comet,A1=2e-8",
+    )
+    add("--no-radar", action="store_true", help="leave out the radar records")
     add("--residuals", action="store_true", help="print the residuals, and a summary by site")
     add("--residuals-to", type=Path, metavar="OUT", help="write the residuals as a table")
     add("--jobs", type=int, metavar="N", help="processes to fit with (all cores)")
@@ -96,8 +115,10 @@ def _job(options: argparse.Namespace, count: int) -> Job:
         complain(f"note: {Status.OUTSIDE_TABLE.message}, so the orbits are two-body")
         planets = False
     reject, model = not options.keep_outliers, options.error_model
+    fit = FitOptions(sigma, options.epoch, reject, planets, model, options.nongrav, _CLOUD_SIZE)
+    fit.check()
     return Job(
-        fit=FitOptions(sigma, options.epoch, reject, planets, model, _CLOUD_SIZE),
+        fit=fit,
         times=times,
         site="500" if options.site is None else options.site,
         brief=count > _MANY,
@@ -133,6 +154,10 @@ def _write(reports: list[Report], options: argparse.Namespace) -> list[str]:
         table = residual_table([report.residuals for report in reports if report.residuals])
         write_table(table, options.residuals_to)
         lines.append(f"wrote {count_of(len(table), 'residual')} to {options.residuals_to}")
+        if echoes := [report.radar for report in reports if report.radar]:
+            path = options.residuals_to.with_stem(f"{options.residuals_to.stem}_radar")
+            write_table(table := radar_table(echoes), path)
+            lines.append(f"wrote {count_of(len(table), 'radar residual')} to {path}")
     return lines
 
 
@@ -144,6 +169,25 @@ def _show(report: Report) -> None:
         complain(text)
 
 
+def _load(
+    sources: list[Source], options: argparse.Namespace, reading: Reading
+) -> tuple[QTable, QTable | None]:
+    """Return the optical and the radar observations, in a form that a process can be sent."""
+    arguments = sources, options.site, reading, options.on_error == "skip"
+    if options.no_radar or options.two_body:
+        optical, radar = load_observations(*arguments), None
+    else:
+        optical, radar = load_observations_and_radar(*arguments)
+    if optical is None:
+        raise Gauss2PosError(_RADAR_ALONE)
+    for table in filter(None, (optical, radar)):
+        for name in table.colnames:  # NaN says as much as a mask, and any astropy can pickle it
+            if hasattr(table[name], "unmasked") and name != "time":
+                table[name] = plain_values(table[name]) << table[name].unit
+        table.meta = {}
+    return optical, radar
+
+
 def run(options: argparse.Namespace) -> int:
     sources = check_files(options, options.residuals_to)
     figure = figures.new_figure(options.plot) if options.plot else None
@@ -151,14 +195,7 @@ def run(options: argparse.Namespace) -> int:
         raise Gauss2PosError("--sigma must be a positive number of arcseconds")
     if options.jobs is not None and options.jobs < 1:
         raise Gauss2PosError("--jobs must be 1 or more")
-    skipping = options.on_error == "skip"
-    table = read_with(
-        options, lambda reading: load_observations(sources, options.site, reading, skipping)
-    )
-    for name in table.colnames:  # NaN says as much as a mask, and any astropy can pickle it
-        if hasattr(table[name], "unmasked"):
-            table[name] = table[name].unmasked
-    table.meta.clear()
+    table, radar = read_with(options, functools.partial(_load, sources, options))
     prepare(
         "two_positions",
         "propagation",
@@ -169,7 +206,10 @@ def run(options: argparse.Namespace) -> int:
     )
     groups = dict(each_object(table))
     job, reports = _job(options, len(groups)), []
-    objects = ((name, table[rows]) for name, rows in groups.items())
+    echoes = {name: radar[rows] for name, rows in each_object(radar)} if radar else {}
+    if unmatched := [name for name in echoes if name not in groups]:
+        complain(f"{', '.join(unmatched)}: {_RADAR_ALONE}")
+    objects = ((name, table[rows], echoes.get(name)) for name, rows in groups.items())
     results = in_order(functools.partial(reports_on, job=job), objects, len(groups), options.jobs)
     wanted, drawable = options.output or options.residuals_to, 0
     try:
@@ -203,4 +243,4 @@ def run(options: argparse.Namespace) -> int:
     if figure is not None and fitted:
         _draw(figure, fitted[: figures.limit(len(fitted), _MOST_DRAWN, "objects")])
         figures.save(figure, options.plot)
-    return 0 if all(report.done for report in reports) else 1
+    return 0 if all(report.done for report in reports) and not unmatched else 1

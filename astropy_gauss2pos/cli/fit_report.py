@@ -7,7 +7,7 @@ import numpy as np
 from astropy.table import QTable, Table
 from astropy.time import Time
 
-from ..adapters import Fields, Instants, Site, make_time, plain_values
+from ..adapters import Fields, Site, plain_values
 from ..checks import Gauss2PosError, Status
 from ..determination import (
     Code,
@@ -26,10 +26,9 @@ from ..determination import (
     row_of,
 )
 from ..io import iso_dates, printable
-from ..orbit import align
-from ..sky import utc_parts
 from .arguments import site_text
-from .formats import sexagesimal
+from .formats import indented, sexagesimal
+from .residuals import radar_columns, radar_text, residual_columns, residual_text
 
 BRIEF_HEADER = f"{'object':<14}{'verdict':<13}{'used':>9}{'arc':>14}{'rms':>7}"
 BRIEF_HEADER += f"{'a':>11}{'ecc':>9}{'inc':>9}{'H':>6}"
@@ -56,6 +55,7 @@ class Report(NamedTuple):
     done: bool  # whether all that was asked for it is there
     row: Fields | None = None
     residuals: dict[str, np.ndarray] | None = None
+    radar: dict[str, np.ndarray] | None = None
     outcome: Outcome | None = None
 
 
@@ -68,11 +68,10 @@ def _brief(fit: OrbitFit, row: Fields) -> str:
     elements = f"{orbit.a.value:11.5g}{orbit.ecc.value:9.4f}{orbit.inc.value:9.3f}"
     brightness = f"{absolute:6.1f}" if np.isfinite(absolute) else " " * 6
     quality = f"{fit.verdict:<13}{used:>9}{span:>14}{fit.rms.value:7.2f}"
-    return f"{quality}{elements}{brightness}"
-
-
-def _indented(columns: list[list[str]]) -> list[str]:
-    return [f"  {line}" for line in align(columns)]
+    extras = [] if orbit.nongrav is None else ["non-gravitational"]
+    if fit.radar_residuals is not None:
+        extras.append("radar")
+    return "  ".join([f"{quality}{elements}{brightness}", *extras])
 
 
 def _size(arcsec: float) -> str:
@@ -112,53 +111,9 @@ def _predictions(source: OrbitFit | OrbitCloud, job: Job) -> _Predictions:
             continue
         place = (sexagesimal(plain_values(seen[x]), x == "ra")[0] for x in ("ra", "dec"))
         rows.append([when, *place, f"{plain_values(seen['distance'])[0]:.5f}", _region(seen)])
-    lines = _indented(list(map(list, zip(*rows, strict=True))))
+    lines = indented(list(map(list, zip(*rows, strict=True))))
     title = f"  predicted for site {site_text(job.site)}:"
     return _Predictions([title, *lines], missing, list(last_of_each_kind.values()))
-
-
-def _residual_columns(fit: OrbitFit) -> dict[str, np.ndarray]:
-    rows = fit.residuals
-    columns = {name: np.asarray(rows[name]) for name in ("object", "site", "used")}
-    columns |= {name: plain_values(rows[name]) for name in ("ra", "dec", "dra", "ddec")}
-    day, fraction = utc_parts(Instants.read(rows["time"], "time"))
-    return columns | {"day": day, "fraction": fraction}
-
-
-def residual_table(parts: list[dict[str, np.ndarray]]) -> QTable:
-    joined = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    columns = {
-        "object": joined["object"],
-        "time": make_time(joined["day"], joined["fraction"], "utc"),
-    }
-    columns |= {"ra": joined["ra"] * u.deg, "dec": joined["dec"] * u.deg, "site": joined["site"]}
-    columns |= {name: joined[name] * u.arcsec for name in ("dra", "ddec")}
-    return QTable(columns | {"used": joined["used"]})
-
-
-def _residual_text(rows: dict[str, np.ndarray]) -> list[str]:
-    """Return each residual, and then each site's mean and rms over those that are used."""
-    dates, residuals = (
-        iso_dates(make_time(rows["day"], rows["fraction"], "utc"), 1),
-        (rows["dra"], rows["ddec"]),
-    )
-    columns = [["time (UTC)", *dates], ["site", *rows["site"].tolist()]]
-    columns += [[name, *(f"{x:.2f}" for x in rows[name])] for name in ("dra", "ddec")]
-    columns.append(["", *np.where(rows["used"], "", "rejected").tolist()])
-    sites = [["site", "used", "rejected", "mean dra", "mean ddec", "rms"]]
-    for code in np.unique(rows["site"]).tolist():
-        own, used = rows["site"] == code, (rows["site"] == code) & rows["used"]
-        kept = np.array([values[used] for values in residuals])
-        numbers = [*kept.mean(axis=1), np.sqrt(np.mean(kept**2))] if used.any() else []
-        figures = [f"{x:.2f}" for x in numbers] or ["-"] * 3
-        sites.append([code, str(used.sum()), str((own & ~used).sum()), *figures])
-    title = "  residuals, observed minus computed, in arcsec:"
-    return [
-        title,
-        *_indented(columns),
-        "  by site:",
-        *_indented(list(map(list, zip(*sites, strict=True)))),
-    ]
 
 
 def _cloud_text(cloud: OrbitCloud, table: Table, brief: bool) -> str:
@@ -179,6 +134,7 @@ def _complaints(outcome: Outcome, label: str, job: Job) -> list[str]:
         diagnostics = tuple(x for x in diagnostics if x.code not in _GO_WITH_UNDETERMINED)
     if diagnostics:
         complaints.append(f"warning: {label}{message(*diagnostics)}")
+    complaints += [f"warning: {label}{message(each)}" for each in outcome.unobservable]
     if outcome.fit is None:
         complaints.append(
             f"{label}an orbit needs three observations; the cloud is not written or drawn"
@@ -188,9 +144,9 @@ def _complaints(outcome: Outcome, label: str, job: Job) -> list[str]:
     return complaints
 
 
-def _report_on(name: str, table: Table, job: Job) -> Report:
-    outcome, label = outcome_of(table, job.fit)(), f"{name}: " if name else ""
-    fit, cloud, row, residuals = outcome.fit, outcome.cloud, None, None
+def _report_on(name: str, table: Table, radar: Table | None, job: Job) -> Report:
+    outcome, label = outcome_of(table, radar, job.fit)(), f"{name}: " if name else ""
+    fit, cloud, row, residuals, echoes = outcome.fit, outcome.cloud, None, None, None
     heading = f"{printable(name):<13} " if job.brief else printable(label)
     if (source := cloud or fit) is None:
         text = [f"{heading}failed"] if job.brief else []
@@ -201,7 +157,7 @@ def _report_on(name: str, table: Table, job: Job) -> Report:
         row = row_of(fit)
         text = [heading + (_brief(fit, row) if job.brief else fit_text(fit, cloud is None))]
         if job.show_residuals or job.keep_residuals:
-            residuals = _residual_columns(fit)
+            residuals, echoes = residual_columns(fit), radar_columns(name, fit)
     if cloud is not None:
         text[0] += _cloud_text(cloud, table, job.brief)
     complaints, done = _complaints(outcome, label, job), fit is not None
@@ -211,11 +167,13 @@ def _report_on(name: str, table: Table, job: Job) -> Report:
         complaints += [f"warning: {label}{message(each)}" for each in diagnostics]
         complaints += [label + cause for cause in missing]
     if residuals and job.show_residuals:
-        text += _residual_text(residuals)
+        text += residual_text(residuals) + radar_text(echoes)
     if not job.brief:
         text.append("")
-    return Report(name, text, complaints, done, row, residuals, outcome if job.drawn else None)
+    return Report(
+        name, text, complaints, done, row, residuals, echoes, outcome if job.drawn else None
+    )
 
 
-def reports_on(objects: list[tuple[str, Table]], job: Job) -> list[Report]:
-    return [_report_on(name, table, job) for name, table in objects]
+def reports_on(objects: list[tuple[str, Table, Table | None]], job: Job) -> list[Report]:
+    return [_report_on(*each, job) for each in objects]

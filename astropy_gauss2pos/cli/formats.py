@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from ..orbit import align
+
 
 def sexagesimal(degrees: np.ndarray, hours: bool) -> list[str]:
     """Return right ascensions as 12 34 56.78, or declinations as +12 34 56.7."""
@@ -16,3 +18,7 @@ def sexagesimal(degrees: np.ndarray, hours: bool) -> list[str]:
             signs.tolist(), minutes.tolist(), seconds.tolist(), strict=True
         )
     ]
+
+
+def indented(columns: list[list[str]]) -> list[str]:
+    return [f"  {line}" for line in align(columns)]

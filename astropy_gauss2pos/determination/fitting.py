@@ -210,8 +210,8 @@ def fit_orbit(
         Non-gravitational forces, which act only with the planets. By default a force is solved for
         if the data demand it, and otherwise only widens the uncertainty: A1, A2 and A3 for a comet,
         which is known by its designation, and A2 for an asteroid. ``"comet"`` and ``"asteroid"``
-        say which it is. Names such as ``("A2",)`` or ``("comet", "A1", "DT")`` are solved for in any
-        case, a `NonGravitational` is held fixed, and False means gravity alone.
+        say which it is. Names such as ``("A2",)`` or ``("comet", "A1", "DT")`` are solved for in
+        any case, a `NonGravitational` is held fixed, and False means gravity alone.
     radar : table from `read_radar`, optional
         Delays and Doppler shifts of the same object. They need the planets.
 

@@ -2,6 +2,7 @@
 
 from .approaches import close_approaches
 from .kepler import convert_anomaly, solve_kepler
+from .orbit_distance import moid
 from .positions import PositionsSolution, solve_positions
 from .radii import RadiiSolution, solve_anomalies, solve_radii
 from .solution import Solution, flight_time
@@ -13,6 +14,7 @@ __all__ = [
     "close_approaches",
     "convert_anomaly",
     "flight_time",
+    "moid",
     "solve_anomalies",
     "solve_kepler",
     "solve_positions",

@@ -14,8 +14,8 @@ from ..vectors import Vector
 from .geometry import Shape, offset_from, point_at
 
 # The most points held at once, one for each level of splitting. Halving from the whole orbit down
-# to a radial orbit's periapsis takes 70 levels, and from there to the last bit 53. Columns whose length
-# is a power of two would compete for the same lines of the cache.
+# to a radial orbit's periapsis takes 70 levels, and from there to the last bit 53. Columns whose
+# length is a power of two would compete for the same lines of the cache.
 DEPTH = 200
 # An arc is short if it spans less than this fraction of each length over which the geometry
 # changes. The error of a cubic on it is about SHORT^4 / 384 of the distance's variation.

@@ -13,8 +13,8 @@ from .least_squares import LeastSquares, Linearization, TrialOrbit, widened
 from .outliers import select_other_blocks
 from .solve import solve
 
-# A force is detected at this many sigmas. Real errors have long tails: the A2 of main-belt asteroids,
-# which is far too small to be seen, passes three sigmas for a few in a hundred.
+# A force is detected at this many sigmas. Real errors have long tails: the A2 of main-belt
+# asteroids, which is far too small to be seen, passes three sigmas for a few in a hundred.
 _DETECTION_SIGMAS = 4.0
 # It must keep this many without any one tracklet, which may be of another object.
 _WITHOUT_A_TRACKLET = 3.0
@@ -114,7 +114,9 @@ def _with_considered_forces(
     # The directions that change a force are those that the gravity-only covariance lacks.
     lacking = by_force[: len(dynamics.solved)] @ linear.root
     known = np.pad(solution.covariance_root, ((0, 0), (0, len(dynamics.solved))))
-    root = widened(known, np.vstack([lacking, linear.step @ linear.root]))
+    root = widened(known[:, ::-1], np.vstack([lacking, linear.step @ linear.root])[:, ::-1])
+    # With the columns reversed, most rows have no force, and their orbits are quick to integrate.
+    root = root[:, ::-1]
     orbit = solution.orbit._replace(
         dynamics=dynamics, values=np.pad(solution.orbit.values, (0, len(dynamics.solved)))
     )

@@ -13,8 +13,8 @@ _LOWEST_ALTITUDE = np.radians(-3.0)
 # A mistyped row or two in a long history is an outlier like any other. A mistaken site or time zone
 # spoils more than this fraction.
 _NOTABLE_FRACTION = 0.1
-# A geostationary satellite moves among the stars at 15 degrees an hour, and asteroids seldom reach a
-# tenth of that.
+# A geostationary satellite moves among the stars at 15 degrees an hour, and asteroids seldom reach
+# a tenth of that.
 _SATELLITE_RATE = 1.5
 
 

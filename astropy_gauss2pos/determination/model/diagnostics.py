@@ -2,7 +2,7 @@
 
 import enum
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Code(enum.Enum):
@@ -39,4 +39,4 @@ class Code(enum.Enum):
 
 class Diagnostic(NamedTuple):
     code: Code
-    facts: Mapping[str, object] = {}  # the numbers and names that its message quotes
+    facts: Mapping[str, Any] = {}  # the numbers and names that its message quotes

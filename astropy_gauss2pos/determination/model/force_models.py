@@ -16,8 +16,8 @@ _COMET_PRIOR = 2e-7, 2e-8, 2e-8
 # Water hardly sublimates beyond this many au, and the comet law vanishes. A comet that stays out
 # there is driven by more volatile ices, whose loss goes as the inverse square.
 _WATER_LIMIT = 2.5
-# One sigma of an asteroid's A2 in au/day^2, at an absolute magnitude of 22 or where that is unknown.
-# The Yarkovsky effect goes as one over the diameter: Bennu has 5e-14 at H = 20.
+# One sigma of an asteroid's A2 in au/day^2, at an absolute magnitude of 22 or where that is
+# unknown. The Yarkovsky effect goes as one over the diameter: Bennu has 5e-14 at H = 20.
 _YARKOVSKY_PRIOR, _AT_MAGNITUDE = 1e-13, 22.0
 # Radiation pressure, an A1, is about this many times as large. It causes no drift in the period, so
 # it shows only for bodies fainter than this absolute magnitude, or under some 40 m. There it can

@@ -24,7 +24,8 @@ _LEFT_AFTER_DEBIASING = 0.3
 _CATALOGUE_DAYS = 5 * 365.25
 # A site's positions are all off by this fraction of their errors, through its optics and software.
 _SITE_FRACTION = 0.1
-# A comet's photocentre is off its nucleus by this fraction of the errors, for this many days at a time.
+# A comet's photocentre is off its nucleus by this fraction of the errors, for this many days at a
+# time.
 _COMA_FRACTION, _COMA_DAYS = 0.3, 30.0
 # A rate is measured between observations at least this many days apart.
 _SHORTEST_BASE = 5 / DAY

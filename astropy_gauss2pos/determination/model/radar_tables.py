@@ -68,7 +68,7 @@ def _errors(sigma: np.ndarray, time: np.ndarray, codes: np.ndarray) -> ErrorMode
         time=time,
         site=site,
         tracklet=group_numbers(site, time),
-        stated=True,
+        stated=np.ones(len(time), bool),
         correlated=False,
     )
 

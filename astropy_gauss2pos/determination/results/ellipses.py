@@ -67,7 +67,8 @@ class Ellipses(NamedTuple):
         offsets = np.nan_to_num(offsets)  # one that has hit a planet is nowhere
         angle = cls.of(offsets).angle
         sizes = np.quantile(np.abs(_along_and_across(offsets, angle)), 1 - outside, axis=1)
-        shape = cls(*np.maximum(sizes, np.finfo(float).eps), angle)
+        along, across = np.maximum(sizes, np.finfo(float).eps)
+        shape = cls(along, across, angle)
         scale = np.quantile(shape.sigmas(offsets), 1 - outside, axis=1) / COVERING_SIGMAS
         major, minor = np.sort(sizes * scale, axis=0)[::-1]
         return cls(major, minor, np.where(sizes[0] >= sizes[1], angle, (angle + 90) % 180))

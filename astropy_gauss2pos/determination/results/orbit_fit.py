@@ -112,8 +112,8 @@ class OrbitFit(Pickled):
         """The radar rows in their given order; None if the fit had none, or is from a table.
 
         ``residual`` is observed minus computed, in the ``unit`` of its row: microseconds of delay
-        or hertz of Doppler shift. ``normalized`` is that in sigmas. ``used`` is False for an outlier
-        and for a row that cannot be modelled, whose residual is masked.
+        or hertz of Doppler shift. ``normalized`` is that in sigmas. ``used`` is False for an
+        outlier and for a row that cannot be modelled, whose residual is masked.
         """
         return self._radar_residuals
 
@@ -162,10 +162,10 @@ class OrbitFit(Pickled):
 
         The added columns are ``sigma_major`` and ``sigma_minor`` in arcsec, and ``sigma_angle``,
         the direction of the major axis from north through east. The ellipse is of first order
-        where that holds. Where the real region is curved, the ellipse holds that region within three
-        sigmas instead, and a `Gauss2PosWarning` points to `sample`. That of an undetermined fit holds
-        its whole cloud of orbits. The forces are those of the fit. A two-body fit also warns where
-        planetary perturbations would move the position out of its ellipse.
+        where that holds. Where the real region is curved, the ellipse holds that region within
+        three sigmas instead, and a `Gauss2PosWarning` points to `sample`. That of an undetermined
+        fit holds its whole cloud of orbits. The forces are those of the fit. A two-body fit also
+        warns where planetary perturbations would move the position out of its ellipse.
 
         Parameters
         ----------
@@ -214,7 +214,8 @@ class OrbitFit(Pickled):
         """Draw equally likely orbits from the fit's uncertainty, with their force parameters.
 
         The covariance is sampled in coordinates in which the orbits keep to the observations, also
-        far from the best one. An undetermined short arc is sampled by ranging, as in `sample_orbits`.
+        far from the best one. An undetermined short arc is sampled by ranging, as in
+        `sample_orbits`.
 
         Parameters
         ----------

@@ -12,7 +12,8 @@ from ..model import ARCSEC, Code, Diagnostic
 from .ellipses import COVERING_SIGMAS, Ellipses, offsets_from, sky_places
 from .uncertainty import Uncertain
 
-# A linear ellipse holds if orbits three sigmas off lie within this many sigmas of where it has them.
+# A linear ellipse holds if orbits three sigmas off lie within this many sigmas of where it has
+# them.
 _TOLERATED_SIGMAS = 1.0
 # A curvature of less than this many arcsec is lost in any observation.
 _UNSEEN = 0.1

@@ -198,6 +198,6 @@ def read_fit_row(table: Table) -> StoredFit:
     verdict = "good" if published else cells.text("verdict")
     require_choice(verdict, get_args(Verdict), "verdict")
     count, used = (int(np.nan_to_num(cells.number(name))) for name in ("observations", "used"))
-    dates = (cells.number(name) or np.nan for name in ("first_mjd", "last_mjd"))
-    summary = Summary(cells.number("rms"), count, used or count, *dates, cells.number("H"))
+    first, last = (cells.number(name) or np.nan for name in ("first_mjd", "last_mjd"))
+    summary = Summary(cells.number("rms"), count, used or count, first, last, cells.number("H"))
     return StoredFit(shown, in_arc, cast(Verdict, verdict), summary, cells.text("error_model"))
