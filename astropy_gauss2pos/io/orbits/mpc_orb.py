@@ -81,10 +81,10 @@ def _record(orbit: Meta, place: int) -> tuple[tuple[str, Frame], Record]:
     name, date = _name(orbit) or str(place), orbit["epoch_data"]
     kind = next((kind for kind in _BLOCKS if orbit.get(kind)), "CAR")
     block, given = orbit[kind], _coefficients(orbit[kind])
-    mjd = float(date["epoch"]) - {"MJD": 0, "JD": MJD_ZERO}[date["timeform"]]
+    mjd = float(date["epoch"]) - {"MJD": 0, "JD": MJD_ZERO}[date["timeform"].strip().upper()]
     plane = _PLANES[orbit["system_data"]["refsys"].lower()]
     values = [given.pop(key) for key in _BLOCKS[kind]]
-    elements = Elements(kind, values, mjd, TIME_SCALES[date["timesystem"]], plane)
+    elements = Elements(kind, values, mjd, TIME_SCALES[date["timesystem"].strip().upper()], plane)
     flags = _flags(orbit.get("non_grav_booleans") or orbit.get("non_grav_data"))
     usable = _usable(name, given, flags)
     cells = {"object": name} | elements_cells(elements) | orbfit_forces(name, given, usable)
