@@ -120,7 +120,7 @@ def forces(text: str) -> bool | str | tuple[str, ...] | NonGravitational:
         return NonGravitational(**values, law="comet" if "comet" in words else "inverse_square")
     except (TypeError, ValueError):
         raise argparse.ArgumentTypeError(
-            f"give each of A1, A2, A3 and DT that is held fixed a value, as A2=-2.9e-14, not {text!r}"
+            f"give A1, A2, A3 or DT a value to hold fixed, as A2=-2.9e-14, not {text!r}"
         ) from None
 
 

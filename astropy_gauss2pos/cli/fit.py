@@ -55,8 +55,8 @@ _MODELS = {
 }
 _MANY = 5  # with more objects, each gets one line
 _RADAR_ALONE = (
-    "there is radar but no optical position under that name, and radar alone gives no initial orbit; "
-    "add the optical observations"
+    "there is radar but no optical position under that name, and radar alone gives no initial "
+    "orbit; add the optical observations"
 )
 _MOST_DRAWN = 4
 _CLOUD_SIZE = 2000  # as in sample_orbits

@@ -11,7 +11,7 @@ from astropy.io import registry
 from astropy.table import QTable, Table
 
 from .observations import is_obs80, is_psv, is_rwo, read_observations
-from .orbits import is_comet_list, is_mpcorb, read_orbits
+from .orbits import is_comet_list, is_mpcorb, is_oef, read_orbits
 from .plain import is_json
 from .positions import read_positions
 
@@ -54,8 +54,11 @@ def _is_orbits(
 ) -> bool:
     head = _head(path, stream) if origin == "read" else ""
     elements = "$$SOE" in head and "GEOMETRIC osculating elements" in head
-    catalogue = re.search(r'SBDB|Small-Body|"(Perihelion_dist|Principal_desig|fullname)"', head)
-    return elements or is_mpcorb(head) or is_comet_list(head) or bool(catalogue and is_json(head))
+    catalogue = re.search(
+        r'SBDB|Small-Body|"(Perihelion_dist|Principal_desig|fullname|cov00)"', head
+    )
+    fixed = is_mpcorb(head) or is_comet_list(head) or is_oef(head)
+    return elements or fixed or bool(catalogue and is_json(head))
 
 
 def register_readers() -> None:

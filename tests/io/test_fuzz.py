@@ -15,7 +15,9 @@ import astropy_gauss2pos as g2p
 
 from . import test_observation_files as observations
 from . import test_orbit_files as orbits
+from . import test_orbit_forces as forces
 from . import test_position_files as positions
+from . import test_solutions as solutions
 from . import test_radar_files as radar
 
 # GAUSS2POS_FUZZ=100000 makes this a long run with fresh random numbers.
@@ -64,7 +66,13 @@ COMET = (
 BY_PASSAGE = "name,q,e,i,om,w,tp,epoch,n,M1\nx,1,1.5,3,4,5,2020-01-01.5,,0.3,9\n"
 SAMPLES = {
     g2p.read_orbits: samples(
-        orbits, COMET, BY_PASSAGE, saved(orbits.read(orbits.LINE), "ascii.ecsv")
+        orbits,
+        COMET,
+        BY_PASSAGE,
+        saved(orbits.read(orbits.LINE), "ascii.ecsv"),
+        forces.HEADER,
+        forces.plain("A1,A2 [au/d2],DT,R0", ("1P", "1e-9,2e-10,30,2.8")),
+        *solutions.FORMS.values(),
     ),
     g2p.read_positions: samples(
         positions, positions.horizons(center="Barycenter (0)"), positions.horizons()

@@ -139,7 +139,7 @@ def _hints_at_force(solution: Solution, dynamics: Perturbed, linear: Linearizati
 
 @np.errstate(all="ignore")
 def extend(solution: Solution, arc: Arc, search: ForceSearch | None, reject: bool) -> Solution:
-    """Add an arc's further blocks, and forces if there is a search, to the fit of its optical one."""
+    """Add an arc's further blocks, and the forces of a search, to the fit of its optical block."""
     arc, own = arc.with_optical(solution.arc.optical, solution.arc.errors), arc.dynamics
     more_data = len(arc.blocks) > 1
     if not isinstance(own, Perturbed) or not (more_data or search):

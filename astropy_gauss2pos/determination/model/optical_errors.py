@@ -15,9 +15,16 @@ from .weights import ARCSEC, catalogue_errors, clock_errors, errors_by_era, erro
 # and both in one table, the stated ones count as at least this many arcsec, or a few would outweigh
 # all the rest. So do a comet's, whose brightest point is not its nucleus.
 _LEAST_STATED = 0.3
-# A catalogue's errors are alike over about this angle, as on one survey plate. This fraction of
-# their size is the same all over the sky.
-_REGION, _GLOBAL_FRACTION = np.radians(10), 0.6
+# A catalogue's errors are alike over about this angle, as on one survey plate. An offset as large
+# is the same all over the sky: USNO-A2.0 is 0.4 arcsec too far north.
+_REGION = np.radians(10)
+# Every site sees an asteroid off by this many arcsec, since its colour is refracted otherwise than
+# that of the stars and only its sunlit side shines. Against JPL's orbits, modern surveys are 0.04
+# off.
+# The offset stays for an apparition, of so many days.
+_COMMON_OFFSET, _APPARITION_DAYS = 0.06, 200.0
+# It counts as at most this fraction of an observation's own error.
+_COMMON_FRACTION = 0.2
 # This fraction of them is left where a file states a correction.
 _LEFT_AFTER_DEBIASING = 0.3
 # Where the catalogue is not named, a site is taken to keep one for this many days.
@@ -26,7 +33,7 @@ _CATALOGUE_DAYS = 5 * 365.25
 _SITE_FRACTION = 0.1
 # A comet's photocentre is off its nucleus by this fraction of the errors, for this many days at a
 # time.
-_COMA_FRACTION, _COMA_DAYS = 0.3, 30.0
+_COMA_FRACTION, _COMA_DAYS = 0.5, 30.0
 # A rate is measured between observations at least this many days apart.
 _SHORTEST_BASE = 5 / DAY
 _MOST_CORRELATION = 0.9999  # a rounded 1 would give one direction an infinite weight
@@ -91,21 +98,18 @@ def _shared(
     catalogue = np.where(np.isin(stated.catalogue, ["", "UNK"]), of_site, catalogue)
     ra, dec = sky_angles(optical.directions)
     region = group_numbers(group_numbers(catalogue, ra / _REGION), dec / _REGION)
-    return [
-        (groups, np.outer(size, axis))
-        for groups, size in (
-            (region, catalogue_error),
-            (catalogue, _GLOBAL_FRACTION * catalogue_error),
-        )
-        for axis in np.eye(2)
-    ]
+    return [(x, np.outer(catalogue_error, axis)) for x in (region, catalogue) for axis in np.eye(2)]
+
+
+def _periods(time: np.ndarray, days: float) -> np.ndarray:
+    return ((time - time.min(initial=np.inf)) / days).astype(int)
 
 
 def _of_coma(
     time: np.ndarray, site: np.ndarray, sigma: np.ndarray
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """Return the offsets of a comet's photocentre: one that all sites see, and one for each."""
-    month = np.floor((time - time.min()) / _COMA_DAYS).astype(int)
+    month = _periods(time, _COMA_DAYS)
     size = _COMA_FRACTION * sigma
     return [
         (groups, size * axis)
@@ -128,8 +132,10 @@ def optical_errors(optical: Optical, stated: Stated, correlated: bool, comet: bo
         of_catalogue[stated.debiased] *= _LEFT_AFTER_DEBIASING
         own = np.hypot(stated.sigma, of_catalogue[:, None])
         sigma = np.where(given, np.maximum(own, ARCSEC * _LEAST_STATED) if comet else own, assumed)
+        common = np.minimum(ARCSEC * _COMMON_OFFSET, _COMMON_FRACTION * sigma.min(axis=1))
         shared = _shared(optical, stated, site, of_catalogue)
         shared += [(site, _SITE_FRACTION * sigma * axis) for axis in np.eye(2)]
+        shared += [(_periods(time, _APPARITION_DAYS), np.outer(common, axis)) for axis in np.eye(2)]
         if comet:
             shared += _of_coma(time, site, sigma)
         seconds = np.where(

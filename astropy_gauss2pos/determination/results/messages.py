@@ -40,7 +40,7 @@ _TEMPLATES = {
         "that the site is given as east longitude and then latitude"
     ),
     Code.IN_DAYLIGHT: (
-        "the Sun is up in {count} of {total} observations; check the site, and that the times are UTC"
+        "the Sun is up in {count} of {total} observations; check the site and the time zone"
     ),
     Code.REGION_CURVED: (
         "at {curved} of {total} positions the region of uncertainty is curved, so the ellipse was "

@@ -89,7 +89,7 @@ class OrbitFit(Pickled):
 
     @property
     def orbit(self) -> KeplerOrbit:
-        """The best orbit, on the ecliptic and in au. Its ``nongrav`` has any force that was found."""
+        """The best orbit, on the ecliptic and in au. Its ``nongrav`` has any force found."""
         return self._orbit
 
     @property
@@ -236,7 +236,8 @@ class OrbitFit(Pickled):
         >>> from astropy_gauss2pos import KeplerOrbit, ephemeris, fit_orbit
         >>> date = Time("2026-01-01")
         >>> truth = KeplerOrbit.from_vectors([0, 2, 1] * u.au, [-20, 0, 3] * u.km / u.s, date)
-        >>> fit = fit_orbit(ephemeris(truth, date + [0, 9, 20, 31, 40] * u.day), sigma=0.1 * u.arcsec)
+        >>> table = ephemeris(truth, date + [0, 9, 20, 31, 40] * u.day)
+        >>> fit = fit_orbit(table, sigma=0.1 * u.arcsec)
         >>> print(fit.sample().orbits.a.std().round(4), fit.uncertainties["a"].round(4))
         0.0001 AU 0.0001 AU
         """

@@ -65,7 +65,7 @@ def _activity_offsets(
 def error_ellipses(
     fit: Uncertain, ends: np.ndarray, table: QTable, times: Time, observer: ObserverLike
 ) -> tuple[Ellipses, list[Diagnostic]]:
-    """Return an ellipse for each row of the ephemeris of a fit, whose arc has these ends in days."""
+    """Return an ellipse for each row of a fit's ephemeris; its arc has these ends in days."""
     viewer = _Viewer(table, times, observer, fit.planets)
     if fit.representatives is not None:
         return Ellipses.of(viewer.look(fit.orbits_of(fit.representatives))[0], covering=True), []

@@ -29,7 +29,7 @@ _FORCE_UNITS = dict.fromkeys(SOLVABLE, u.au / u.day**2) | {"DT": u.day}
 _RELATIVE_STEP, _DELAY_SCALE = 1e-7, 1e5
 # A comet's activity does not keep to its law. Outside the arc, its radial, transverse and normal
 # forces are uncertain by these further fractions of the whole force.
-_ACTIVITY_CHANGE = 0.4, 0.15, 0.15
+_ACTIVITY_CHANGE = 0.6, 0.3, 0.3
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -17,8 +17,8 @@ from .tracklets import separate_tracklets
 _UNITS = {"ra": u.deg, "dec": u.deg, "sigma_ra": u.arcsec, "sigma_dec": u.arcsec}
 _UNITS |= {"correlation": u.one, "offset": u.km, "mag": u.mag}
 _UNITS |= {"sigma_time": u.s, "bias_ra": u.arcsec, "bias_dec": u.arcsec}
-COLUMNS = """object time ra dec site sigma_ra sigma_dec correlation offset mag band center sigma_time
-bias_ra bias_dec catalog mode""".split()
+COLUMNS = """object time ra dec site sigma_ra sigma_dec correlation offset mag band center
+sigma_time bias_ra bias_dec catalog mode""".split()
 
 
 def _join(parts: list[Records]) -> Records:

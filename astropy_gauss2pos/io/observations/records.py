@@ -97,7 +97,7 @@ def _errors(fields: RowFields) -> dict[str, np.ndarray]:
 
 
 def _for_error_model(fields: RowFields, reading: Reading) -> dict[str, np.ndarray]:
-    """Return what else bears on the errors. A cell that cannot be read costs the position nothing."""
+    """Return what else bears on the errors. An unreadable cell costs the position nothing."""
     values, numbers = {key: fields.texts(key) for key in ("catalog", "mode") if key in fields}, {}
     for key, unit in _ERROR_MODEL_UNITS.items():
         if (column := fields.columns.get(key)) is not None:
