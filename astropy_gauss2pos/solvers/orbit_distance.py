@@ -1,5 +1,7 @@
 """How near two orbits come as curves, wherever the bodies are on them."""
 
+from typing import TypeAlias
+
 import astropy.units as u
 import numpy as np
 from astropy.table import Row, Table
@@ -10,6 +12,7 @@ from ..adapters import (
     SUN_MU,
     CenterName,
     Layout,
+    Plane,
     factor,
     rotate,
     warn_of_other_mass,
@@ -28,7 +31,7 @@ from ..planets import BODY_NAMES, SOL, body_state, in_table
 
 _PLANETS = tuple(name for name in CENTERS if name not in ("sun", "moon"))
 
-Orbits = KeplerOrbit | Table | Row
+Orbits: TypeAlias = KeplerOrbit | Table | Row
 # r, v and mu. They fix the same curve in any unit of time.
 Vectors = tuple[np.ndarray, np.ndarray, np.ndarray]
 
@@ -70,8 +73,8 @@ def moid(orbit: Orbits, other: CenterName | Orbits = "earth") -> u.Quantity:
     """Return the minimum orbit intersection distance: how near two orbits come as curves.
 
     It holds for every conic, and takes no account of where the bodies are; `close_approaches`
-    does. Both branches of an open orbit count, the past and the future. The error is some
-    1e-15 of the nearest points' distance from the centre, beside that of the orbits themselves.
+    does. All of an open orbit counts, past and future. The search errs by some 1e-15 of the nearest
+    points' distance from the centre, and by 3e-14 of it if both orbits are open.
 
     Parameters
     ----------
@@ -103,6 +106,7 @@ def moid(orbit: Orbits, other: CenterName | Orbits = "earth") -> u.Quantity:
     """
     state = _read(orbit, "orbit", "a KeplerOrbit or a table from read_orbits")
     layout, shape = Layout(mask=state.layout.mask), state.shape
+    plane: Plane
     if isinstance(other, str):
         (r, v, mu), plane, length = _planet(other.lower(), state), "equator", u.au
     else:

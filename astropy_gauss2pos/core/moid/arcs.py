@@ -18,8 +18,10 @@ from .geometry import Shape, offset_from, point_at
 # length is a power of two would compete for the same lines of the cache.
 DEPTH = 200
 # An arc is short if it spans less than this fraction of each length over which the geometry
-# changes. The error of a cubic on it is about SHORT^4 / 384 of the distance's variation.
+# changes. Each term of a Taylor series on it is then smaller than the last by about that fraction.
 _SHORT = 1 / 8
+# The factor of safety on a cubic's estimated error, which decides where two minima nearly merge.
+_SAFETY = 4.0
 # A split leaves at least this fraction on either side, so that both parts shrink.
 _LEAST_PART = 0.01
 
@@ -71,7 +73,7 @@ def place(
 
 
 @plain
-def _split_short(points: Points, i: int, j: int, limit: float) -> float:
+def _split_short(points: Points, i: int, j: int, fraction: float, limit: float) -> float:
     """Do `split` for a short arc, on which z and the offset are cubics in t (Hermite's)."""
     third = (points.t[j] - points.t[i]) / 3
     # The control points of the cubics in Bezier's form.
@@ -84,14 +86,21 @@ def _split_short(points: Points, i: int, j: int, limit: float) -> float:
     c2 = 0.4 * (z0 * z2 + w0 * w2) + 0.6 * (z1 * z1 + w1 * w1)
     c3 = 0.1 * (z0 * z3 + w0 * w3) + 0.9 * (z1 * z2 + w1 * w2)
     c4 = 0.4 * (z1 * z3 + w1 * w3) + 0.6 * (z2 * z2 + w2 * w2)
-    if min(min(min(c1, c2), min(c3, c4)), c5) >= limit * limit:
+    # A cubic is off by s^2 (1 - s)^2 times the fourth Taylor term, estimated from the three before.
+    linear = abs(z3 - z0) + abs(w3 - w0)
+    quadratic = 1.5 * (abs(z0 - z1 - z2 + z3) + abs(w0 - w1 - w2 + w3))
+    cubic = abs(z3 - z0 - 3 * (z2 - z1)) + abs(w3 - w0 - 3 * (w2 - w1))
+    quartic = _SAFETY * fraction * (cubic + fraction * (quadratic + fraction * linear))
+    # That polynomial's Bernstein coefficients are 0, 0, 1/15, 1/10, 1/15, 0 and 0.
+    margin = 0.2 * quartic * math.sqrt(max(c0, c6))
+    if min(min(c1, c5), min(min(c2, c3), c4) - margin) >= limit * limit:
         return 0.0
     start, end = 6 * (c1 - c0), 6 * (c6 - c5)
     if not start < 0 < end:
         return 0.5
     # The minimum of the cubic with these slopes at the ends.
-    second, cubic = 3 * (c6 - c0) - 2 * start - end, start + end - 2 * (c6 - c0)
-    lowest = -start / (second + math.sqrt(max(second * second - 3 * cubic * start, 0.0)))
+    a, b = start + end - 2 * (c6 - c0), 3 * (c6 - c0) - 2 * start - end
+    lowest = -start / (b + math.sqrt(max(b * b - 3 * a * start, 0.0)))
     return min(max(lowest, _LEAST_PART), 1 - _LEAST_PART)
 
 
@@ -119,11 +128,11 @@ def split(points: Points, i: int, j: int, closed: bool, limit: float) -> float:
     square = z * z + w * w
     if square - max(w, 0.0) * sag > (limit + sagitta) * math.sqrt(square):
         return 0.0
-    if (
-        chord <= _SHORT * min(points.to_focus[i], points.to_focus[j])
-        and nx * nx + ny * ny <= _SHORT * _SHORT
-        # The offset has a crease on the major axis, which the arc must not cross and cross back.
-        and sagitta <= _SHORT * min(points.to_axis[i], points.to_axis[j])
-    ):
-        return _split_short(points, i, j, limit)
+    to_focus = min(points.to_focus[i], points.to_focus[j])
+    # The offset has a crease on the major axis, which a short arc must not cross and cross back.
+    to_axis = min(points.to_axis[i], points.to_axis[j])
+    if chord < _SHORT * to_focus and sagitta < _SHORT * to_axis:
+        fraction = max(chord / to_focus, math.sqrt(nx * nx + ny * ny))
+        if fraction < _SHORT:
+            return _split_short(points, i, j, fraction, limit)
     return 0.5

@@ -13,10 +13,11 @@ from .arcs import DEPTH, POINTS, place, split
 from .geometry import Shape, conic_of, dot
 
 # The rounding error of a distance, over the point's distance from the focus. It is added before
-# points are compared, so that noise far out on two open orbits cannot pass for the minimum.
+# points are compared, and an arc is dropped unless it may improve the result by twice as much.
 _ROUNDING = 4 * EPS
-# An arc is dropped unless it may improve the result by this much, in the same measure.
-_TOLERANCE = 2 * _ROUNDING
+# For two open orbits it covers the rounding of their angles too, or parallel asymptotes would
+# seem to meet far out. Angles given in degrees were seen to need more than 4 EPS.
+_OPEN_ROUNDING = 64 * EPS
 # A guard against an endless search, far above what the hardest pairs need.
 _MOST_ARCS = 10_000_000
 
@@ -30,10 +31,10 @@ def _search(own: Shape, other: Shape, a: Vector, b: Vector) -> tuple[float, int]
     """Return the least distance and a status. a and b are the first conic's axes on the other's."""
     points, arcs = on_stack(POINTS), on_stack(_ARCS)
     closed = own.alpha > 0
-    t_max, halves = 1.0, 2
+    t_max, halves, rounding = 1.0, 2, _ROUNDING if closed else _OPEN_ROUNDING
     if not closed:
         # Beyond this x or y, rounding error alone exceeds the distance of the periapsides.
-        far = (own.q + other.q) / _ROUNDING
+        far = (own.q + other.q) / rounding
         t_max, halves = min(far, math.sqrt(own.p * far * (2 - own.alpha * far))), 1
 
     # Each half starts as two arcs from its vertex. `best` is `least` with its rounding error.
@@ -43,8 +44,8 @@ def _search(own: Shape, other: Shape, a: Vector, b: Vector) -> tuple[float, int]
         distance = place(points, i, (i % 3 - 1) * t_max, 1.0 if i < 3 else -1.0, own, other, a, b)
         if not distance < math.inf:
             return math.nan, _OUT_OF_RANGE
-        if distance + _ROUNDING * points.r[i] < best:
-            least, best, nearest = distance, distance + _ROUNDING * points.r[i], i
+        if distance + rounding * points.r[i] < best:
+            least, best, nearest = distance, distance + rounding * points.r[i], i
     waiting = 2 * halves
     for n in range(waiting):  # the half with the nearest point goes on top
         vertex = 1 + 3 * ((nearest // 3 + 1 + n // 2) % halves)
@@ -55,7 +56,7 @@ def _search(own: Shape, other: Shape, a: Vector, b: Vector) -> tuple[float, int]
             return least, 0
         waiting -= 1
         i, j, new = arcs.start[waiting], arcs.end[waiting], arcs.free[waiting]
-        limit = best - _TOLERANCE * (min(points.r[i], points.r[j]) + best)
+        limit = best - 2 * rounding * (min(points.r[i], points.r[j]) + best)
         if limit <= 0:
             continue
         t = points.t[i] + split(points, i, j, closed, limit) * (points.t[j] - points.t[i])
@@ -66,8 +67,8 @@ def _search(own: Shape, other: Shape, a: Vector, b: Vector) -> tuple[float, int]
         distance = place(points, new, t, points.side[i], own, other, a, b)
         if not distance < math.inf:
             return math.nan, _OUT_OF_RANGE
-        if distance + _ROUNDING * points.r[new] < best:
-            least, best = distance, distance + _ROUNDING * points.r[new]
+        if distance + rounding * points.r[new] < best:
+            least, best = distance, distance + rounding * points.r[new]
         if points.square[i] < points.square[j]:  # the part with the nearer end goes on top
             i, j = j, i
         for end in (i, j):
