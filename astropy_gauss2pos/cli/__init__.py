@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from .. import __version__
 from ..checks import Gauss2PosError
-from . import ephemeris, fit, positions
+from . import approaches, ephemeris, fit, positions
 from .console import Parser, complain, stop_printing
 
 __all__ = ["main"]
@@ -16,7 +16,8 @@ _EXAMPLES = """\
 examples:
   gauss2pos positions examples/mars.csv
   gauss2pos fit examples/ceres_1801.csv
-  gauss2pos ephemeris examples/asteroids.csv --time now"""
+  gauss2pos ephemeris examples/asteroids.csv --time now
+  gauss2pos approaches examples/asteroids.csv --body mars"""
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -30,6 +31,7 @@ def _parser() -> argparse.ArgumentParser:
     positions.register(commands)
     fit.register(commands)
     ephemeris.register(commands)
+    approaches.register(commands)
     return parser
 
 

@@ -1,6 +1,7 @@
 """Pictures, drawn with matplotlib (extra ``plot``). Each function returns its axes."""
 
 from .clouds import plot_cloud_elements, plot_cloud_sky
+from .encounters import plot_target_plane
 from .fits import plot_residuals, plot_sky_track
 from .transfers import plot_iteration, plot_porkchop, plot_sector
 
@@ -12,4 +13,5 @@ __all__ = [
     "plot_residuals",
     "plot_sector",
     "plot_sky_track",
+    "plot_target_plane",
 ]

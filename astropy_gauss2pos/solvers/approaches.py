@@ -1,14 +1,16 @@
-"""When orbits come close to a planet."""
+"""When orbits that are taken as exact come close to a planet."""
 
 import math
+from typing import NamedTuple
 
 import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
-from ..adapters import CENTERS, J2000, Center, CenterName, TimeLike, make_time, quantity, time_text
+from ..adapters import CENTERS, J2000, Center, TimeLike, make_time, quantity, time_text
 from ..checks import (
     Gauss2PosError,
+    OnError,
     Shape,
     Status,
     common_shape,
@@ -19,68 +21,51 @@ from ..checks import (
 from ..orbit import KeplerOrbit, state_of
 from ..planets import BODY_NAMES, propagate_perturbed
 
-_NEAR = 0.05 * u.au
+
+class Events(NamedTuple):
+    """Closest approaches and impacts, in order of orbit and time, and in au and days."""
+
+    row: np.ndarray  # the flat index of the orbit
+    day: np.ndarray  # from J2000, in TDB
+    body: np.ndarray  # an index into `BODY_NAMES`
+    distance: np.ndarray
+    speed: np.ndarray
+    hit: np.ndarray
+
+    def take(self, which: np.ndarray) -> "Events":
+        return Events(*(column[which] for column in self))
+
+    @classmethod
+    def joined(cls, parts: list["Events"]) -> "Events":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _warn(rows: np.ndarray, shape: Shape, what: str) -> None:
-    if len(rows):
-        which = f"{len(rows)} of {math.prod(shape)} orbits, first at flat index {rows.min()}"
-        warn(f"{which if shape else 'the orbit'}: {what}")
+class Search(NamedTuple):
+    """What was found along some orbits."""
+
+    listed: Events  # with the body and in the span that were asked for
+    ended: Events  # the other impacts, after which an orbit is not followed
+    ends: np.ndarray  # the states at the span's ends, shape (n, 2, 6); NaN if not reached
+    known: np.ndarray  # False for an orbit that is NaN or masked
+    faults: np.ndarray  # each orbit's status; an impact is no fault
 
 
-def close_approaches(
-    orbit: KeplerOrbit,
-    start: TimeLike,
-    end: TimeLike,
-    *,
-    body: CenterName = "earth",
-    within: u.Quantity = _NEAR,
-) -> QTable:
-    """List the closest approaches to a body, and the impacts on it, along the perturbed orbit.
-
-    An approach is a least distance between ``start`` and ``end``. Each orbit is taken as exact;
-    :doc:`/planets` has the forces. A warning names orbits that end on another body, or before
-    ``start``.
-
-    Parameters
-    ----------
-    orbit : KeplerOrbit
-        With dates as epochs, which may lie before, in or after the span.
-    start, end : Time or Quantity
-        Dates, or intervals from the epoch; one for all orbits or one for each.
-    body : str
-        A planet, ``"moon"``, ``"pluto"`` or ``"sun"``.
-    within : Quantity
-        The largest distance to list. Impacts are always listed.
-
-    Returns
-    -------
-    QTable
-        In order of orbit and time: ``time`` (TDB), ``distance`` from the body's centre in the unit
-        of ``within``, the relative ``speed`` and ``impact``. An impact is where the trajectory
-        meets the equatorial radius. For an array, ``orbit`` is the flat index.
-
-    Examples
-    --------
-    >>> import astropy.units as u
-    >>> from astropy.time import Time
-    >>> apophis = KeplerOrbit.from_vectors(
-    ...     [-0.9590865436, -0.3073798253, -0.1383155531] * u.au,
-    ...     [0.0077621465, -0.0133524597, -0.0047615990] * u.au / u.day,
-    ...     Time("2029-04-09", scale="tdb"),
-    ... )
-    >>> [row] = close_approaches(apophis, Time("2029-01-01", scale="tdb"), 1 * u.yr)
-    >>> print(row["time"].iso[:16], row["distance"].to(u.km).round(-1), row["impact"])
-    2029-04-13 21:46 38010.0 km False
-    """
-    if not isinstance(orbit, KeplerOrbit):
-        raise Gauss2PosError(f"orbit must be a KeplerOrbit, not {type(orbit).__name__}")
+def read_body(body: str) -> int:
     name = body.lower() if isinstance(body, str) else body
     require_choice(name, CENTERS, "body")
+    return BODY_NAMES.index(name)
+
+
+def read_within(within: u.Quantity) -> u.Quantity:
     within = quantity(within, "within", "length")
     if within.shape or not within.value > 0:
         raise Gauss2PosError("within must be one positive length")
-    state, watched = state_of(orbit), BODY_NAMES.index(name)
+    return within
+
+
+def read_span(orbit: KeplerOrbit, start: TimeLike, end: TimeLike) -> np.ndarray:
+    """Return the days from each orbit's epoch to the start and to the end, shape (n, 2)."""
+    state = state_of(orbit)
     state.refuse_samples("a list of approaches")
     model, ends = state.model(), [state.going_to(start, "start"), state.going_to(end, "end")]
     if any(
@@ -92,30 +77,85 @@ def close_approaches(
     span = span * model.time
     if np.any(span[:, 0] > span[:, 1]):
         raise Gauss2PosError("end must not be before start")
-    states = model.pack(state.r, state.v, state.nongrav)
-    width = states.shape[-1]
-    states = np.broadcast_to(states, (*orbit.shape, width)).reshape(-1, 1, width)
-    epochs = np.broadcast_to(state.epoch.days, orbit.shape).reshape(-1, 1)
-    forces = model.forces._replace(watched=watched, within=float(within.to_value(u.au)))
-    path, known = (
-        propagate_perturbed(states, epochs, span, forces),
-        np.isfinite(states).all(axis=(1, 2)),
-    )
-    faults = np.where(path.status == Status.IMPACT, 0, path.status).max(axis=1) * known
-    if text := describe_failures(faults.reshape(orbit.shape)):
-        raise Gauss2PosError(text)
-    _warn(np.flatnonzero(~known), orbit.shape, "NaN or masked, so no approach is listed")
+    return span
 
-    events = np.unique(path.events, axis=0)  # sorted; a start inside a body is met both ways
-    rows, (after, met, distance, speed, hit) = events[:, 0].astype(int), events[:, 1:].T
-    listed = (met == watched) & (after >= span[rows, 0]) & (after <= span[rows, 1])
-    for other in np.unique(met[~listed & (hit > 0)]):
-        ended = ~listed & (hit > 0) & (met == other)
-        date = time_text(make_time(np.array(J2000), (epochs[rows, 0] + after)[ended][0], "tdb"))
-        what = f"hits {Center(BODY_NAMES[int(other)])} on {date}, and is followed no further"
-        _warn(rows[ended], orbit.shape, what)
-    columns = {"orbit": rows} if orbit.shape else {}
-    columns["time"] = make_time(np.full(len(rows), J2000), epochs[rows, 0] + after, "tdb")
-    columns["distance"] = (distance << u.au).to(within.unit)
-    columns |= {"speed": (speed << u.au / u.day).to(u.km / u.s), "impact": hit > 0}
-    return QTable(columns, meta={"body": name})[listed]
+
+def initial_values(orbit: KeplerOrbit) -> tuple[np.ndarray, np.ndarray]:
+    """Return a row for each orbit of what the integrator starts from, and the epochs (n, 1)."""
+    state = state_of(orbit)
+    values = state.model().pack(state.r, state.v)
+    width = values.shape[-1]
+    values = np.broadcast_to(values, (*orbit.shape, width)).reshape(-1, width)
+    return values, np.broadcast_to(state.epoch.days, orbit.shape).reshape(-1, 1)
+
+
+def find_events(
+    orbit: KeplerOrbit, span: np.ndarray, body: int, within: float, on_error: OnError = "raise"
+) -> Search:
+    """Integrate over a span as `read_span` gives it, and watch a body out to `within` au."""
+    values, epochs = initial_values(orbit)
+    forces = state_of(orbit).model().forces._replace(watched=body, within=within)
+    path = propagate_perturbed(values[:, None], epochs, span, forces)
+    known = np.isfinite(values).all(axis=1)
+    faults = np.where(path.status == Status.IMPACT, 0, path.status).max(axis=1) * known
+    if on_error == "raise" and (text := describe_failures(faults.reshape(orbit.shape))):
+        raise Gauss2PosError(text)
+    found = np.unique(path.events, axis=0)  # sorted; a start inside a body is met both ways
+    rows, (after, met, distance, speed, hit) = found[:, 0].astype(int), found[:, 1:].T
+    events = Events(rows, epochs[rows, 0] + after, met.astype(int), distance, speed, hit > 0)
+    listed = (met == body) & (after >= span[rows, 0]) & (after <= span[rows, 1])
+    return Search(events.take(listed), events.take(~listed & events.hit), path.state, known, faults)
+
+
+def _warn(rows: np.ndarray, shape: Shape, names: np.ndarray | None, what: str) -> None:
+    if not len(rows):
+        return
+    count = f"{len(rows)} of {math.prod(shape)} orbits"
+    if names is None:
+        which = f"{count}, first at flat index {rows.min()}" if shape else "the orbit"
+    else:
+        which = f"{count}, first {names[rows.min()]}" if len(rows) > 1 else names[rows[0]]
+    warn(f"{which}: {what}")
+
+
+def _warn_of_ended(search: Search, shape: Shape, names: np.ndarray | None) -> None:
+    """Warn of each kind of orbit that was not followed through the span."""
+    _warn(np.flatnonzero(~search.known), shape, names, "NaN or masked, so no approach is listed")
+    for fault in np.unique(search.faults[search.faults > 0]):
+        _warn(np.flatnonzero(search.faults == fault), shape, names, Status(fault).message)
+    for body in np.unique(search.ended.body):
+        ended = search.ended.take(search.ended.body == body)
+        date = time_text(make_time(np.array(J2000), ended.day[0], "tdb"))
+        what = f"hits {Center(BODY_NAMES[body])} on {date}, and is followed no further"
+        _warn(ended.row, shape, names, what)
+
+
+def event_table(events: Events, body: int, unit: u.UnitBase) -> QTable:
+    columns = {
+        "time": make_time(np.full(len(events.day), J2000), events.day, "tdb"),
+        "distance": (events.distance << u.au).to(unit),
+        "speed": (events.speed << u.au / u.day).to(u.km / u.s),
+        "impact": events.hit,
+    }
+    return QTable(columns, meta={"body": BODY_NAMES[body]})
+
+
+def exact_approaches(
+    orbit: KeplerOrbit,
+    start: TimeLike,
+    end: TimeLike,
+    body: int,
+    within: u.Quantity,
+    names: np.ndarray | None = None,
+    on_error: OnError = "raise",
+) -> tuple[QTable, bool]:
+    """Return the table of `close_approaches`, and whether the integration of any orbit failed."""
+    span = read_span(orbit, start, end)
+    search = find_events(orbit, span, body, float(within.to_value(u.au)), on_error)
+    _warn_of_ended(search, orbit.shape, names)
+    table = event_table(search.listed, body, within.unit)
+    if orbit.shape:
+        table.add_column(search.listed.row, name="orbit", index=0)
+    if names is not None:
+        table.add_column(names[search.listed.row], name="object", index=0)
+    return table, bool(search.faults.any())

@@ -8,11 +8,12 @@ from astropy.table import QTable, Table
 from astropy.time import Time
 
 from ...adapters import Fields, Pickled, quantity, split_mask, with_mask
-from ...checks import Gauss2PosError, Status, describe_failures
+from ...checks import Gauss2PosError, Status
 from ...core import Conic
 from ...orbit import KeplerOrbit, state_of
-from ...planets import TERRA, Forces, propagate_perturbed
+from ...planets import TERRA
 from ...sky import GEOCENTER, ObserverLike, ephemeris, observer_dimensions
+from ...solvers import find_events, initial_values
 from .conversion import J2000_MJD, covers
 from .ellipses import Ellipses, offsets_from, sky_places
 
@@ -182,16 +183,10 @@ class OrbitCloud(Pickled):
         days = quantity(within, "within", "time").to_value(u.day)
         if np.ndim(days) or not 0 < days < np.inf:
             raise Gauss2PosError("within must be one positive time, such as 30 * u.day")
-        state = state_of(self._orbits)
-        epoch, model = state.epoch.days, state.model()
-        after = self._last_mjd - J2000_MJD + days - epoch
-        path = propagate_perturbed(
-            model.pack(state.r, state.v, state.nongrav), epoch, after, Forces(watched=TERRA)
-        )
-        if text := describe_failures(np.where(path.status == Status.IMPACT, 0, path.status)):
-            raise Gauss2PosError(text)
-        rows, _, met, _, _, hit = path.events.T
-        return len(np.unique(rows[(met == TERRA) & (hit > 0)])) / len(self._orbits)
+        span = last_day_of(self) + np.array([0, days]) - initial_values(self._orbits)[1]
+        span[:, 0] = np.minimum(span[:, 1], 0)  # so a sample that hit within the arc counts too
+        impacts = find_events(self._orbits, span, TERRA, within=0.0).listed
+        return len(np.unique(impacts.row)) / len(self._orbits)
 
     def to_table(self) -> QTable:
         """Return the :ref:`orbit table <orbit-table>` of the samples, which `from_table` opens.
@@ -249,6 +244,16 @@ class OrbitCloud(Pickled):
 
     def __repr__(self) -> str:
         return f"<OrbitCloud {cloud_text(self)}>"
+
+
+def has_planets(cloud: OrbitCloud) -> bool:
+    """Tell whether the samples were fitted with planetary perturbations."""
+    return cloud._planets
+
+
+def last_day_of(cloud: OrbitCloud) -> float:
+    """Return the date of the last observation, in days from J2000."""
+    return cloud._last_mjd - J2000_MJD
 
 
 def cloud_text(cloud: OrbitCloud) -> str:

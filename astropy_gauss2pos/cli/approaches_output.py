@@ -1,0 +1,76 @@
+"""A list of approaches as the command prints it and draws it."""
+
+from typing import TYPE_CHECKING
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable
+
+from ..adapters import Center, julian_parts, make_time, utc_from_tdb
+from ..io import iso_dates, printable
+from ..orbit import align
+from .console import say
+from .encounters import percent
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_LABELLED = 15  # the closest approaches are named in the picture, as many as stay legible
+_FOOTNOTE = """\
+Sigmas are of the samples, and "inside" is their fraction within the limit. A chance of impact is a
+count among them, or its 95% upper limit. Formal assessments of a hazard are JPL's and ESA's."""
+
+
+def _sigmas(values: u.Quantity) -> list[str]:
+    texts = (np.format_float_positional(x, 2, fractional=False, trim="-") for x in values.value)
+    return [text.replace("nan", "-") for text in texts]
+
+
+def _chance(probability: float, limit: float, hit: bool) -> str:
+    if np.isnan(probability):
+        return "IMPACT" if hit else "-"
+    return f"IMPACT {percent(probability)}" if probability else f"< {limit:.2%}"
+
+
+def print_approaches(found: QTable) -> None:
+    unit = str(found["distance"].unit).lower()
+    decimals = 7 if unit == "au" else 1
+    utc = make_time(*utc_from_tdb(*julian_parts(found["time"])), "utc")
+    columns = [
+        ["object", "", *map(printable, found["object"].tolist())],
+        ["time", "UTC", *(text.partition(".")[0] for text in iso_dates(utc, 0))],
+        ["distance", unit, *(f"{x:.{decimals}f}" for x in found["distance"].value.tolist())],
+        ["speed", "km/s", *(f"{x:.2f}" for x in found["speed"].value.tolist())],
+    ]
+    if "sigma_time" in found.colnames:
+        columns.append(["sigma_time", "min", *_sigmas(found["sigma_time"])])
+        columns.append(["sigma_distance", unit, *_sigmas(found["sigma_distance"])])
+    if counted := "fraction" in found.colnames:
+        least = (f"{x:.{decimals}f}".replace("nan", "-") for x in found["min_distance"].value)
+        chances = found["impact_probability"], found["impact_upper_limit"], found["impact"]
+        columns.append(["min_distance", unit, *least])
+        columns.append(
+            ["inside", "", *(percent(x).replace("nan%", "-") for x in found["fraction"])]
+        )
+        columns.append(["impact", "", *map(_chance, *chances)])
+    elif found["impact"].any():
+        columns.append(["impact", "", *np.where(found["impact"], "IMPACT", "-").tolist()])
+    say("\n".join(align(columns)))
+    if counted:
+        say(_FOOTNOTE)
+
+
+def draw_distances(figure: "Figure", found: QTable, body: str) -> None:
+    """Chart each approach's distance against its date, and name the closest."""
+    figure.set_size_inches(8, 5)
+    ax, years, distance = figure.subplots(), found["time"].jyear, found["distance"].value
+    ax.scatter(years, distance, 12, np.where(found["impact"], "C3", "C0"), linewidths=0)
+    for row in np.argsort(distance)[:_LABELLED]:
+        label = printable(str(found["object"][row]))[:30].replace("$", r"\$")
+        place = years[row], distance[row]
+        ax.annotate(label, place, (0, 5), textcoords="offset points", ha="center", fontsize="small")
+    unit = str(found["distance"].unit).lower()
+    ax.set(xlabel="year", ylabel=f"distance from the centre of {Center(body)} ({unit})")
+    ax.set_yscale("log")
+    ax.ticklabel_format(axis="x", useOffset=False)
+    ax.margins(0.1)

@@ -1,0 +1,199 @@
+"""What ``gauss2pos fit`` says of the Earth: the MOID, and the coming month's encounters."""
+
+import astropy.units as u
+import erfa
+import numpy as np
+
+from ..adapters import DAY, J2000, make_time, utc_from_tdb
+from ..checks import Gauss2PosError
+from ..determination import (
+    CLOSE,
+    ENTRY_HEIGHT,
+    NEAR_EARTH,
+    Encounter,
+    OrbitCloud,
+    OrbitFit,
+    anchor_of,
+    entry_points,
+    find_encounters,
+    has_planets,
+    last_day_of,
+    upper_limit,
+)
+from ..io import iso_dates
+from ..orbit import KeplerOrbit, state_of
+from ..planets import AU_IN_KM, RADIUS, TERRA
+from ..solvers import Events, moid
+
+_WINDOW = 30.0  # days after the last observation
+_SOON = f"within {_WINDOW:.0f} days"
+_CLOSE = float(CLOSE.to_value(u.au))
+# A distance below this many au, or four times the Moon's, is printed in km.
+_IN_KM = 0.01
+# An encounter is described by its distance if at least this fraction of the samples is close.
+_LIKELY = 0.5
+# Up to this spread, in km, the places of an impact are stated as one point with its sigmas.
+_ONE_PLACE = 1000.0
+
+Line = tuple[str, str]  # a label and its text
+
+
+def percent(chance: float) -> str:
+    """Return a chance with the decimals that keep a small one from being printed as zero."""
+    return f"{chance:.2%}" if 0 < min(chance, 1 - chance) < 0.01 else f"{chance:.1%}"
+
+
+def _figures(value: float, count: int) -> str:
+    return np.format_float_positional(value, count, fractional=False, trim="-")
+
+
+def _length(au: float, sigma: float | None = None) -> str:
+    scale, unit, decimals = (AU_IN_KM, "km", 0) if au < _IN_KM else (1.0, "au", 4)
+    error = "" if sigma is None else f" +/- {_figures(sigma * scale, 2)}"
+    return f"{au * scale:.{decimals}f}{error} {unit}"
+
+
+def _duration(days: float) -> str:
+    """Return an interval in the largest unit of which it has two."""
+    units = {"d": 1.0, "h": 1 / 24, "min": 1 / 1440}
+    name = next((name for name, size in units.items() if days >= 2 * size), "s")
+    return f"{_figures(days / units.get(name, 1 / DAY), 2)} {name}"
+
+
+def _utc(day: float) -> str:
+    """Return the date to the nearest second."""
+    utc = make_time(*utc_from_tdb(np.array([J2000]), np.array([day])), "utc")
+    return iso_dates(utc, 0)[0].partition(".")[0].replace("T", " ")
+
+
+def _when(day: float, days: np.ndarray) -> str:
+    return f"{_utc(day)} UTC" + (f" +/- {_duration(days.std(ddof=1))}" if len(days) > 1 else "")
+
+
+def _place(longitude: np.ndarray, latitude: np.ndarray) -> str:
+    """Return the mean place with its sigmas, or the ranges of places that lie far apart."""
+    directions = erfa.s2c(longitude, latitude)
+    middle = erfa.c2s(directions.mean(axis=0))[0]
+    east, north = np.degrees([middle + erfa.anpm(longitude - middle), latitude])
+    if len(north) == 1:
+        return f"latitude {north[0]:+.0f}, east longitude {east[0]:+.0f} deg (one sample)"
+    spread = np.linalg.norm(directions.std(axis=0, ddof=1)) * RADIUS[TERRA] * AU_IN_KM
+    if spread < _ONE_PLACE:
+        parts = (f"{x.mean():+.2f} +/- {_figures(x.std(ddof=1), 2)}" for x in (north, east))
+        return "latitude {}, east longitude {} deg".format(*parts)
+    (south, top), sides = np.percentile(north, [5, 95]), np.percentile(east, [5, 95])
+    left, right = (sides + 180) % 360 - 180
+    return (
+        f"latitude {south:+.0f} to {top:+.0f}, east longitude {left:+.0f} to {right:+.0f} deg (90%)"
+    )
+
+
+def _impact(impacts: Events, cloud: OrbitCloud, brief: bool) -> list[Line]:
+    count, entries = len(cloud.orbits), entry_points(cloud.orbits, impacts)
+    chance = percent(len(impacts.row) / count)
+    days = entries.day if len(entries.day) else impacts.day
+    day = float(np.median(days))
+    place = _place(entries.longitude, entries.latitude) if len(entries.day) else "unknown"
+    if brief:
+        return [("impact", f"{chance} ** IMPACT {_utc(day)} UTC, {place} **")]
+    counted = f"{len(impacts.row)} of {count} samples, effective size {cloud.effective_size:.0f}"
+    return [
+        ("impact", f"{chance} {_SOON} ({counted})"),
+        ("** IMPACT **", _when(day, days)),
+        ("", f"{place}, at a height of {ENTRY_HEIGHT:.0f} km"),
+    ]
+
+
+def _is_likely(encounter: Encounter, count: int) -> bool:
+    samples, nominal = encounter
+    return np.sum(samples.distance <= _CLOSE) >= _LIKELY * count or any(nominal.distance <= _CLOSE)
+
+
+def _likely_approach(encounter: Encounter, count: int, brief: bool) -> Line:
+    samples, nominal = encounter
+    typical = nominal if len(nominal.row) else samples
+    day, distance = float(np.median(typical.day)), float(np.median(typical.distance))
+    sigma = samples.distance.std(ddof=1) if len(samples.row) > 1 else None
+    text = _length(distance, sigma)
+    if sigma is not None and sigma > distance / 2:  # far from a normal distribution
+        text = "{} to {} (90%)".format(*map(_length, np.percentile(samples.distance, [5, 95])))
+    if brief:
+        return "approach", f"{text} on {_utc(day)[:10]}"
+    text += f" from the geocentre, {_when(day, samples.day)}"
+    fraction = np.sum(samples.distance <= _CLOSE) / count
+    return "approach", text + (f"; {percent(fraction)} inside {_CLOSE} au" if fraction < 1 else "")
+
+
+def _possible_approach(events: Events, count: int, brief: bool) -> Line:
+    """Describe together the encounters in which only a minority of the samples is close."""
+    close = events.take(events.distance <= _CLOSE)
+    text = f"{percent(len(np.unique(close.row)) / count)} inside {_CLOSE} au"
+    if not brief:
+        text += f", around {_utc(np.median(close.day))[:10]}"
+        text += f"; the nearest sample at {_length(close.distance.min())}"
+    return "approach", text
+
+
+def _no_impact(cloud: OrbitCloud, brief: bool) -> Line:
+    limit = upper_limit(0.0, cloud.effective_size)
+    return "impact", percent(0) if brief else f"below {limit:.2%} {_SOON}"
+
+
+def _coming_month(source: OrbitFit | OrbitCloud, brief: bool) -> list[Line]:
+    days = last_day_of(source.sample(1) if isinstance(source, OrbitFit) else source) + np.array(
+        [0, _WINDOW]
+    )
+    found, cloud, _ = find_encounters(source, days, TERRA, _CLOSE)
+    count, lines = len(cloud.orbits), []
+    hits = Events.joined([x.samples.take(x.samples.hit) for x in found]) if found else None
+    if hits is not None and len(hits.row):
+        lines += _impact(hits, cloud, brief)
+    elif source is cloud or (found and not brief):
+        lines.append(_no_impact(cloud, brief))
+    # Where most samples hit, the distance is the Earth's radius and says nothing more.
+    passing = [x for x in found if x.samples.hit.sum() < _LIKELY * count]
+    lines += [_likely_approach(x, count, brief) for x in passing if _is_likely(x, count)]
+    if possible := [x.samples for x in passing if not _is_likely(x, count)]:
+        lines.append(_possible_approach(Events.joined(possible), count, brief))
+    if found and not has_planets(cloud):
+        caveat = "from a two-body fit, so the errors may be far larger; leave out --two-body"
+        lines.append(("", "(two-body fit)" if brief else caveat))
+    return lines
+
+
+def _moid(near: KeplerOrbit, count: int, brief: bool) -> Line:
+    """`near` holds those of `count` orbits that come near the Earth's."""
+    values, label = moid(near).to_value(u.au), "MOID" if brief else "Earth MOID"
+    if count == 1:
+        return label, f"{_figures(values[0], 3)} au"
+    low, high = (_figures(x, 2) for x in np.percentile(values, [5, 95]))
+    which = "the samples" if len(near) == count else f"the {len(near)} near-Earth samples"
+    return label, f"{low} to {high} au" + ("" if brief else f" for 90% of {which}")
+
+
+def _lines(source: OrbitFit | OrbitCloud, brief: bool) -> list[Line]:
+    orbits = anchor_of(source).orbit.ravel() if isinstance(source, OrbitFit) else source.orbits
+    is_near = state_of(orbits).conic.r_p < NEAR_EARTH
+    if not is_near.any():  # nothing can come close, so nothing is integrated
+        return [_no_impact(source, brief)] if isinstance(source, OrbitCloud) else []
+    lines = []
+    try:
+        lines.append(_moid(orbits[is_near], len(orbits), brief))
+        lines += _coming_month(source, brief)
+    except Gauss2PosError as error:
+        lines.append(("impact", "unknown" if brief else f"unknown {_SOON}: {error}"))
+    return lines
+
+
+def encounter_text(fit: OrbitFit | None, cloud: OrbitCloud | None, brief: bool) -> str:
+    """Return what follows an object's report: more lines, or the rest of its one line."""
+    if cloud is None and fit is not None and fit.verdict == "undetermined":
+        cloud = fit.sample()
+    if (source := cloud or fit) is None:
+        return ""
+    lines = _lines(source, brief)
+    if not brief:
+        return "".join(f"\n  {label:<15}{text}" for label, text in lines)
+    if cloud is not None:
+        lines.insert(0, ("near-Earth", f"{cloud.classes['near_earth']:.0%}"))
+    return "  " + ", ".join(" ".join(line).strip() for line in lines) if lines else ""

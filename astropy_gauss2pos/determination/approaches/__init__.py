@@ -1,0 +1,21 @@
+"""Close approaches and impacts of orbits that are uncertain.
+
+``encounters.py`` follows the samples of a fit or a cloud and groups what they meet, ``geometry.py``
+puts an encounter on the target plane or on the map, and ``listing.py`` is the public function.
+"""
+
+from .encounters import Encounter, find_encounters, upper_limit
+from .geometry import ENTRY_HEIGHT, entry_points, target_plane
+from .listing import CLOSE, close_approaches, encounters_between
+
+__all__ = [
+    "CLOSE",
+    "ENTRY_HEIGHT",
+    "Encounter",
+    "close_approaches",
+    "encounters_between",
+    "entry_points",
+    "find_encounters",
+    "target_plane",
+    "upper_limit",
+]

@@ -1,0 +1,138 @@
+"""The picture of an encounter: samples on the target plane."""
+
+import numpy as np
+
+from ..adapters import J2000, Center, CenterName, TimeLike, make_time, time_text
+from ..checks import Gauss2PosError
+from ..determination import OrbitCloud, OrbitFit, encounters_between, target_plane
+from ..planets import AU_IN_KM, BODY_NAMES, RADIUS, SOL
+from ..solvers import read_body
+from .axes import Axes, axes_or_new
+
+# The frame holds the disc and this percentage of the samples, the nearest.
+_FRAMED = 95
+# What is smaller than this fraction of the frame is also drawn in an inset.
+_TOO_SMALL = 0.04
+# An inset about the disc reaches this many of its radii from the centre.
+_AROUND_DISC = 5
+_MARGIN = 1.15
+# A frame that reaches farther than this, in km, is labelled in au.
+_MOST_KM = 1e6
+
+
+def _draw(ax: Axes, points: np.ndarray, hit: np.ndarray, radii: np.ndarray, name: str) -> None:
+    """`radii` are the body's with gravitational focusing, and its own."""
+    turn = np.linspace(0, 2 * np.pi, 361)
+    focused, own = radii[:, None, None] * np.array([np.cos(turn), np.sin(turn)])
+    ax.fill(*focused, color="0.85", label=f"{name}, with gravitational focusing")
+    ax.plot(*own, color="0.55", linewidth=1, linestyle="--", label="its true size")
+    ax.plot(0, 0, "+", color="0.3")
+    for rows, color, verb in ((~hit, "C0", "miss"), (hit, "C3", "hit")):
+        if rows.any():
+            label = f"{rows.sum()} samples {verb}"
+            ax.scatter(*points[rows].T, 6, color, linewidths=0, label=label, zorder=3)
+
+
+def _square(points: np.ndarray) -> tuple[np.ndarray, float]:
+    """Return the centre and half the side of a square that holds some points."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    return (low + high) / 2, _MARGIN * float((high - low).max()) / 2
+
+
+def _frame(ax: Axes, middle: np.ndarray, reach: float) -> None:
+    x, y = middle[:, None] + [-reach, reach]
+    ax.set(xlim=x, ylim=y, aspect="equal")
+    ax.ticklabel_format(useOffset=False, style="plain")
+
+
+def _emptiest_corner(places: np.ndarray) -> tuple[float, float, float, float]:
+    """Return an inset's bounds, given what is drawn in fractions of the axes."""
+    side, corners = 0.3, np.array([(0.13, 0.66), (0.67, 0.66), (0.13, 0.07), (0.67, 0.07)])
+    gaps = np.abs(places - (corners[:, None] + side / 2)).max(axis=-1)
+    x, y = corners[np.percentile(gaps, 1, axis=1).argmax()]
+    return x, y, side, side
+
+
+def plot_target_plane(
+    source: OrbitFit | OrbitCloud,
+    start: TimeLike,
+    end: TimeLike,
+    *,
+    body: CenterName = "earth",
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the samples of a fit or a cloud on the target plane of their closest encounter.
+
+    The plane is the b-plane: it passes through the body's centre, normal to a sample's incoming
+    asymptote. Zeta is opposite to the body's motion about the Sun, so it shows how late a sample
+    arrives, and xi shows how far apart the orbits pass. The filled disc includes gravitational
+    focusing, at the speed of the nearest sample, so the samples inside it hit. An inset enlarges
+    the samples or the disc where either is too small to see. The farthest 5% of the samples may
+    lie outside the picture.
+
+    Parameters
+    ----------
+    source : OrbitFit or OrbitCloud
+    start, end : Time or Quantity
+        As in `close_approaches`. The encounter is the one in which any sample comes closest.
+    body : str
+        A planet, ``"moon"`` or ``"pluto"``.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from matplotlib.figure import Figure
+    >>> from astropy_gauss2pos import plotting, sample_orbits
+    >>> night = {"mjd": [60000.30, 60000.32, 60000.34], "site": "G96"}
+    >>> night |= {"ra": [158.0, 157.9957, 157.9914], "dec": [9.0, 9.0018, 9.0036]}
+    >>> cloud, ax = sample_orbits(night, 200), Figure().subplots()
+    >>> plotting.plot_target_plane(cloud, -30 * u.day, 30 * u.day, ax=ax).get_xlabel()
+    'xi (au)'
+    """
+    if not isinstance(source, OrbitFit | OrbitCloud):
+        raise Gauss2PosError(
+            f"source must be an OrbitFit or an OrbitCloud, not {type(source).__name__}"
+        )
+    if (watched := read_body(body)) == SOL:
+        raise Gauss2PosError("a target plane is that of a planet or the Moon, not of the Sun")
+    found, cloud, _ = encounters_between(source, start, end, watched, np.inf)
+    name = str(Center(BODY_NAMES[watched]))
+    if not (passages := [each.samples for each in found if len(each.samples.row)]):
+        raise Gauss2PosError(f"no sample has a closest approach to {name} between start and end")
+    events = min(passages, key=lambda each: (each.distance.min(), -each.hit.sum()))
+    plane = target_plane(cloud.orbits, events)
+    if not (free := np.isfinite(plane.xi)).any():
+        raise Gauss2PosError(f"every sample is bound to {name}, so there is no target plane")
+    points, hit = np.column_stack([plane.xi, plane.zeta])[free], events.hit[free]
+    sizes = np.hypot(*points.T)
+    radii = np.array([plane.capture_radius[free][sizes.argmin()], RADIUS[watched]])
+    framed = sizes <= max(np.percentile(sizes, _FRAMED, method="higher"), radii[0])
+    unit, scale = ("km", AU_IN_KM) if sizes[framed].max() * AU_IN_KM < _MOST_KM else ("au", 1.0)
+    points, radii, ax = points * scale, radii * scale, axes_or_new(ax)
+
+    disc = radii[0] * np.array([[-1, -1], [1, 1]])
+    middle, reach = _square(np.vstack([points[framed], disc]))
+    _draw(ax, points, hit, radii, name)
+    _frame(ax, middle, reach)
+    detail = min(_square(points), _square(_AROUND_DISC * disc), key=lambda square: square[1])
+    if 0 < min(detail[1], radii[0]) < _TOO_SMALL * reach:
+        drawn = np.vstack([points[framed], np.zeros((framed.sum(), 2))])
+        inset = ax.inset_axes(_emptiest_corner((drawn - middle) / (2 * reach) + 0.5))
+        _draw(inset, points, hit, radii, name)
+        _frame(inset, *detail)
+        inset.locator_params(nbins=2)
+        inset.tick_params(labelsize="x-small")
+        ax.indicate_inset_zoom(inset, edgecolor="0.4")
+    date = time_text(make_time(np.array(J2000), np.median(events.day), "tdb"))[:10]
+    title = f"Target plane of {name}, {date}"
+    if len(points) < len(cloud.orbits):
+        title += f"\n{len(points)} of {len(cloud.orbits)} samples have one at this encounter"
+    ax.set_title(title, fontsize="medium")
+    ax.set(xlabel=f"xi ({unit})", ylabel=f"zeta ({unit})")
+    ax.legend(fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2)
+    return ax
