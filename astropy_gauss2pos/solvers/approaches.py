@@ -83,7 +83,7 @@ def read_span(orbit: KeplerOrbit, start: TimeLike, end: TimeLike) -> np.ndarray:
 def initial_values(orbit: KeplerOrbit) -> tuple[np.ndarray, np.ndarray]:
     """Return a row for each orbit of what the integrator starts from, and the epochs (n, 1)."""
     state = state_of(orbit)
-    values = state.model().pack(state.r, state.v)
+    values = state.model().pack(state.r, state.v, state.nongrav)
     width = values.shape[-1]
     values = np.broadcast_to(values, (*orbit.shape, width)).reshape(-1, width)
     return values, np.broadcast_to(state.epoch.days, orbit.shape).reshape(-1, 1)
