@@ -21,11 +21,13 @@ _MOST_KM = 1e6
 
 
 def _draw(ax: Axes, points: np.ndarray, hit: np.ndarray, radii: np.ndarray, name: str) -> None:
-    """`radii` are the body's with gravitational focusing, and its own."""
+    """`radii` are the body's with focusing, its own, and that for the slowest sample that hits."""
     turn = np.linspace(0, 2 * np.pi, 361)
-    focused, own = radii[:, None, None] * np.array([np.cos(turn), np.sin(turn)])
+    focused, own, widest = radii[:, None, None] * np.array([np.cos(turn), np.sin(turn)])
     ax.fill(*focused, color="0.85", label=f"{name}, with gravitational focusing")
     ax.plot(*own, color="0.55", linewidth=1, linestyle="--", label="its true size")
+    if radii[2] > _MARGIN * radii[0]:
+        ax.plot(*widest, color="0.3", linewidth=1, linestyle=":", label="for the slowest that hits")
     ax.plot(0, 0, "+", color="0.3")
     for rows, color, verb in ((~hit, "C0", "miss"), (hit, "C3", "hit")):
         if rows.any():
@@ -42,7 +44,7 @@ def _square(points: np.ndarray) -> tuple[np.ndarray, float]:
 def _frame(ax: Axes, middle: np.ndarray, reach: float) -> None:
     x, y = middle[:, None] + [-reach, reach]
     ax.set(xlim=x, ylim=y, aspect="equal")
-    ax.ticklabel_format(useOffset=False, style="plain")
+    ax.ticklabel_format(useOffset=False, scilimits=(-3, 7))
 
 
 def _emptiest_corner(places: np.ndarray) -> tuple[float, float, float, float]:
@@ -66,9 +68,10 @@ def plot_target_plane(
     The plane is the b-plane: it passes through the body's centre, normal to a sample's incoming
     asymptote. Zeta is opposite to the body's motion about the Sun, so it shows how late a sample
     arrives, and xi shows how far apart the orbits pass. The filled disc includes gravitational
-    focusing, at the speed of the nearest sample, so the samples inside it hit. An inset enlarges
-    the samples or the disc where either is too small to see. The farthest 5% of the samples may
-    lie outside the picture.
+    focusing at the speed of the nearest sample. Slower samples are focused more, so where the
+    speeds differ a dotted circle shows the disc for the slowest that hits. An inset enlarges the
+    samples or the disc where either is too small to see. The farthest 5% of the samples may lie
+    outside the picture, and those that are bound to the body have no asymptote and are left out.
 
     Parameters
     ----------
@@ -110,8 +113,9 @@ def plot_target_plane(
         raise Gauss2PosError(f"every sample is bound to {name}, so there is no target plane")
     points, hit = np.column_stack([plane.xi, plane.zeta])[free], events.hit[free]
     sizes = np.hypot(*points.T)
-    radii = np.array([plane.capture_radius[free][sizes.argmin()], RADIUS[watched]])
-    framed = sizes <= max(np.percentile(sizes, _FRAMED, method="higher"), radii[0])
+    focused = plane.capture_radius[free]
+    radii = np.array([focused[sizes.argmin()], RADIUS[watched], focused[hit].max(initial=0.0)])
+    framed = sizes <= max(np.percentile(sizes, _FRAMED, method="higher"), radii.max())
     unit, scale = ("km", AU_IN_KM) if sizes[framed].max() * AU_IN_KM < _MOST_KM else ("au", 1.0)
     points, radii, ax = points * scale, radii * scale, axes_or_new(ax)
 
@@ -131,7 +135,7 @@ def plot_target_plane(
     date = time_text(make_time(np.array(J2000), np.median(events.day), "tdb"))[:10]
     title = f"Target plane of {name}, {date}"
     if len(points) < len(cloud.orbits):
-        title += f"\n{len(points)} of {len(cloud.orbits)} samples have one at this encounter"
+        title += f"\n{len(points)} of {len(cloud.orbits)} samples cross it in this encounter"
     ax.set_title(title, fontsize="medium")
     ax.set(xlabel=f"xi ({unit})", ylabel=f"zeta ({unit})")
     ax.legend(fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2)

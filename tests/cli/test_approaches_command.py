@@ -6,7 +6,7 @@ import astropy.units as u
 import numpy as np
 import pytest
 from astropy.coordinates import EarthLocation
-from astropy.table import QTable, vstack
+from astropy.table import QTable
 from astropy.time import Time
 
 import astropy_gauss2pos as g2p
@@ -85,6 +85,10 @@ def test_the_report_tells_a_flyby_from_a_possible_impact():
         assert "IMPACT" not in text and ("\n" in text) != brief
     cloud = cloud_of(aimed(2e5, np.linspace(0, 950_000, 20)))
     assert "impact 5.0% ** IMPACT" in encounters.encounter_text(None, cloud, brief=True)
+    # Samples in the main belt are not integrated, but they count.
+    belt = g2p.KeplerOrbit.from_vectors([2.5, 0, 0] * u.au, [0, 19, 0] * KMS, DATE)
+    mixed = cloud_of(np.stack([aimed(2e5, 0.0), belt, belt, belt]))
+    assert "25.0% within 30 days (1 of 4" in encounters.encounter_text(None, mixed, brief=False)
 
 
 def test_the_main_belt_is_not_integrated(monkeypatch):
@@ -95,10 +99,10 @@ def test_the_main_belt_is_not_integrated(monkeypatch):
 
 def test_a_catalogue_is_searched_in_batches(capsys, tmp_path, monkeypatch):
     monkeypatch.setattr(approaches, "_MOST_AT_ONCE", 7)
-    limits = "--body", "Mars", "--within", "1.5"
+    limits = "--body", "Mars", "--within", "3"
     run(capsys, "approaches", ASTEROIDS, *SPAN, *limits, "-o", tmp_path / "out.ecsv")
     found, start = QTable.read(tmp_path / "out.ecsv"), Time("2021-01-01")
-    table, options = g2p.read_orbits(ASTEROIDS), {"body": "mars", "within": 1.5 * u.au}
+    table, options = g2p.read_orbits(ASTEROIDS), {"body": "mars", "within": 3 * u.au}
     expected = g2p.close_approaches(table, start, start + 4 * u.yr, **options)
     expected.sort("time")
     assert len(found) > 1 and list(found["object"]) == list(expected["object"])
@@ -112,8 +116,8 @@ def test_an_orbit_that_fails_does_not_stop_the_others(capsys, tmp_path):
     table = g2p.read_orbits(ASTEROIDS)[:1]
     old = g2p.KeplerOrbit.from_table(table).propagate(Time("1700-01-01", scale="tdb")).to_table()
     old["object"] = "old"
-    vstack([old, table[old.colnames]]).write(tmp_path / "two.ecsv")
-    words = "approaches", tmp_path / "two.ecsv", *SPAN, "--within", "3au"
+    old.write(tmp_path / "old.ecsv")
+    words = "approaches", tmp_path / "old.ecsv", ASTEROIDS, *SPAN, "--within", "3au"
     printed = run(capsys, *words, "--plot", tmp_path / "a.png", status=1)
     assert "old: a date lies outside" in printed.err and table["object"][0] in printed.out
 

@@ -89,7 +89,9 @@ def _groups(events: Events, within: float, nominal: int) -> Iterator[np.ndarray]
     """
     free = np.ones(len(events.row), bool)
     close = np.flatnonzero((events.distance <= within) | events.hit)
-    for reference in close[np.lexsort((_sparseness(events.day[close]), events.row[close] != nominal))]:
+    for reference in close[
+        np.lexsort((_sparseness(events.day[close]), events.row[close] != nominal))
+    ]:
         if free[reference]:
             near = np.flatnonzero(free & _passage_of(events, reference))
             near = near[np.argsort(np.abs(events.day[near] - events.day[reference]), kind="stable")]

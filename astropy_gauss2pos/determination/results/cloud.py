@@ -256,6 +256,12 @@ def last_day_of(cloud: OrbitCloud) -> float:
     return cloud._last_mjd - J2000_MJD
 
 
+def part_of(cloud: OrbitCloud, chosen: np.ndarray) -> OrbitCloud:
+    """Return the samples that a boolean array selects."""
+    size = cloud.effective_size * float(chosen.mean())
+    return OrbitCloud(cloud.orbits[chosen], size, cloud._last_mjd, cloud._planets)
+
+
 def cloud_text(cloud: OrbitCloud) -> str:
     orbits = cloud.orbits
     lines = [f"of {len(orbits)} samples (effective size {cloud.effective_size:.0f})"]
