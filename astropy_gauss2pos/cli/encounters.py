@@ -1,5 +1,7 @@
 """What ``gauss2pos fit`` says of the Earth: the MOID, and the coming month's encounters."""
 
+import contextlib
+
 import astropy.units as u
 import erfa
 import numpy as np
@@ -18,6 +20,7 @@ from ..determination import (
     find_encounters,
     has_planets,
     last_day_of,
+    part_of,
     upper_limit,
 )
 from ..io import iso_dates
@@ -82,14 +85,14 @@ def _place(longitude: np.ndarray, latitude: np.ndarray) -> str:
         parts = (f"{x.mean():+.2f} +/- {_figures(x.std(ddof=1), 2)}" for x in (north, east))
         return "latitude {}, east longitude {} deg".format(*parts)
     (south, top), sides = np.percentile(north, [5, 95]), np.percentile(east, [5, 95])
-    left, right = (sides + 180) % 360 - 180
-    return (
-        f"latitude {south:+.0f} to {top:+.0f}, east longitude {left:+.0f} to {right:+.0f} deg (90%)"
-    )
+    around = "east longitude {:+.0f} to {:+.0f} deg".format(*(sides + 180) % 360 - 180)
+    around = around if np.ptp(sides) < 180 else "most longitudes"
+    return f"latitude {south:+.0f} to {top:+.0f} deg, {around} (90%)"
 
 
-def _impact(impacts: Events, cloud: OrbitCloud, brief: bool) -> list[Line]:
-    count, entries = len(cloud.orbits), entry_points(cloud.orbits, impacts)
+def _impact(impacts: Events, orbits: KeplerOrbit, cloud: OrbitCloud, brief: bool) -> list[Line]:
+    """The rows of the impacts are those of `orbits`, which may be only a part of the cloud."""
+    count, entries = len(cloud.orbits), entry_points(orbits, impacts)
     chance = percent(len(impacts.row) / count)
     days = entries.day if len(entries.day) else impacts.day
     day = float(np.median(days))
@@ -139,15 +142,17 @@ def _no_impact(cloud: OrbitCloud, brief: bool) -> Line:
     return "impact", percent(0) if brief else f"below {limit:.2%} {_SOON}"
 
 
-def _coming_month(source: OrbitFit | OrbitCloud, brief: bool) -> list[Line]:
-    days = last_day_of(source.sample(1) if isinstance(source, OrbitFit) else source) + np.array(
-        [0, _WINDOW]
-    )
-    found, cloud, _ = find_encounters(source, days, TERRA, _CLOSE)
+def _coming_month(source: OrbitFit | OrbitCloud, is_near: np.ndarray, brief: bool) -> list[Line]:
+    followed = source
+    if isinstance(source, OrbitCloud) and is_near.mean() < _LIKELY:
+        followed = part_of(source, is_near)  # no spread will be stated, so the rest are not needed
+    last = last_day_of(source.sample(1) if isinstance(source, OrbitFit) else source)
+    found, samples, _ = find_encounters(followed, last + np.array([0, _WINDOW]), TERRA, _CLOSE)
+    cloud = source if isinstance(source, OrbitCloud) else samples
     count, lines = len(cloud.orbits), []
     hits = Events.joined([x.samples.take(x.samples.hit) for x in found]) if found else None
     if hits is not None and len(hits.row):
-        lines += _impact(hits, cloud, brief)
+        lines += _impact(hits, samples.orbits, cloud, brief)
     elif source is cloud or (found and not brief):
         lines.append(_no_impact(cloud, brief))
     # Where most samples hit, the distance is the Earth's radius and says nothing more.
@@ -179,7 +184,7 @@ def _lines(source: OrbitFit | OrbitCloud, brief: bool) -> list[Line]:
     lines = []
     try:
         lines.append(_moid(orbits[is_near], len(orbits), brief))
-        lines += _coming_month(source, brief)
+        lines += _coming_month(source, is_near, brief)
     except Gauss2PosError as error:
         lines.append(("impact", "unknown" if brief else f"unknown {_SOON}: {error}"))
     return lines
@@ -188,7 +193,8 @@ def _lines(source: OrbitFit | OrbitCloud, brief: bool) -> list[Line]:
 def encounter_text(fit: OrbitFit | None, cloud: OrbitCloud | None, brief: bool) -> str:
     """Return what follows an object's report: more lines, or the rest of its one line."""
     if cloud is None and fit is not None and fit.verdict == "undetermined":
-        cloud = fit.sample()
+        with contextlib.suppress(Gauss2PosError):  # the fit's own orbit is then reported on
+            cloud = fit.sample()
     if (source := cloud or fit) is None:
         return ""
     lines = _lines(source, brief)

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 import astropy_gauss2pos as g2p
 from astropy_gauss2pos import Gauss2PosError, Gauss2PosWarning, close_approaches, plotting
 
-from ..helpers import KMS, ROOT, assert_close
+from ..helpers import KMS, ROOT, assert_close, shared, shared_table
 from ..populations import observe
 from .test_near_earth import DATE, beside_the_earth
 
@@ -176,3 +176,31 @@ def test_a_late_sample_lies_at_a_larger_zeta():
     ax = plotting.plot_target_plane(cloud_of(both), *MONTH, ax=Figure().subplots())
     xi, zeta = np.diff(ax.collections[0].get_offsets(), axis=0)[0]
     assert zeta > 1000 and abs(xi) < 0.05 * zeta
+
+
+def published(name):
+    return g2p.OrbitFit.from_table(g2p.read_orbits(shared(name)))
+
+
+def test_apophis_passes_as_jpl_says():
+    fit = published("data/catalogs/sbdb_apophis.json")
+    expected = shared_table("data/solutions/apophis_cad.csv")
+    found = close_approaches(fit, *Time(["2028-01-01", "2052-01-01"], scale="tdb"))
+    sigmas = (expected["dist_max_3sigma_au"] - expected["dist_min_3sigma_au"]) / 6
+    assert len(found) == 2
+    assert_close(found["distance"][0], expected["dist_au"][0] * u.au, 1 * u.km)
+    assert_close(found["time"].jd[0] * u.day, expected["jd_tdb"][0] * u.day, 1 * u.s)
+    assert_close(found["sigma_distance"].to_value(u.au) / np.asarray(sigmas), 1, 0.1)
+    assert abs(found["distance"][1].to_value(u.au) - expected["dist_au"][1]) < sigmas[1]
+
+
+def test_eros_passes_as_esa_says():
+    lines = shared("data/solutions/eros.clolin").read_text().splitlines()[2:]
+    mjd, sigma_time, distance, _, sigma = np.array([x.split()[2:7] for x in lines], float).T
+    span = Time(["1970-01-01", "2140-01-01"], scale="tdb")
+    found = close_approaches(published("data/solutions/eros.ke0"), *span, within=0.2 * u.au)
+    # The file says UTC, and holds TT.
+    assert_close(found["time"].mjd * u.day, mjd * u.day, 5 * u.s)
+    assert_close(found["distance"], distance * u.au, 10 * u.km)
+    assert_close(found["sigma_distance"].to_value(u.au) / sigma, 1, 0.1)
+    assert_close(found["sigma_time"].to_value(u.day) / sigma_time, 1, 0.1)
