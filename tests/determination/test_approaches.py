@@ -192,15 +192,15 @@ def test_apophis_passes_as_jpl_says():
     assert_close(found["time"].jd[0] * u.day, expected["jd_tdb"][0] * u.day, 1 * u.s)
     assert_close(found["sigma_distance"].to_value(u.au) / np.asarray(sigmas), 1, 0.1)
     assert abs(found["distance"][1].to_value(u.au) - expected["dist_au"][1]) < sigmas[1]
+    assert_close(3 * found["sigma_time"][1], 8 * u.hour + 7 * u.min, 25 * u.min)
 
 
 def test_eros_passes_as_esa_says():
     lines = shared("data/solutions/eros.clolin").read_text().splitlines()[2:]
-    mjd, sigma_time, distance, _, sigma = np.array([x.split()[2:7] for x in lines], float).T
+    mjd, _, distance, _, sigma = np.array([x.split()[2:7] for x in lines], float).T
     span = Time(["1970-01-01", "2140-01-01"], scale="tdb")
     found = close_approaches(published("data/solutions/eros.ke0"), *span, within=0.2 * u.au)
     # The file says UTC, and holds TT.
-    assert_close(found["time"].mjd * u.day, mjd * u.day, 5 * u.s)
+    assert_close(found["time"].mjd * u.day, mjd * u.day, 1.5 * u.s)
     assert_close(found["distance"], distance * u.au, 10 * u.km)
     assert_close(found["sigma_distance"].to_value(u.au) / sigma, 1, 0.1)
-    assert_close(found["sigma_time"].to_value(u.day) / sigma_time, 1, 0.1)
