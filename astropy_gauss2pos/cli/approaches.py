@@ -5,7 +5,7 @@ import contextlib
 import re
 import warnings
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import astropy.units as u
 import erfa
@@ -13,7 +13,7 @@ import numpy as np
 from astropy.table import QTable, vstack
 from astropy.time import Time
 
-from ..adapters import CENTERS, J2000, PLANES, Center, Instants, make_time, plain_values
+from ..adapters import CENTERS, J2000, PLANES, Center, CenterName, Instants, make_time, plain_values
 from ..checks import Gauss2PosError, Gauss2PosWarning, Status, warn
 from ..determination import CLOSE, OrbitCloud, OrbitFit, close_approaches, covers
 from ..io import Frame, iso_dates, load_orbits, write_table
@@ -86,7 +86,7 @@ def register(commands: "argparse._SubParsersAction[Parser]") -> None:
         metavar="NAME",
         help="names, numbers or designations (all)",
     )
-    bodies = {"type": str.lower, "choices": CENTERS, "metavar": "BODY"}
+    bodies: dict[str, Any] = {"type": str.lower, "choices": CENTERS, "metavar": "BODY"}
     add("--body", default="earth", help="a planet, moon, pluto or sun (earth)", **bodies)
     add(
         "--within",
@@ -150,11 +150,17 @@ class _Batch(NamedTuple):
     objects: int
 
 
-def _of_source(name: str, source: OrbitFit | OrbitCloud, *query: Time, **limits: object) -> _Batch:
+def _of_source(
+    name: str,
+    source: OrbitFit | OrbitCloud,
+    dates: tuple[Time, Time],
+    body: CenterName,
+    within: u.Quantity,
+) -> _Batch:
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", Gauss2PosWarning)
-            found = close_approaches(source, *query, **limits)
+            found = close_approaches(source, *dates, body=body, within=within)
     except Gauss2PosError as error:
         warn(f"{name} could not be followed: {error}")
         return _Batch(None, True, 1)
@@ -167,10 +173,10 @@ def _of_source(name: str, source: OrbitFit | OrbitCloud, *query: Time, **limits:
 
 
 def _batches(
-    objects: _Objects, dates: tuple[Time, Time], body: str, within: u.Quantity
+    objects: _Objects, dates: tuple[Time, Time], body: CenterName, within: u.Quantity
 ) -> Iterator[_Batch]:
     for name, source in objects.sources():
-        yield _of_source(name, source, *dates, body=body, within=within)
+        yield _of_source(name, source, dates, body, within)
     count = int(np.clip(_DAYS_AT_ONCE / (_days(dates[1]) - _days(dates[0])), 1, _MOST_AT_ONCE))
     for first in range(0, len(objects.exact), count):
         rows = objects.exact[first : first + count]
@@ -181,7 +187,7 @@ def _batches(
 
 
 def _search(
-    objects: _Objects, dates: tuple[Time, Time], body: str, within: u.Quantity
+    objects: _Objects, dates: tuple[Time, Time], body: CenterName, within: u.Quantity
 ) -> Iterator[_Batch]:
     with progress_bar("integrating") as progress:
         done = 0
@@ -202,7 +208,7 @@ def _joined(parts: list[QTable]) -> QTable:
 
 
 def _nearest(
-    objects: _Objects, dates: tuple[Time, Time], body: str, unit: u.UnitBase
+    objects: _Objects, dates: tuple[Time, Time], body: CenterName, unit: u.UnitBase
 ) -> QTable | None:
     """Return the row of the least distance, however large."""
     best = None
@@ -216,7 +222,11 @@ def _nearest(
 
 
 def _draw(
-    figure: "figures.Figure", objects: _Objects, dates: tuple[Time, Time], body: str, shown: QTable
+    figure: "figures.Figure",
+    objects: _Objects,
+    dates: tuple[Time, Time],
+    body: CenterName,
+    shown: QTable,
 ) -> None:
     if objects.total > 1 or len(objects.exact) or body == "sun":
         draw_distances(figure, shown, body)

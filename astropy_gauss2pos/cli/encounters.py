@@ -109,7 +109,8 @@ def _impact(impacts: Events, orbits: KeplerOrbit, cloud: OrbitCloud, brief: bool
 
 def _is_likely(encounter: Encounter, count: int) -> bool:
     samples, nominal = encounter
-    return np.sum(samples.distance <= _CLOSE) >= _LIKELY * count or any(nominal.distance <= _CLOSE)
+    close = int(np.sum(samples.distance <= _CLOSE))
+    return close >= _LIKELY * count or any(nominal.distance <= _CLOSE)
 
 
 def _likely_approach(encounter: Encounter, count: int, brief: bool) -> Line:

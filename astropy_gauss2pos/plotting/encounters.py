@@ -32,7 +32,8 @@ def _draw(ax: Axes, points: np.ndarray, hit: np.ndarray, radii: np.ndarray, name
     for rows, color, verb in ((~hit, "C0", "miss"), (hit, "C3", "hit")):
         if rows.any():
             label = f"{rows.sum()} samples {verb}"
-            ax.scatter(*points[rows].T, 6, color, linewidths=0, label=label, zorder=3)
+            xi, zeta = points[rows].T
+            ax.scatter(xi, zeta, s=6, c=color, linewidths=0, label=label, zorder=3)
 
 
 def _square(points: np.ndarray) -> tuple[np.ndarray, float]:
