@@ -23,6 +23,7 @@ from .checks import ConvergenceError, Gauss2PosError, Gauss2PosWarning, MissingE
 from .determination import (
     OrbitCloud,
     OrbitFit,
+    close_approaches,
     fit_orbit,
     fit_orbits,
     sample_orbits,
@@ -36,7 +37,6 @@ from .sky import ephemeris, find_in_field
 from .solvers import (
     PositionsSolution,
     RadiiSolution,
-    close_approaches,
     convert_anomaly,
     moid,
     solve_anomalies,

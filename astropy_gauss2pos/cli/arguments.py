@@ -36,10 +36,11 @@ def date(text: str) -> Time:
 
 def interval(text: str) -> float:
     """Return the days in a text such as 6h."""
-    parts = re.fullmatch(r"\+?(\d+\.?\d*|\.\d+) ?(s|m|min|h|d)", text.strip())
+    parts = re.fullmatch(r"\+?(\d+\.?\d*|\.\d+) ?(s|m|min|h|d|y)", text.strip())
     if not parts or not float(parts[1]) > 0:
         raise argparse.ArgumentTypeError(f"write a time span as 30m, 6h or 2d, not {text!r}")
-    return float(parts[1]) * {"s": 1, "m": 60, "h": 3600, "d": DAY}[parts[2][0]] / DAY
+    seconds = {"s": 1, "m": 60, "h": 3600, "d": DAY, "y": 365.25 * DAY}
+    return float(parts[1]) * seconds[parts[2][0]] / DAY
 
 
 class Span(NamedTuple):

@@ -10,12 +10,13 @@ from .console import complain
 
 # Roughly the seconds that each takes to compile, longest first.
 _COSTS = {
-    "integrator.integrate": 5.0,
+    "integrator.integrate": 6.5,
     "propagation.propagate": 4.5,
     "two_positions.solve": 4.5,
     "element_kernels.to_states": 2.5,
     "element_kernels.to_elements": 2.5,
     "kepler_kernel.solve": 2.0,
+    "moid_kernel.solve": 2.0,
     "sight_kernels.describe": 1.5,
     "sight_kernels.retard": 1.0,
     "perturbation_bound._step": 0.5,

@@ -201,6 +201,7 @@ def run(options: argparse.Namespace) -> int:
         "propagation",
         "sight",
         "integrator",
+        "moid",
         "element_kernels.to_elements",
         "table",
     )

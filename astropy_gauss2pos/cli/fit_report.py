@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-import astropy.units as u
 import numpy as np
 from astropy.table import QTable, Table
 from astropy.time import Time
@@ -17,7 +16,6 @@ from ..determination import (
     OrbitFit,
     Outcome,
     cloud_text,
-    covers,
     duration_text,
     fit_text,
     message,
@@ -27,12 +25,12 @@ from ..determination import (
 )
 from ..io import iso_dates, printable
 from .arguments import site_text
+from .encounters import encounter_text
 from .formats import indented, sexagesimal
 from .residuals import radar_columns, radar_text, residual_columns, residual_text
 
 BRIEF_HEADER = f"{'object':<14}{'verdict':<13}{'used':>9}{'arc':>14}{'rms':>7}"
 BRIEF_HEADER += f"{'a':>11}{'ecc':>9}{'inc':>9}{'H':>6}"
-_IMPACT_WINDOW = 30 * u.day
 _GO_WITH_UNDETERMINED = Code.UNDETERMINED, Code.NO_REDUNDANCY
 
 
@@ -116,17 +114,6 @@ def _predictions(source: OrbitFit | OrbitCloud, job: Job) -> _Predictions:
     return _Predictions([title, *lines], missing, list(last_of_each_kind.values()))
 
 
-def _cloud_text(cloud: OrbitCloud, table: Table, brief: bool) -> str:
-    reached = covers(table["time"]) and covers(table["time"].tdb.max() + _IMPACT_WINDOW)
-    impact = cloud.impact_probability(_IMPACT_WINDOW) if reached else None
-    chance = "unknown" if impact is None else f"{impact:.1%}"
-    if brief:
-        return f"  near-Earth {cloud.classes['near_earth']:.0%}, impact {chance}"
-    if impact == 0:  # the rule of three
-        chance = f"below {3 / cloud.effective_size:.2%}"
-    return f"\n  a cloud {cloud_text(cloud)}\n  {'impact':<15}{chance} within 30 days"
-
-
 def _complaints(outcome: Outcome, label: str, job: Job) -> list[str]:
     complaints, diagnostics = [], outcome.diagnostics
     if job.brief and any(each.code is Code.UNDETERMINED for each in diagnostics):
@@ -158,8 +145,9 @@ def _report_on(name: str, table: Table, radar: Table | None, job: Job) -> Report
         text = [heading + (_brief(fit, row) if job.brief else fit_text(fit, cloud is None))]
         if job.show_residuals or job.keep_residuals:
             residuals, echoes = residual_columns(fit), radar_columns(name, fit)
-    if cloud is not None:
-        text[0] += _cloud_text(cloud, table, job.brief)
+    if cloud is not None and not job.brief:
+        text[0] += f"\n  a cloud {cloud_text(cloud)}"
+    text[0] += encounter_text(fit, cloud, job.brief)
     complaints, done = _complaints(outcome, label, job), fit is not None
     if job.times:
         lines, missing, diagnostics = _predictions(source, job)

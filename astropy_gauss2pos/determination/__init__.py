@@ -15,24 +15,42 @@ The data pass once through these, in this order, and each imports only from thos
     Which of those an arc goes through.
 ``results/``
     `OrbitFit` and `OrbitCloud`: prediction, storage and text.
+``approaches/``
+    Close approaches and impacts of fits and clouds, and `close_approaches` itself.
 ``options.py``, ``fitting.py``, ``sampling.py``
     The public functions, which check their arguments and give the warnings.
 """
 
+from .approaches import (
+    CLOSE,
+    ENTRY_HEIGHT,
+    Encounter,
+    close_approaches,
+    encounters_between,
+    entry_points,
+    find_encounters,
+    target_plane,
+    upper_limit,
+)
 from .fitting import Outcome, each_object, fit_orbit, fit_orbits, outcome_of, radar_by_object
 from .initial import solve_directions
 from .model import Code, Diagnostic
 from .options import FitOptions
 from .results import (
+    NEAR_EARTH,
     OrbitCloud,
     OrbitFit,
+    anchor_of,
     cloud_text,
     covers,
     duration_text,
     fit_table,
     fit_text,
+    has_planets,
+    last_day_of,
     message,
     offsets_from,
+    part_of,
     predict_with_diagnostics,
     row_of,
     sky_places,
@@ -40,27 +58,41 @@ from .results import (
 from .sampling import sample_orbits
 
 __all__ = [
+    "CLOSE",
+    "ENTRY_HEIGHT",
+    "NEAR_EARTH",
     "Code",
     "Diagnostic",
+    "Encounter",
     "FitOptions",
     "OrbitCloud",
     "OrbitFit",
     "Outcome",
+    "anchor_of",
+    "close_approaches",
     "cloud_text",
     "covers",
     "duration_text",
     "each_object",
+    "encounters_between",
+    "entry_points",
+    "find_encounters",
     "fit_orbit",
     "fit_orbits",
     "fit_table",
     "fit_text",
+    "has_planets",
+    "last_day_of",
     "message",
     "offsets_from",
     "outcome_of",
+    "part_of",
     "predict_with_diagnostics",
     "radar_by_object",
     "row_of",
     "sample_orbits",
     "sky_places",
     "solve_directions",
+    "target_plane",
+    "upper_limit",
 ]

@@ -34,6 +34,8 @@ _RANGING_DAYS, _DISTANT_RANGING_DAYS, _DISTANT = 100.0, 800.0, 15.0
 # Ranging needs no fit before it on at most so many nights, observations and days. On more, a fit
 # finds the outliers and the scale of the errors sooner, and any planet that was passed.
 _SHORT_NIGHTS, _SHORT_SIZE, _SHORT_DAYS = 3, 30, 60.0
+# Within this many days, or half a night, a bad position can pass for parallax.
+_TRACKLET_DAYS = 0.2
 # The errors of an undetermined fit come from this many samples, which give them to 3%. They are
 # used if their effective size is at least this fraction of that.
 _FIT_SAMPLES, _USABLE_FRACTION = 600, 0.2
@@ -75,9 +77,9 @@ def _least_squares(arc: Arc, reject: bool) -> Solution:
 
 
 def _proposal(arc: Arc, prior: Prior | None) -> tuple[Proposal, tuple[Diagnostic, ...]]:
-    """On more than one night it is a fit that finds the outliers, so only one is screened here."""
+    """Beyond a tracklet it is a fit that finds the outliers, so only a tracklet is screened."""
     proposal = find_proposal(arc, prior)
-    return screened(proposal, prior) if arc.optical.night_count == 1 else (proposal, ())
+    return screened(proposal, prior) if arc.optical.span < _TRACKLET_DAYS else (proposal, ())
 
 
 def _checked(samples: Samples, diagnostics: tuple[Diagnostic, ...]) -> Samples:
@@ -173,8 +175,8 @@ def _sample_after_fit(
         if ranged.effective_size and _fits_as_well(sampler.example(), solution):
             found.append(ranged)
     if undetermined and not (found and found[0].effective_size >= _USABLE_FRACTION * count):
-        found.append(sample_covariance(solution, count, rng, prior))
-        diagnostics.append(Diagnostic(Code.OTHER_SOLUTIONS_NOT_SAMPLED))
+        linear = sample_covariance(solution, count, rng, prior)
+        found.append(linear._replace(diagnostics=(Diagnostic(Code.OTHER_SOLUTIONS_NOT_SAMPLED),)))
     best = max(found, key=lambda samples: samples.effective_size)
     return _checked(best, (*diagnostics, *best.diagnostics))
 
@@ -189,7 +191,7 @@ def sample_posterior(
     if not _is_short(arc):
         return _sample_after_fit(arc, count, rng, prior, search, None)
     proposal, screening = _proposal(arc.deweighted(), prior)
-    if arc.optical.night_count > 1 and strains_errors(proposal):
+    if arc.optical.span >= _TRACKLET_DAYS and strains_errors(proposal):
         return _sample_after_fit(arc, count, rng, prior, search, None)
     samples = Sampler(proposal, rng).sample(count)
     if samples.effective_size >= _POOR_FRACTION * count:

@@ -26,6 +26,9 @@ _START_COST, _OUTPUT_COST = 100, 10
 _FEWEST_ROWS = 64
 # A first guess at the number of events; if there are more, the task is run again with more room.
 _EVENTS_PER_ROW, _SPARE_EVENTS = 2, 64
+# With no limit on the distance, there is room for one more approach in so many days, since the
+# distance to a planet has at most two or three minima a year.
+_DAYS_PER_APPROACH = 100
 # A coordinate above this, in au or au/day, is far outside the solar system and is refused.
 _LARGEST_COORDINATE = 1e9
 
@@ -64,6 +67,8 @@ def _run(
     order = np.argsort(times[rows], axis=1, kind="stable").ravel()
     options = forces.center, forces.most_steps, forces.watched, forces.within, forces.strength
     found, room = _EVENTS_PER_ROW * count + _SPARE_EVENTS, 0
+    if forces.within == np.inf:
+        found += int(np.abs(times[rows][before == 0]).sum() / _DAYS_PER_APPROACH)
     while found > room:
         room, status[rows] = found, before
         events = np.empty((room, EVENT))

@@ -1,6 +1,16 @@
 """The two-body problems with units: two positions, two radii and Kepler's equation."""
 
-from .approaches import close_approaches
+from .approaches import (
+    Events,
+    Search,
+    event_table,
+    exact_approaches,
+    find_events,
+    initial_values,
+    read_body,
+    read_span,
+    read_within,
+)
 from .kepler import convert_anomaly, solve_kepler
 from .orbit_distance import moid
 from .positions import PositionsSolution, solve_positions
@@ -8,13 +18,21 @@ from .radii import RadiiSolution, solve_anomalies, solve_radii
 from .solution import Solution, flight_time
 
 __all__ = [
+    "Events",
     "PositionsSolution",
     "RadiiSolution",
+    "Search",
     "Solution",
-    "close_approaches",
     "convert_anomaly",
+    "event_table",
+    "exact_approaches",
+    "find_events",
     "flight_time",
+    "initial_values",
     "moid",
+    "read_body",
+    "read_span",
+    "read_within",
     "solve_anomalies",
     "solve_kepler",
     "solve_positions",

@@ -17,8 +17,8 @@ from . import test_observation_files as observations
 from . import test_orbit_files as orbits
 from . import test_orbit_forces as forces
 from . import test_position_files as positions
-from . import test_solutions as solutions
 from . import test_radar_files as radar
+from . import test_solutions as solutions
 
 # GAUSS2POS_FUZZ=100000 makes this a long run with fresh random numbers.
 LONG_RUN = int(os.environ.get("GAUSS2POS_FUZZ", 0))

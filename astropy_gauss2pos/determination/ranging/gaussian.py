@@ -1,52 +1,63 @@
 """Samples of a covariance, drawn in coordinates in which the posterior is close to Gaussian.
 
-A straight line in position and velocity soon leaves the orbits that fit. On a short arc those keep
-the direction and its rate while the range varies, and on a long one they keep the period.
+A straight line in position and velocity soon leaves the orbits that fit, since gravity bends the
+valley of chi-square. What stays linear is what was measured: the directions on the sky during the
+arc. So each sample is corrected until those directions have moved as the covariance says.
 """
 
 import numpy as np
 
-from ...core import dot, norm
 from ...planets import SOL, TERRA, body_state, in_table
-from ..model import SUN_GM, Trajectory
+from ...sky import (
+    ObserverGeometry,
+    inverse_c,
+    sky_angles,
+    sky_axes,
+    sky_offset_partials,
+    sky_offsets,
+)
+from ..model import SUN_GM, UNITS, Trajectory, TwoBody
 
-# An arc is short while the body turns about the Sun by less than this many radians. On real arcs
-# of every class the two kinds of coordinates do equally well near there.
-_SHORT_ARC = 1.0
-_LEAST_PACE = 0.2
-
-
-def _with_inverse_range(state: np.ndarray, steps: np.ndarray, earth: np.ndarray) -> np.ndarray:
-    """Follow lines in the coordinates of Bernstein and Khushalani (2000, AJ 120, 3323).
-
-    Those are the geocentric position and velocity over the range, and one over the range. Their
-    lines are those of the state, but travelled at another pace.
-    """
-    line = state[:3] - earth[:3]
-    change = dot(steps[:, :3], line) / dot(line, line)  # of the range, relative to itself
-    # Beyond infinity there is no orbit, and the far tail goes on at a fixed pace.
-    return state + steps / np.maximum(1 - change, _LEAST_PACE)[:, None]
+# The directions are taken at these fractions of the arc, and at the epoch, which is an observation.
+_FRACTIONS = np.linspace(0, 1, 5)
+# Each Gauss-Newton correction removes most of what the last one left.
+_CORRECTIONS = 3
+# The covariance holds the corrections back with this weight, where the directions say nothing.
+_DAMPING = 1e-4
 
 
-def _with_energy(state: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    """Add the steps, and adjust each speed so that the energy changes linearly."""
-    r, v, moved = state[:3], state[3:], state + steps
-    energy = dot(v, v) / 2 - SUN_GM / norm(r)
-    energy = energy + dot(steps[:, 3:], v) + SUN_GM * dot(steps[:, :3], r) / norm(r) ** 3
-    speed = np.sqrt(2 * np.maximum(energy + SUN_GM / norm(moved[:, :3]), 0))
-    moved[:, 3:] *= np.where(speed > 0, speed / norm(moved[:, 3:]), 1)[:, None]
-    return moved
+@np.errstate(all="ignore")
+def displaced(
+    orbit: Trajectory, root: np.ndarray, sigmas: np.ndarray, ends: np.ndarray
+) -> Trajectory:
+    """Return the orbits that lie these sigmas (n, p) off, for an arc with these ends in days."""
+    values = orbit.values + sigmas @ root
+    times = np.append(ends[0] + _FRACTIONS * (ends[1] - ends[0]), orbit.epoch)
+    if ends[0] == ends[1] or not in_table(times).all():
+        return orbit._replace(values=values)
+    # Only the curvature is needed, and two-body motion seen from the geocentre has that.
+    earth = body_state(TERRA, SOL, times)[:, :3]
+    geometry = ObserverGeometry(times, earth, np.zeros_like(earth), SUN_GM, inverse_c(UNITS))
+    best, root = (
+        Trajectory(TwoBody(), orbit.values[:6], orbit.epoch),
+        np.linalg.qr(root[:, :6], "r"),
+    )
+    lines, partials = best.lines_of_sight(geometry, with_partials=True)
+    axes = sky_axes(*sky_angles(lines))
+    partials = sky_offset_partials(lines, np.asarray(partials), axes)
+    # A direction counts by how well it is known, and so hardly at all in a gap of the arc.
+    errors = np.linalg.norm(partials @ root.T, axis=(1, 2))[:, None]
+    design = (partials @ root.T / errors[..., None]).reshape(-1, 6)
+    inverse = np.linalg.solve(design.T @ design + _DAMPING * np.eye(6), design.T).T @ root
+    wanted = np.einsum("tdp,np->ntd", partials, values[:, :6] - best.values)
 
+    def misfit(states: np.ndarray) -> np.ndarray:
+        seen = best._replace(values=states).lines_of_sight(geometry)[0]
+        return ((wanted - sky_offsets(seen, axes)) / errors).reshape(len(states), -1)
 
-def displaced(orbit: Trajectory, steps: np.ndarray, span: float) -> Trajectory:
-    """Return the orbits that displacements (n, p) lead to, for an arc of so many days, or 0."""
-    state, values = orbit.values[:6], orbit.values + steps
-    turned = span * norm(orbit.v) / norm(orbit.r)
-    # An arc of unknown length is that of a published solution, and so a long one.
-    if 0 < turned < _SHORT_ARC and in_table(np.array(orbit.epoch)):
-        values[:, :6] = _with_inverse_range(
-            state, steps[:, :6], body_state(TERRA, SOL, orbit.epoch)
-        )
-    else:
-        values[:, :6] = _with_energy(state, steps[:, :6])
+    left = misfit(values[:, :6])
+    for _ in range(_CORRECTIONS):
+        after = misfit(corrected := values[:, :6] + left @ inverse)
+        better = (after**2).sum(axis=1) < (left**2).sum(axis=1)
+        values[better, :6], left[better] = corrected[better], after[better]
     return orbit._replace(values=values)

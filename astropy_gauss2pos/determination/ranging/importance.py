@@ -106,8 +106,8 @@ def sample_covariance(
     """Draw from a fit's covariance, and weigh by how well the draws really fit."""
     arc, orbit, root = solution.fitted, solution.orbit, solution.covariance_root
     size = int(_DRAWS_PER_LINEAR_SAMPLE * count) + _EXTRA_LINEAR_DRAWS
-    steps = rng.standard_normal((size, len(root))) @ root
-    draws = displaced(orbit, steps, arc.optical.span)
+    sigmas = rng.standard_normal((size, len(root)))
+    steps, draws = sigmas @ root, displaced(orbit, root, sigmas, arc.time[[0, -1]])
     # An integration keeps some ten times as much for each observation as the conditional fit.
     parts = np.array_split(np.arange(size), 1 + 10 * size * len(arc.time) // _AT_ONCE)
     chi_square = np.concatenate(

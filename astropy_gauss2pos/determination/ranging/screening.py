@@ -36,7 +36,7 @@ def _limit(proposal: Proposal) -> float:
 
 
 def _misfit(proposal: Proposal) -> float:
-    """Return the chi-square of a likely orbit on one night, and else that of the best."""
+    """Return the chi-square of a likely orbit on one night, and otherwise that of the best."""
     if proposal.fit.arc.optical.night_count > 1:
         return proposal.least_chi_square
     grid = proposal.slices

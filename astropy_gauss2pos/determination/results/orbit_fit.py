@@ -253,7 +253,7 @@ class OrbitFit(Pickled):
             )
         else:
             sigmas = rng.standard_normal((n, len(fit.covariance_root)))
-            orbits, effective_size = fit.at_sigmas(sigmas, float(np.ptp(self._ends))), n
+            orbits, effective_size = fit.at_sigmas(sigmas, self._ends), n
         return OrbitCloud(
             orbits, float(effective_size), float(self._ends[1] + J2000_MJD), self._planets
         )
@@ -320,8 +320,17 @@ class OrbitFit(Pickled):
         names = {key: name for name, key in _PICKLED_AS.items()}
         vars(self).update({names.get(key, key): value for key, value in fields.items()})
 
+    def _text(self, elements: bool) -> str:
+        model = f"center={self.orbit.center} plane={self.orbit.plane} planets={self.planets}"
+        if self._error_model:
+            model += f" error_model={self._error_model}"
+        details = radar_lines(self.radar_residuals)
+        if elements:
+            details += element_lines(self.orbit, self.uncertainties) + force_lines(self._uncertain)
+        return describe_fit(self.verdict, model, self._summary, details)
+
     def __repr__(self) -> str:
-        return f"<OrbitFit {fit_text(self)}>"
+        return f"<OrbitFit {self._text(elements=True)}>"
 
 
 def assemble(kind: type[OrbitFit], fit: Uncertain, **attributes: Any) -> OrbitFit:
@@ -345,6 +354,11 @@ def moved(fit: OrbitFit, epoch: Time) -> OrbitFit:
     )
 
 
+def anchor_of(fit: OrbitFit) -> OrbitFit:
+    """Return the fit at an epoch in its arc, from which every prediction starts."""
+    return fit._anchor or fit
+
+
 def predict_with_diagnostics(
     fit: OrbitFit, times: Time, observer: ObserverLike
 ) -> tuple[QTable, list[Diagnostic]]:
@@ -358,10 +372,4 @@ def row_of(fit: OrbitFit) -> Fields:
 
 
 def fit_text(fit: OrbitFit, elements: bool = True) -> str:
-    model = f"center={fit.orbit.center} plane={fit.orbit.plane} planets={fit.planets}"
-    if fit._error_model:
-        model += f" error_model={fit._error_model}"
-    details = radar_lines(fit.radar_residuals)
-    if elements:
-        details += element_lines(fit.orbit, fit.uncertainties) + force_lines(fit._uncertain)
-    return describe_fit(fit.verdict, model, fit._summary, details)
+    return fit._text(elements)

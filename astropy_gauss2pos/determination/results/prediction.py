@@ -69,7 +69,7 @@ def error_ellipses(
     viewer = _Viewer(table, times, observer, fit.planets)
     if fit.representatives is not None:
         return Ellipses.of(viewer.look(fit.orbits_of(fit.representatives))[0], covering=True), []
-    ellipses, diagnostics = _of_covariance(fit, float(ends[1] - ends[0]), table, viewer)
+    ellipses, diagnostics = _of_covariance(fit, ends, table, viewer)
     if fit.is_comet:
         days = Instants.read(table["time"], "times").days
         changes = _activity_offsets(fit, ends, viewer, days)
@@ -78,7 +78,7 @@ def error_ellipses(
 
 
 def _of_covariance(
-    fit: Uncertain, span: float, table: QTable, viewer: _Viewer
+    fit: Uncertain, ends: np.ndarray, table: QTable, viewer: _Viewer
 ) -> tuple[Ellipses, list[Diagnostic]]:
     neighbours, widths = fit.neighbours
     offsets, ranges = viewer.look(neighbours, "raise")
@@ -97,12 +97,12 @@ def _of_covariance(
     largest = np.linalg.svd(np.hstack(list(in_space[doubted])), full_matrices=False)[0]
     sigmas = COVERING_SIGMAS * largest.T[:_DIRECTIONS_TRIED]
     sigmas = np.vstack([sigmas, -sigmas])
-    errors = padded.sigmas(viewer.look(fit.at_sigmas(sigmas, span))[0] - sigmas @ partials)
+    errors = padded.sigmas(viewer.look(fit.at_sigmas(sigmas, ends))[0] - sigmas @ partials)
     # An orbit that has hit a planet by then gives NaN, and shows that the region is not linear.
     if not (failed := doubted & ~(errors.max(axis=1) <= _TOLERATED_SIGMAS)).any():
         return linear, []
 
-    samples = viewer.look(fit.at_sigmas(_draws(len(widths)), span))[0]
+    samples = viewer.look(fit.at_sigmas(_draws(len(widths)), ends))[0]
     covering = Ellipses.around(samples[failed], _OUTSIDE)
     merged = np.array(linear)
     merged[:, failed] = covering

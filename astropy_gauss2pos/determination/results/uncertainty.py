@@ -126,12 +126,12 @@ class Uncertain:
         changes = np.diag(size * np.array(_ACTIVITY_CHANGE)) @ np.eye(3, len(forces))
         return start.with_nongrav(nongrav_from_values(forces + np.array([changes, -changes])))
 
-    def at_sigmas(self, sigmas: np.ndarray, span: float) -> KeplerOrbit:
-        """Return the orbits that lie these sigmas (n, p) off, for an arc of so many days."""
-        values, steps = (
-            rotated(x, "ecliptic", "equator") for x in (self.values, sigmas @ self.covariance_root)
+    def at_sigmas(self, sigmas: np.ndarray, ends: np.ndarray) -> KeplerOrbit:
+        """Return the orbits that lie these sigmas (n, p) off, for an arc with these ends."""
+        values, root = (
+            rotated(x, "ecliptic", "equator") for x in (self.values, self.covariance_root)
         )
-        orbits = displaced(Trajectory(self.dynamics, values, self.epoch), steps, span)
+        orbits = displaced(Trajectory(self.dynamics, values, self.epoch), root, sigmas, ends)
         return kepler_orbits(orbits, self.orbit.epoch)
 
     def ranged(self, observations: np.ndarray, count: int, rng: np.random.Generator) -> Samples:
