@@ -1,4 +1,9 @@
-"""Kepler orbits by Gauss's sector/triangle method, for astropy."""
+"""Kepler orbits by Gauss's sector/triangle method, for astropy.
+
+Each folder is a layer, and its ``__init__`` says what belongs there. From the top: ``cli``,
+``plotting``, ``determination`` (orbits from observations), ``io``, ``sky``, ``solvers``, ``orbit``,
+``classic``, ``adapters``, ``planets`` (the forces and the integrator) and ``core`` (the kernels).
+"""
 
 import os as _os
 import signal as _signal

@@ -15,7 +15,7 @@ from astropy.table import QTable
 from ..adapters import plain_values
 from ..checks import Gauss2PosError, Status
 from ..determination import FitOptions, OrbitFit, Outcome, covers, each_object, fit_table
-from ..io import load_observations, load_observations_and_radar, write_table
+from ..io import load_observations_and_radar, write_table
 from ..io.plain import Reading, Source, count_of
 from ..plotting import plot_cloud_elements, plot_residuals, plot_sky_track
 from . import figures
@@ -174,12 +174,11 @@ def _load(
 ) -> tuple[QTable, QTable | None]:
     """Return the optical and the radar observations, in a form that a process can be sent."""
     arguments = sources, options.site, reading, options.on_error == "skip"
-    if options.no_radar or options.two_body:
-        optical, radar = load_observations(*arguments), None
-    else:
-        optical, radar = load_observations_and_radar(*arguments)
+    optical, radar = load_observations_and_radar(*arguments)
     if optical is None:
         raise Gauss2PosError(_RADAR_ALONE)
+    if radar is not None and (options.no_radar or options.two_body):
+        reading.left_out["radar"], radar = len(radar), None
     for table in filter(None, (optical, radar)):
         for name in table.colnames:  # NaN says as much as a mask, and any astropy can pickle it
             if hasattr(table[name], "unmasked") and name != "time":

@@ -96,7 +96,8 @@ def _checked(samples: Samples, diagnostics: tuple[Diagnostic, ...]) -> Samples:
 
 def _with_ranging(solution: Solution, cloud_size: int) -> Solution:
     """Take the orbit and its errors from ranging, if that shows the arc to be undetermined."""
-    arc = solution.fitted
+    # A poor fit has scaled the errors up to its residuals, which would hide the bad position.
+    arc = solution.arc.deweighted() if solution.verdict == "poor_fit" else solution.fitted
     proposal, screening = _proposal(arc, None)
     if any(each.facts.get("factor", 1) > _NO_ERROR_OF_MEASUREMENT for each in screening):
         unexplained = Diagnostic(
@@ -123,6 +124,7 @@ def _with_ranging(solution: Solution, cloud_size: int) -> Solution:
     return solution._replace(
         orbit=example,
         covariance_root=root,
+        modes=None,
         fitted=proposal.fit.arc,
         verdict="undetermined",
         diagnostics=(Diagnostic(Code.UNDETERMINED), *screening, *rest),
@@ -171,10 +173,14 @@ def _sample_after_fit(
         sampler = Sampler(
             find_proposal(solution.fitted._replace(dynamics=arc.dynamics), prior), rng
         )
-        ranged = sampler.sample(count)
-        if ranged.effective_size and _fits_as_well(sampler.example(), solution):
-            found.append(ranged)
-    if undetermined and not (found and found[0].effective_size >= _USABLE_FRACTION * count):
+        samples = sampler.sample(count)
+        if samples.effective_size and _fits_as_well(sampler.example(), solution):
+            found.append(samples)
+    if (
+        undetermined
+        and ranged is None
+        and not (found and found[0].effective_size >= _USABLE_FRACTION * count)
+    ):
         linear = sample_covariance(solution, count, rng, prior)
         found.append(linear._replace(diagnostics=(Diagnostic(Code.OTHER_SOLUTIONS_NOT_SAMPLED),)))
     best = max(found, key=lambda samples: samples.effective_size)

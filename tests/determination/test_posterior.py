@@ -32,7 +32,7 @@ def test_two_observations_leave_the_distance_uniform():
 
 
 @pytest.mark.parametrize("days", [[0, 0.02, 0.04], [0, 5, 12], [0, 30, 60, 400, 430]])
-def test_samples_scatter_about_the_observations_as_the_errors_allow(days):
+def test_samples_scatter_about_the_observations_as_the_errors_allow(days, random_errors_only):
     table = exact(days, truth=TRUTH)
     cloud = sample_orbits(table, 1000, sigma=SIGMA)
     seen = cloud.predict(table["time"], "X05", samples=True)

@@ -119,6 +119,7 @@ def test_the_earths_attraction_counts_within_the_arc():
     truth = jpl_orbit("2008TC3")
     times = real("data/obs80/2008TC3.obs")["time"][[0, 10, 100, 500, 850]]
     table = g2p.ephemeris(truth, times, "G96", planets=True)
+    table["sigma_time"] = 0 * u.s
     cloud = sample_orbits(table, sigma=HALF)
     seen = cloud.predict(times[-1], "G96", samples=True)
     assert np.median(miss(seen, table[-1])) < 2 * HALF and cloud.impact_probability(1 * u.day) == 1

@@ -13,6 +13,7 @@ from ..populations import observe
 from .test_fit import DATE, TRUTH, nights
 
 SIGMA = 0.3  # arcsec
+pytestmark = pytest.mark.usefixtures("random_errors_only")
 
 
 def exact(days, site="X05", planets=True, truth=TRUTH):

@@ -14,6 +14,7 @@ from .test_fit import DATE, TRUTH, nights
 from .test_uncertainty import SIGMA, assert_sigmas, displace, exact, formal_covariance
 
 ARC = nights(0, 15, 30, 45, 60)
+pytestmark = pytest.mark.usefixtures("random_errors_only")
 
 
 def stated_fit(table):
@@ -59,7 +60,7 @@ def test_unequal_and_correlated_errors_are_weighted_by_their_inverse_covariance(
     table["correlation"] = correlation
     cross = correlation * east * north
     weights = np.linalg.inv([[east**2, cross], [cross, north**2]])
-    fit = fit_orbit(table, planets=True)
+    fit = fit_orbit(table, planets=True, error_model="independent")
     assert_sigmas(fit, formal_covariance(fit, weights[None]))
 
 
@@ -75,11 +76,13 @@ def test_a_precise_survey_outweighs_a_coarse_one():
     assert share_of_a_disagreement(exact(ARC, "703"), exact(ARC, "F51")) > 0.75
 
 
-def test_tiny_stated_errors_do_not_silence_observations_that_state_none():
+def test_a_stated_error_is_no_smaller_than_that_of_its_catalogue():
     stated, assumed = exact(ARC, "G96"), exact(ARC, "F51")
     stated["sigma_ra"] = stated["sigma_dec"] = 0.001 * u.arcsec
     assumed["sigma_ra"] = assumed["sigma_dec"] = np.nan * u.arcsec
-    assert share_of_a_disagreement(stated, assumed) > 0.1
+    stated["catalog"], assumed["catalog"] = "USNOB1", ""
+    # That catalogue's 0.15 arcsec stand against the 0.2 of Pan-STARRS.
+    assert 0.3 < share_of_a_disagreement(stated, assumed) < 0.7
 
 
 @pytest.mark.parametrize("planets", [False, True])

@@ -6,9 +6,9 @@ It works on any blocks of measurements and any number of parameters.
 from .extension import extend, significance
 from .least_squares import LeastSquares, Linearization, TrialOrbit, robust_fit
 from .outliers import rejected_nights
-from .perturbations import shift_by_perturbations
 from .plausibility import like_a_satellite, unobservable
 from .solve import solve
+from .two_body_error import shift_by_perturbations
 from .verdict import prior_cost_of, relative_uncertainty
 
 __all__ = [

@@ -23,6 +23,9 @@ _HINT_SIGMAS = 3.0
 # An asteroid's force is not believed beyond this many times its prior. The dark comets, which show
 # no coma but accelerate, stay below that.
 _LARGEST_PLAUSIBLE = 100.0
+# A comet's force keeps to its law only roughly: it can peak weeks after perihelion. So its errors
+# are this much larger than the residuals say, as predictions of Hyakutake and C/1998 P1 need.
+_LAW_ERROR = 1.5
 # Where more than this fraction of the further observations is rejected, they contradict the rest.
 _CONTRADICTING = 0.25
 
@@ -157,7 +160,8 @@ def extend(solution: Solution, arc: Arc, search: ForceSearch | None, reject: boo
         trying = dynamics if len(dynamics.solved) > 1 else dataclasses.replace(dynamics, prior=())
         forced = _refit(solution, arc, trying, reject)
         if _is_detected(forced, dynamics.prior_sigmas[6:]):
-            return forced
+            factor = _LAW_ERROR if search.comet else 1.0
+            return forced._replace(covariance_root=factor * forced.covariance_root)
     if linear is None:
         solution = _refit(solution, arc, own, reject)
         linear = _linear_in_forces(solution, dynamics)

@@ -3,15 +3,27 @@
 import numpy as np
 
 from ...checks import Gauss2PosError
-from ..model import UNREACHED, Arc, Code, Diagnostic, Solution, Verdict
+from ..model import (
+    LOG_RANGE,
+    UNREACHED,
+    Arc,
+    Code,
+    Diagnostic,
+    Modes,
+    Solution,
+    Verdict,
+    default_prior,
+)
 from .covariance import cautious_noise, error_scales
 from .least_squares import TrialOrbit, constrained_root, final_fit, widened
 from .outliers import rejected_nights, select_observations
-from .perturbations import unmodelled_encounter
-from .verdict import has_second_solution, is_unexplained, relative_uncertainty
+from .two_body_error import unmodelled_encounter
+from .verdict import is_unexplained, relative_uncertainty, second_solutions
 
 # A history of this many nights has its bad ones, so only the loss of an end is worth a warning.
 _MANY_NIGHTS = 40
+# Across a gap of this many days, orbits with different periods can fit alike.
+_LONG_GAP = 100.0
 # The covariance is widened until other choices of outliers lie within this many sigmas.
 _ALTERNATIVE_SIGMAS = 2.0
 
@@ -22,6 +34,23 @@ def _notable_rejections(arc: Arc, used: np.ndarray) -> list[Diagnostic]:
     # A night of one observation is an outlier like any other.
     several = found.facts["most_observations"] != 1 and arc.optical.night[-1] < _MANY_NIGHTS
     return [found] if several or found.facts["first"] or found.facts["last"] else []
+
+
+def _modes(trials: list[TrialOrbit], arc: Arc) -> Modes:
+    """Describe several minima at the epoch of the first, with their posterior probabilities."""
+    first, states, roots, log_weights = trials[0], [], [], []
+    for trial in trials:
+        trial = TrialOrbit.of(orbit := trial.orbit.at(first.orbit.epoch), first.attributable)
+        root = constrained_root(trial, arc)
+        # Laplace's approximation. The prior is uniform in range, so its volume goes as range^-4.
+        volume = np.linalg.slogdet(root)[1] - 4 * trial.coordinates[LOG_RANGE]
+        log_weights.append(
+            volume + np.log(default_prior(orbit.r, orbit.v)) - arc.chi_square(orbit) / 2
+        )
+        states.append(orbit.values)
+        roots.append(root)
+    weights = np.nan_to_num(np.exp(np.array(log_weights) - np.nanmax(log_weights)))
+    return Modes(weights / weights.sum(), np.array(states), np.array(roots))
 
 
 def _fit_at_true_scale(trial: TrialOrbit, arc: Arc) -> tuple[TrialOrbit, np.ndarray, Arc]:
@@ -46,7 +75,11 @@ def solve(starts: list[TrialOrbit], arc: Arc, reject: bool) -> Solution:
     fitted, noise = kept.deweighted(), cautious_noise(trial.orbit, kept)
     root = noise * constrained_root(trial, fitted)
     undetermined = relative_uncertainty(trial, root) >= 1
-    undetermined = undetermined or has_second_solution(trial, starts[1:], fitted, noise)
+    # An arc that is undetermined and has no long gap is one wide valley, which ranging samples.
+    one_valley = undetermined and np.diff(arc.time).max() < _LONG_GAP
+    seconds = [] if one_valley else second_solutions(trial, starts[1:], fitted, noise)
+    undetermined = undetermined or bool(seconds)
+    modes = _modes([trial, *seconds], fitted.with_scaled_errors(noise)) if seconds else None
     if undetermined:
         fitted = fitted.with_scaled_errors(noise)
     else:  # the data alone fix the orbit, so the weak constraints go
@@ -74,4 +107,4 @@ def solve(starts: list[TrialOrbit], arc: Arc, reject: bool) -> Solution:
             root = widened(root, np.array(shifts) / _ALTERNATIVE_SIGMAS)
     if arc.degrees_of_freedom == 0:
         diagnostics.append(Diagnostic(Code.NO_REDUNDANCY))
-    return Solution(orbit, root, verdict, tuple(diagnostics), arc, used, fitted)
+    return Solution(orbit, root, verdict, tuple(diagnostics), arc, used, fitted, modes=modes)

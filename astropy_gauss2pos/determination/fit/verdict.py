@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core import norm
-from ..model import NIGHT_GAP, Arc, Trajectory, prior_cost
+from ..model import MOST_MODES, NIGHT_GAP, Arc, Trajectory, prior_cost
 from .least_squares import ROUGH, TrialOrbit, refit
 from .outliers import SIGNIFICANT_CHI_SQUARE, remote_ends
 
@@ -34,23 +34,30 @@ def prior_cost_of(orbit: Trajectory, arc: Arc) -> float:
     return float(prior_cost(orbit.r[None], orbit.v[None], geometry)[0])
 
 
-def has_second_solution(best: TrialOrbit, others: list[TrialOrbit], arc: Arc, noise: float) -> bool:
-    """Tell whether one of the other orbits leads to a distinct minimum that is as plausible."""
-    orbit = best.orbit
+def second_solutions(
+    best: TrialOrbit, others: list[TrialOrbit], arc: Arc, noise: float
+) -> list[TrialOrbit]:
+    """Return the distinct minima, about as plausible as the best, that other orbits lead to."""
+    orbit, found = best.orbit, [best]
 
-    def is_distinct(other: TrialOrbit) -> bool:
-        change = other.orbit.at(orbit.epoch).values - orbit.values
-        return relative_uncertainty(best, change) > _DISTINCT
+    def is_new(other: TrialOrbit) -> bool:
+        values = other.orbit.at(orbit.epoch).values
+        known = (each.orbit.at(orbit.epoch).values for each in found)
+        return all(relative_uncertainty(best, values - each) > _DISTINCT for each in known)
 
-    for other in filter(is_distinct, others):
-        scatter = arc.errors.scatter(arc.chi(other.orbit), len(orbit.values))
-        if scatter < _POOR_SCATTER * noise:
+    for other in others:
+        if len(found) == MOST_MODES:
+            break
+        if (
+            is_new(other)
+            and arc.errors.scatter(arc.chi(other.orbit), len(orbit.values)) < _POOR_SCATTER * noise
+        ):
             other = refit(other, arc, ROUGH)
             worse = (arc.chi_square(other.orbit) - arc.chi_square(orbit)) / noise**2
             rarer = max(prior_cost_of(other.orbit, arc) - prior_cost_of(orbit, arc), 0)
-            if worse + rarer < SIGNIFICANT_CHI_SQUARE and is_distinct(other):
-                return True
-    return False
+            if worse + rarer < SIGNIFICANT_CHI_SQUARE and is_new(other):
+                found.append(other)
+    return found[1:]
 
 
 def _end_contradicts_orbit(arc: Arc, used: np.ndarray) -> bool:

@@ -2,19 +2,22 @@
 
 Four types carry an orbit determination, and each leaves the others alone:
 
-- `Measurements` turn a trajectory into residuals and their partials. A new kind of observation is
-  a subclass in a module of its own, as `Optical` is in ``optical.py``, and joins an `Arc` as one
-  more `Block`.
+- `Measurements` turn a trajectory into residuals and their partials. A new kind of observation
+  takes the way of radar: a subclass as in ``radar.py``, a function from its table to a `Block` as
+  in ``radar_tables.py``, and a line in ``../fitting.py`` that adds the block to the `Arc`. Least
+  squares takes every block; initial orbits and ranging use only the `Optical` one.
 - An `ErrorModel` holds their uncertainties and correlations, and says what an outlier is.
-- `Dynamics` turn named parameters into states and the state transition matrix. A new force is a
-  function in ``planets/forces.py``, and the parameters that it adds are named in ``dynamics.py``.
+  ``optical_errors.py`` builds one from the published sizes in ``weights.py``.
+- `Dynamics` turn named parameters into states and the state transition matrix. A new force takes
+  the way of outgassing: its acceleration and partials as in ``planets/nongravitational.py``, its
+  parameters in ``dynamics.py``, and their priors in ``force_models.py``.
 - A `Solution` holds the parameters, their covariance, samples and diagnostics.
 
 All of it is plain arrays in au, days from J2000 (TDB) and radians, on ICRS axes.
 """
 
 from .arc import UNREACHED, Arc, Block
-from .attributable import Attributable
+from .attributable import LOG_RANGE, Attributable
 from .diagnostics import Code, Diagnostic
 from .dynamics import STATE, SUN_GM, UNITS, Dynamics, Perturbed, Trajectory, TwoBody
 from .error_model import OUTLIER_SIGMAS, SMALLEST_CLASS, ErrorModel, ErrorModelName
@@ -35,7 +38,7 @@ from .prior import (
 )
 from .radar import Delay, Doppler, Radar
 from .radar_tables import radar_blocks, unusable_radar
-from .solution import Samples, Solution, Verdict
+from .solution import MOST_MODES, Modes, Samples, Solution, Verdict
 from .tables import read_arc, read_sigma
 from .weights import ARCSEC
 
@@ -43,6 +46,8 @@ __all__ = [
     "ARCSEC",
     "FARTHEST",
     "FASTEST",
+    "LOG_RANGE",
+    "MOST_MODES",
     "NEAREST",
     "NIGHT_GAP",
     "OUTLIER_SIGMAS",
@@ -65,6 +70,7 @@ __all__ = [
     "ErrorModelName",
     "ForceSearch",
     "Measurements",
+    "Modes",
     "Optical",
     "Perturbed",
     "Prior",

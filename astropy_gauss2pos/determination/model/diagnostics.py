@@ -31,6 +31,7 @@ class Code(enum.Enum):
     OTHER_SOLUTIONS_NOT_SAMPLED = enum.auto()
     FEW_EFFECTIVE_SAMPLES = enum.auto()
     # Of predictions.
+    SEVERAL_SOLUTIONS = enum.auto()
     REGION_CURVED = enum.auto()
     PERTURBATIONS_UNKNOWN = enum.auto()
     PERTURBED_TRAJECTORY_FAILS = enum.auto()

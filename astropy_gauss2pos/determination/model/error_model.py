@@ -45,6 +45,7 @@ class ErrorModel:
     # far one sigma of it moves the measurement, shape (n, k, d).
     shared_groups: np.ndarray | None = None
     shared_shifts: np.ndarray | None = None
+    proportional: int = 0  # so many of those, the first, are in proportion to the random errors
 
     def take(self, rows: np.ndarray) -> "ErrorModel":
         arrays = {name: x[rows] for name, x in vars(self).items() if isinstance(x, np.ndarray)}
@@ -52,7 +53,11 @@ class ErrorModel:
 
     def scaled(self, factor: float | np.ndarray) -> "ErrorModel":
         """Return the model with other random errors, by one factor or by one for each row."""
-        return dataclasses.replace(self, sigma=self.sigma * np.asarray(factor)[..., None])
+        factor, shifts = np.asarray(factor)[..., None], self.shared_shifts
+        if shifts is not None:
+            shifts = shifts.copy()
+            shifts[:, : self.proportional] *= factor[..., None]
+        return dataclasses.replace(self, sigma=self.sigma * factor, shared_shifts=shifts)
 
     def classes(self) -> list[tuple[np.ndarray, bool]]:
         """Return the rows whose errors are stated and the others, if there are both, and which.

@@ -1,5 +1,6 @@
 """The error model of optical astrometry, from what a table states and what is assumed."""
 
+import dataclasses
 from typing import NamedTuple
 
 import numpy as np
@@ -30,10 +31,10 @@ _LEFT_AFTER_DEBIASING = 0.3
 # Where the catalogue is not named, a site is taken to keep one for this many days.
 _CATALOGUE_DAYS = 5 * 365.25
 # A site's positions are all off by this fraction of their errors, through its optics and software.
-_SITE_FRACTION = 0.1
+_SITE_FRACTION = 0.15
 # A comet's photocentre is off its nucleus by this fraction of the errors, for this many days at a
 # time.
-_COMA_FRACTION, _COMA_DAYS = 0.5, 30.0
+_COMA_FRACTION, _COMA_DAYS = 0.6, 30.0
 # A rate is measured between observations at least this many days apart.
 _SHORTEST_BASE = 5 / DAY
 _MOST_CORRELATION = 0.9999  # a rounded 1 would give one direction an infinite weight
@@ -49,6 +50,10 @@ class Stated(NamedTuple):
     kind: np.ndarray
     catalogue: np.ndarray
     debiased: np.ndarray  # whether the catalogue's error has been subtracted
+
+
+def _years(optical: Optical) -> np.ndarray:
+    return 2000 + optical.time / 365.25
 
 
 def _copies(optical: Optical) -> np.ndarray:
@@ -89,7 +94,7 @@ def _with_shift(
     return total, (correlation * sigma.prod(axis=1) + shift.prod(axis=1)) / total.prod(axis=1)
 
 
-def _shared(
+def _of_catalogues(
     optical: Optical, stated: Stated, site: np.ndarray, catalogue_error: np.ndarray
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """Return for each error of a catalogue the group of each row, and its shift at one sigma."""
@@ -118,48 +123,62 @@ def _of_coma(
     ]
 
 
+def _independent(optical: Optical, stated: Stated) -> tuple[np.ndarray, np.ndarray]:
+    """Return the errors, and which rows count as stated: all, if any is."""
+    given, sigma = ~np.isnan(stated.sigma), stated.sigma
+    if not given.all():
+        assumed = ARCSEC * errors_by_era(_years(optical))[:, None]
+        sigma = np.where(given, np.maximum(sigma, ARCSEC * _LEAST_STATED), assumed)
+    return sigma, np.full(len(optical), given.any())
+
+
+def _correlated(errors: ErrorModel, optical: Optical, stated: Stated, comet: bool) -> ErrorModel:
+    """Fill in the errors by site, kind and catalogue, and those that observations share."""
+    years, given, site = _years(optical), ~np.isnan(stated.sigma), errors.site
+    assumed = ARCSEC * errors_by_site(years, stated.site, stated.kind, stated.catalogue)
+    of_catalogue = ARCSEC * catalogue_errors(years, stated.catalogue, given.all(axis=1))
+    of_catalogue[stated.debiased] *= _LEFT_AFTER_DEBIASING
+    own = np.hypot(stated.sigma, of_catalogue[:, None])
+    if comet:
+        own = np.maximum(own, ARCSEC * _LEAST_STATED)
+    sigma = np.where(given, own, assumed[:, None])
+    proportional = [(site, _SITE_FRACTION * sigma * axis) for axis in np.eye(2)]
+    if comet:
+        proportional += _of_coma(optical.time, site, sigma)
+    shared = proportional + _of_catalogues(optical, stated, site, of_catalogue)
+    common = np.minimum(ARCSEC * _COMMON_OFFSET, _COMMON_FRACTION * sigma.min(axis=1))
+    apparition = _periods(optical.time, _APPARITION_DAYS)
+    shared += [(apparition, np.outer(common, axis)) for axis in np.eye(2)]
+    # A wrong clock moves a position along the track: each by itself, and a night's together.
+    seconds = np.where(np.isnan(stated.sigma_time), clock_errors(stated.site), stated.sigma_time)
+    along_track = sky_rates(optical, site) * seconds[:, None]
+    shared.append((errors.tracklet, along_track))
+    sigma, correlation = _with_shift(sigma, stated.correlation, along_track)
+    return dataclasses.replace(
+        errors,
+        sigma=sigma,
+        correlation=correlation,
+        stated=given.all(axis=1),
+        correlated=True,
+        shared_groups=np.stack([groups for groups, _ in shared], axis=1),
+        shared_shifts=np.stack([shifts for _, shifts in shared], axis=1),
+        proportional=len(proportional),
+    )
+
+
 def optical_errors(optical: Optical, stated: Stated, correlated: bool, comet: bool) -> ErrorModel:
-    time, places, years = optical.time, optical.earth_fixed, 2000 + optical.time / 365.25
-    copies, site = _copies(optical), np.unique(stated.site, return_inverse=True)[1]
+    time, places, copies = optical.time, optical.earth_fixed, _copies(optical)
+    site = np.unique(stated.site, return_inverse=True)[1]
     # A site's night runs from local noon to local noon.
     tracklet = group_numbers(site, time + np.arctan2(places[:, 1], places[:, 0]) / (2 * np.pi))
-    given, correlation, shared = ~np.isnan(stated.sigma), stated.correlation, []
+    sigma, believed = _independent(optical, stated)
+    errors = ErrorModel(
+        sigma, stated.correlation, np.ones(len(time)), copies, time, site, tracklet, believed, False
+    )
     if correlated:
-        believed = given.all(axis=1)
-        assumed = errors_by_site(years, stated.site, stated.kind, stated.catalogue)
-        assumed = ARCSEC * assumed[:, None]
-        of_catalogue = ARCSEC * catalogue_errors(years, stated.catalogue, believed)
-        of_catalogue[stated.debiased] *= _LEFT_AFTER_DEBIASING
-        own = np.hypot(stated.sigma, of_catalogue[:, None])
-        sigma = np.where(given, np.maximum(own, ARCSEC * _LEAST_STATED) if comet else own, assumed)
-        common = np.minimum(ARCSEC * _COMMON_OFFSET, _COMMON_FRACTION * sigma.min(axis=1))
-        shared = _shared(optical, stated, site, of_catalogue)
-        shared += [(site, _SITE_FRACTION * sigma * axis) for axis in np.eye(2)]
-        shared += [(_periods(time, _APPARITION_DAYS), np.outer(common, axis)) for axis in np.eye(2)]
-        if comet:
-            shared += _of_coma(time, site, sigma)
-        seconds = np.where(
-            np.isnan(stated.sigma_time), clock_errors(stated.site), stated.sigma_time
-        )
-        # A wrong clock moves a position along the track: each by itself, and a night's together.
-        along_track = sky_rates(optical, site) * seconds[:, None]
-        sigma, correlation = _with_shift(sigma, correlation, along_track)
-        shared.append((tracklet, along_track))
-    else:
-        believed, sigma = np.full(len(time), given.any()), stated.sigma
-        if not given.all():
-            assumed = ARCSEC * errors_by_era(years)[:, None]
-            sigma = np.where(given, np.maximum(sigma, ARCSEC * _LEAST_STATED), assumed)
-    return ErrorModel(
-        sigma=sigma * np.sqrt(copies)[:, None],  # the copies of one observation share its weight
-        correlation=np.clip(correlation, -_MOST_CORRELATION, _MOST_CORRELATION),
-        weight=np.ones(len(time)),
-        copies=copies,
-        time=time,
-        site=site,
-        tracklet=tracklet,
-        stated=believed,
-        correlated=correlated,
-        shared_groups=np.stack([x for x, _ in shared], axis=1) if shared else None,
-        shared_shifts=np.stack([x for _, x in shared], axis=1) if shared else None,
+        errors = _correlated(errors, optical, stated, comet)
+    return dataclasses.replace(
+        errors,
+        sigma=errors.sigma * np.sqrt(copies)[:, None],  # copies of one observation share its weight
+        correlation=np.clip(errors.correlation, -_MOST_CORRELATION, _MOST_CORRELATION),
     )

@@ -9,6 +9,7 @@ from .diagnostics import Diagnostic
 from .dynamics import Trajectory
 
 Verdict = Literal["good", "undetermined", "poor_fit"]
+MOST_MODES = 6  # a stored fit has room for these
 
 
 class Samples(NamedTuple):
@@ -17,6 +18,14 @@ class Samples(NamedTuple):
     orbits: Trajectory  # its values have shape (n, p)
     effective_size: float
     diagnostics: tuple[Diagnostic, ...] = ()
+
+
+class Modes(NamedTuple):
+    """Separate minima of chi-square at one epoch, the best fit first. Each is a Gaussian."""
+
+    weights: np.ndarray
+    states: np.ndarray  # shape (k, 6)
+    roots: np.ndarray  # of their covariances, shape (k, 6, 6)
 
 
 class Solution(NamedTuple):
@@ -34,6 +43,7 @@ class Solution(NamedTuple):
     # Where a covariance is not enough: a few orbits that span the posterior, and samples of it.
     representatives: np.ndarray | None = None
     samples: Samples | None = None
+    modes: Modes | None = None
     others_used: tuple[np.ndarray, ...] = ()  # which rows of each further block were not rejected
     # Whether the orbit's force parameters are zero and only widen the covariance, by their prior.
     forces_considered: bool = False

@@ -44,6 +44,10 @@ def fit_of(
     if solution.representatives is not None:
         representatives = rotated(solution.representatives, "equator", "ecliptic")
         observations = pack(solution.fitted)
+    modes = None
+    if solution.modes is not None:
+        weights, states, roots = solution.modes
+        modes = np.column_stack([weights, states, roots.reshape(len(roots), -1)])
     root = rotated(solution.covariance_root, "equator", "ecliptic")
     fit = Uncertain(
         kepler_orbits(orbit, date),
@@ -53,6 +57,7 @@ def fit_of(
         law,
         representatives,
         observations,
+        modes,
     )
     return assemble(
         OrbitFit,

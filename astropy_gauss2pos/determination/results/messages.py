@@ -42,6 +42,10 @@ _TEMPLATES = {
     Code.IN_DAYLIGHT: (
         "the Sun is up in {count} of {total} observations; check the site and the time zone"
     ),
+    Code.SEVERAL_SOLUTIONS: (
+        "{count} separate orbits fit the observations, so the ellipse was widened to cover them "
+        "all; the samples of OrbitFit.sample show where each leads"
+    ),
     Code.REGION_CURVED: (
         "at {curved} of {total} positions the region of uncertainty is curved, so the ellipse was "
         "widened to cover it; the samples of OrbitFit.sample show its shape"

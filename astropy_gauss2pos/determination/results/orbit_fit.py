@@ -25,7 +25,7 @@ from .uncertainty import Uncertain
 
 # The attributes that are pickled, and for two of them the key under which they were released.
 _PICKLED = """_orbit _covariance_root _residuals _verdict _planets _stored _anchor _representatives
-_solved _law _observations _error_model _radar_residuals""".split()
+_solved _law _observations _modes _error_model _radar_residuals""".split()
 _PICKLED_AS = {"_covariance_root": "_spread", "_representatives": "_outline"}
 
 Stored = tuple[float, int, int, float, float, float]  # the `Summary` of a fit from a table
@@ -51,6 +51,7 @@ class OrbitFit(Pickled):
     _planets = False
     _representatives: np.ndarray | None = None
     _observations: np.ndarray | None = None
+    _modes: np.ndarray | None = None
     _solved: tuple[str, ...] = ()
     _law: tuple[float, ...] = ()
     _error_model = ""
@@ -143,7 +144,10 @@ class OrbitFit(Pickled):
 
     @cached_property
     def _uncertain(self) -> Uncertain:
-        forces, cloud = (self._solved, self._law), (self._representatives, self._observations)
+        forces, cloud = (
+            (self._solved, self._law),
+            (self._representatives, self._observations, self._modes),
+        )
         return Uncertain(self._orbit, self._covariance_root, self._planets, *forces, *cloud)
 
     @property
@@ -246,6 +250,11 @@ class OrbitFit(Pickled):
         if fit.observations is not None:
             samples = fit.ranged(fit.observations, n, rng)
             orbits, effective_size = kepler_orbits(samples.orbits), samples.effective_size
+        elif fit.modes is not None:
+            orbits, effective_size = (
+                fit.of_modes(rng.multinomial(n, fit.modes[:, 0]), rng, self._ends),
+                n,
+            )
         elif fit.representatives is not None:
             raise Gauss2PosError(
                 "this undetermined fit was stored without its observations, and its covariance "

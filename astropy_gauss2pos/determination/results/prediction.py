@@ -44,10 +44,16 @@ class _Viewer:
         return offsets, plain_values(seen["distance"]).reshape(len(orbits), -1).T
 
 
-def _draws(parameters: int) -> np.ndarray:
-    """Return fixed normal numbers in opposite pairs, so that a prediction is always the same."""
-    half = np.random.default_rng(0).standard_normal((_SAMPLES // 2, parameters))
-    return np.vstack([half, -half])
+def _draws(directions: np.ndarray) -> np.ndarray:
+    """Return fixed normal numbers, so that a prediction is always the same.
+
+    Along the first of the directions, which are in rows, they are even quantiles.
+    """
+    from scipy.special import ndtri
+
+    normals = np.random.default_rng(0).standard_normal((_SAMPLES, len(directions)))
+    normals[:, 0] = ndtri((np.arange(_SAMPLES) + 0.5) / _SAMPLES)
+    return normals @ directions
 
 
 def _activity_offsets(
@@ -69,6 +75,12 @@ def error_ellipses(
     viewer = _Viewer(table, times, observer, fit.planets)
     if fit.representatives is not None:
         return Ellipses.of(viewer.look(fit.orbits_of(fit.representatives))[0], covering=True), []
+    if fit.modes is not None:  # each gets as many samples, so that the least likely is covered too
+        counts = np.full(len(fit.modes), _SAMPLES // len(fit.modes))
+        samples = viewer.look(fit.of_modes(counts, np.random.default_rng(0), ends))[0]
+        return Ellipses.around(samples, _OUTSIDE), [
+            Diagnostic(Code.SEVERAL_SOLUTIONS, {"count": len(counts)})
+        ]
     ellipses, diagnostics = _of_covariance(fit, ends, table, viewer)
     if fit.is_comet:
         days = Instants.read(table["time"], "times").days
@@ -94,15 +106,16 @@ def _of_covariance(
     if not (doubted := _CURVATURE_MARGIN * curvature > _TOLERATED_SIGMAS * padded.minor).any():
         return linear, []
 
-    largest = np.linalg.svd(np.hstack(list(in_space[doubted])), full_matrices=False)[0]
-    sigmas = COVERING_SIGMAS * largest.T[:_DIRECTIONS_TRIED]
+    moves = np.hstack(list(in_space[doubted]))
+    directions = np.linalg.eigh(moves @ moves.T)[1].T[::-1]
+    sigmas = COVERING_SIGMAS * directions[:_DIRECTIONS_TRIED]
     sigmas = np.vstack([sigmas, -sigmas])
     errors = padded.sigmas(viewer.look(fit.at_sigmas(sigmas, ends))[0] - sigmas @ partials)
     # An orbit that has hit a planet by then gives NaN, and shows that the region is not linear.
     if not (failed := doubted & ~(errors.max(axis=1) <= _TOLERATED_SIGMAS)).any():
         return linear, []
 
-    samples = viewer.look(fit.at_sigmas(_draws(len(widths)), ends))[0]
+    samples = viewer.look(fit.at_sigmas(_draws(directions), ends))[0]
     covering = Ellipses.around(samples[failed], _OUTSIDE)
     merged = np.array(linear)
     merged[:, failed] = covering

@@ -10,7 +10,7 @@ from astropy.table import QTable, Row, Table
 from ...adapters import Fields, make_time, split_mask
 from ...checks import Gauss2PosError, holds_units, require_choice
 from ...orbit import LAWS, NONGRAV_COLUMNS, KeplerOrbit, nongrav_values, state_of
-from ..model import PACKED_COLUMNS, SOLVABLE, Verdict
+from ..model import MOST_MODES, PACKED_COLUMNS, SOLVABLE, Verdict
 from .conversion import date_of, ecliptic_orbits, ecliptic_states
 from .text import Summary
 from .uncertainty import Uncertain
@@ -74,6 +74,8 @@ def fit_row(fit: StoredFit, uncertainties: dict[str, u.Quantity]) -> Fields:
         row["arc_outline"] = in_arc.representatives
     if in_arc.observations is not None:
         row["arc_observations"] = _padded_observations(in_arc.observations)
+    if in_arc.modes is not None:
+        row["arc_modes"] = np.pad(in_arc.modes, ((0, MOST_MODES - len(in_arc.modes)), (0, 0)))
     return row
 
 
@@ -130,6 +132,10 @@ class _Cells:
             raise Gauss2PosError(f"the {name} must hold {size} finite numbers")
         return cell
 
+    def rows(self, name: str, *shape: int) -> np.ndarray | None:
+        """Return a matrix without the rows of zeros that pad it."""
+        return None if (matrix := self.array(name, *shape)) is None else matrix[matrix.any(axis=1)]
+
 
 def _require_one_fit(table: Table) -> None:
     if "effective_size" in table.colnames:
@@ -158,10 +164,12 @@ def _in_arc(cells: _Cells, shown: Uncertain) -> Uncertain | None:
     if state is None or root is None:
         return None
     orbit = ecliptic_orbits(state[1:], date_of(state[0])).with_nongrav(shown.orbit.nongrav)
-    observations = cells.array("arc_observations", _STORED_OBSERVATIONS, PACKED_COLUMNS)
-    if observations is not None:
-        observations = observations[observations.any(axis=1)]
-    others = cells.array("arc_outline"), observations
+    observations = cells.rows("arc_observations", _STORED_OBSERVATIONS, PACKED_COLUMNS)
+    others = (
+        cells.array("arc_outline"),
+        observations,
+        cells.rows("arc_modes", MOST_MODES, 1 + 6 + 36),
+    )
     return Uncertain(orbit, root, shown.planets, shown.solved, shown.law, *others)
 
 

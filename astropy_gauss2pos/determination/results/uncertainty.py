@@ -44,6 +44,8 @@ class Uncertain:
     # For an undetermined arc: states that span its cloud, and its observations as `pack` has them.
     representatives: np.ndarray | None = None
     observations: np.ndarray | None = None
+    # Or its separate solutions, on ICRS axes. A row is a weight, a state and the root's 36 numbers.
+    modes: np.ndarray | None = None
 
     @cached_property
     def dynamics(self) -> Dynamics:
@@ -133,6 +135,23 @@ class Uncertain:
         )
         orbits = displaced(Trajectory(self.dynamics, values, self.epoch), root, sigmas, ends)
         return kepler_orbits(orbits, self.orbit.epoch)
+
+    def of_modes(
+        self, counts: np.ndarray, rng: np.random.Generator, ends: np.ndarray
+    ) -> KeplerOrbit:
+        """Return so many samples of each separate solution, in random order."""
+        parts = []
+        for row, count in zip(np.asarray(self.modes), counts, strict=True):
+            orbit = Trajectory(self.dynamics, row[1:7], self.epoch)
+            if count:
+                parts.append(
+                    displaced(
+                        orbit, row[7:].reshape(6, 6), rng.standard_normal((count, 6)), ends
+                    ).values
+                )
+        return kepler_orbits(
+            orbit._replace(values=rng.permutation(np.vstack(parts))), self.orbit.epoch
+        )
 
     def ranged(self, observations: np.ndarray, count: int, rng: np.random.Generator) -> Samples:
         return Sampler(find_proposal(unpack(observations, self.dynamics)), rng).sample(count)
