@@ -63,7 +63,8 @@ def propagation(work, orbits, days):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("observations", nargs="?", help="a long history of one object")
-    path = parser.parse_args().observations
+    parser.add_argument("radar", nargs="?", help="the radar astrometry of that object")
+    path, radar = (vars(parser.parse_args())[name] for name in ("observations", "radar"))
     g2p.set_num_threads(1)
     describe_machine("assist", "rebound")
     print(f"{'work':<34}ours, ms    ASSIST   ratio   km apart")
@@ -79,10 +80,11 @@ def main():
         tracemalloc.stop()
     if path:
         table = g2p.read_observations(path)
+        radar = radar and g2p.read_radar(radar)
         first, last = table["time"].min(), table["time"].max()
         start = g2p.fit_orbit(table, planets=True, epoch=first).orbit
         fit, one = best_of(
-            3, lambda: g2p.fit_orbit(table.copy(), planets=True), peer(start, (last - first).jd, 6)
+            3, lambda: g2p.fit_orbit(table.copy(), planets=True, radar=radar), peer(start, (last - first).jd, 6)
         )
         print(f"a fit of {len(table)} observations: {1e3 * fit:.0f} ms, or {fit / one:.1f} passes")
 

@@ -52,12 +52,12 @@ def test_a_stated_bias_is_subtracted():
 
 def test_the_readers_keep_what_the_error_model_needs():
     ades = {"obsTime": ["2021-03-04T05:00:00Z"], "ra": [30.0], "dec": [1.0], "stn": ["G96"]}
-    ades |= {"rmsTime": [0.3], "uncTime": [0.4], "astCat": ["Gaia2"], "mode": ["CCD"]}
+    ades |= {"rmsTime": [0.3], "uncTime": [0.4], "astCat": ["Gaia2"], "mode": ["PHO"]}
     [row] = g2p.read_observations(ades)
-    assert (row["sigma_time"], row["catalog"], row["mode"]) == (0.5 * u.s, "Gaia2", "CCD")
+    assert (row["sigma_time"], row["catalog"], row["mode"]) == (0.5 * u.s, "Gaia2", "PHO")
     rwo = real("data/histories/2009BD.rwo")[0]
     assert (rwo["bias_ra"].value, rwo["bias_dec"].value, rwo["catalog"]) == (0.033, -0.025, "r")
-    assert set(real("data/obs80/2008EK68.obs")["mode"]) == {"C"}
+    assert {"C", "S"} <= set(real("data/obs80/2023QR6.obs")["mode"])
 
 
 @pytest.mark.parametrize(

@@ -191,7 +191,7 @@ class OrbitFit(Pickled):
         >>> table = ephemeris(truth, date + [0, 9, 20, 31, 40] * u.day, planets=True)
         >>> fit = fit_orbit(table, sigma=0.1 * u.arcsec, planets=True)
         >>> print(fit.predict(date + [50, 100] * u.day, "X05")["sigma_major"].round(1))
-        [0.4 5.5] arcsec
+        [0.4 5.7] arcsec
         """
         table, diagnostics = self._predict(times, observer)
         for diagnostic in diagnostics:

@@ -27,6 +27,7 @@ from .observer_columns import read_observers
 
 IN_HOURS = "every ra is under 24, and was taken as degrees; for hours name the column 'ra [h]'"
 _ERROR_MODEL_UNITS = {"sigma_time": u.s, "unctime": u.s, "bias_ra": u.arcsec, "bias_dec": u.arcsec}
+_USUAL_MODES = ["C", "CCD", "B", "CMO", ""]  # a CCD or CMOS camera, which goes without saying
 RADAR_ADVICE = "; read_radar reads radar astrometry"
 
 
@@ -99,6 +100,8 @@ def _errors(fields: RowFields) -> dict[str, np.ndarray]:
 def _for_error_model(fields: RowFields, reading: Reading) -> dict[str, np.ndarray]:
     """Return what else bears on the errors. An unreadable cell costs the position nothing."""
     values, numbers = {key: fields.texts(key) for key in ("catalog", "mode") if key in fields}, {}
+    if "mode" in values and np.isin(values["mode"], _USUAL_MODES).all():
+        del values["mode"]
     for key, unit in _ERROR_MODEL_UNITS.items():
         if (column := fields.columns.get(key)) is not None:
             given = column.numbers(optional=True, lenient=True) * (column.unit(unit) or unit).to(
