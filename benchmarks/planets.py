@@ -84,7 +84,9 @@ def main():
         first, last = table["time"].min(), table["time"].max()
         start = g2p.fit_orbit(table, planets=True, epoch=first).orbit
         fit, one = best_of(
-            3, lambda: g2p.fit_orbit(table.copy(), planets=True, radar=radar), peer(start, (last - first).jd, 6)
+            3,
+            lambda: g2p.fit_orbit(table.copy(), planets=True, radar=radar),
+            peer(start, (last - first).jd, 6),
         )
         print(f"a fit of {len(table)} observations: {1e3 * fit:.0f} ms, or {fit / one:.1f} passes")
 

@@ -72,7 +72,7 @@ def _least_squares(arc: Arc, reject: bool) -> Solution:
     if not (starts := find_starts(arc)):
         raise Gauss2PosError("found no orbit near the observations; are they of one object?")
     if arc.dynamics.planets:  # as in an ephemeris with the planets
-        arc = arc.with_optical(arc.optical.with_precise_sites(starts[0].orbit), arc.errors)
+        arc = arc.with_optical(arc.optical.given_orbit(starts[0].orbit), arc.errors)
     return solve(starts, arc, reject)
 
 

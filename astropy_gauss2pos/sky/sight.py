@@ -22,12 +22,16 @@ class ObserverGeometry(NamedTuple):
     center_velocity: np.ndarray  # barycentric; the centre moves during the light time
     mu: np.ndarray
     inverse_c: float  # 1 / c, or 0 for no light time
+    # A guess of the light time for one body. After years the two-body guess is poor, which costs
+    # a second integration.
+    light_time: np.ndarray | None = None
 
     def take(self, rows: np.ndarray) -> "ObserverGeometry":
         return self._replace(
             time=self.time[rows],
             observer=self.observer[rows],
             center_velocity=self.center_velocity[rows],
+            light_time=None if self.light_time is None else self.light_time[rows],
         )
 
 
@@ -86,8 +90,10 @@ def perturbed_line_of_sight(
 
     The state may end with non-gravitational parameters, as in `propagate_perturbed`.
     """
-    guess = norm(line_of_sight(state[..., :3], state[..., 3:6], view)[0]) * view.inverse_c
-    delay = np.nan_to_num(guess, posinf=0.0)
+    if (guess := view.light_time) is None:
+        guess = norm(line_of_sight(state[..., :3], state[..., 3:6], view)[0]) * view.inverse_c
+    shape = np.broadcast_shapes(state.shape[:-1], np.shape(epoch), guess.shape)
+    delay = np.broadcast_to(np.nan_to_num(guess, posinf=0.0), shape)
     path = propagate_perturbed(state, epoch, view.time - delay, forces, with_partials)
     for _ in range(_MAX_ITERATIONS):
         position, motion = path.state[..., :3], path.state[..., 3:]

@@ -88,11 +88,14 @@ class Optical(Measurements):
         phase = angle_between(lines, from_sun)
         return self.visual - dimming(norm(from_sun), norm(lines), phase, USUAL_SLOPE)
 
-    def with_precise_sites(self, trajectory: Trajectory) -> "Optical":
-        """Place the sites by UT1 and polar motion, where the body is near enough to show them."""
-        near = norm(trajectory.lines_of_sight(self.geometry)[0]) < NEARBY
-        if not near.any():
-            return self
-        shift = near[:, None] * site_shift(self.earth_fixed, tuple(self.utc.T))
-        geometry = self.geometry._replace(observer=self.geometry.observer + shift)
+    def given_orbit(self, trajectory: Trajectory) -> "Optical":
+        """Note a rough orbit's light times, and place the sites precisely where it is near.
+
+        UT1 and polar motion move a site by under 0.5 km, and their table is slow to load.
+        """
+        geometry, ranges = self.geometry, norm(trajectory.lines_of_sight(self.geometry)[0])
+        if (near := ranges < NEARBY).any():
+            shift = near[:, None] * site_shift(self.earth_fixed, tuple(self.utc.T))
+            geometry = geometry._replace(observer=geometry.observer + shift)
+        geometry = geometry._replace(light_time=ranges * geometry.inverse_c)
         return dataclasses.replace(self, geometry=geometry)

@@ -167,7 +167,7 @@ class ConditionalFit:
         return perturbed_line_of_sight(
             self.at_first_observation(r, v, first),
             self.arc.time[0],
-            geometry._replace(time=self.since[:, None]),
+            geometry._replace(time=self.since[:, None], light_time=None),
             Forces(most_steps=_MOST_STEPS),
         ).line
 
