@@ -14,7 +14,7 @@ _COSTS = {
     "propagation.propagate": 4.5,
     "two_positions.solve": 4.5,
     "element_kernels.to_states": 2.5,
-    "element_kernels.to_elements": 2.5,
+    "element_kernels.to_elements": 1.5,
     "kepler_kernel.solve": 2.0,
     "moid_kernel.solve": 2.0,
     "sight_kernels.describe": 1.5,
