@@ -12,6 +12,7 @@ from astropy.time import Time
 
 from ..adapters import DAY, Site, make_time
 from ..checks import Gauss2PosError
+from ..determination import NongravOption
 from ..io.plain import BadRows, Column, read_times
 from ..orbit import NonGravitational
 from ..sky import fault_of, plain_code
@@ -102,7 +103,7 @@ def site(text: str) -> Site:
     )
 
 
-def forces(text: str) -> bool | str | tuple[str, ...] | NonGravitational:
+def forces(text: str) -> NongravOption:
     """Return the ``nongrav`` option of a fit, from words and values between commas."""
     words = [word.strip() for word in text.split(",")]
     words = [
@@ -119,9 +120,11 @@ def forces(text: str) -> bool | str | tuple[str, ...] | NonGravitational:
             name: float(x) * (u.day if name == "DT" else u.au / u.day**2) for name, x in pairs
         }
         return NonGravitational(**values, law="comet" if "comet" in words else "inverse_square")
+    except Gauss2PosError:
+        raise
     except (TypeError, ValueError):
-        raise argparse.ArgumentTypeError(
-            f"give A1, A2, A3 or DT a value to hold fixed, as A2=-2.9e-14, not {text!r}"
+        raise Gauss2PosError(
+            f"--nongrav needs a value for each name to hold fixed, as A2=-2.9e-14, not {text!r}"
         ) from None
 
 

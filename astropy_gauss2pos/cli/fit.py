@@ -55,7 +55,7 @@ _MODELS = {
 }
 _MANY = 5  # with more objects, each gets one line
 _RADAR_ALONE = (
-    "there is radar but no optical position under that name, and radar alone gives no initial "
+    "there is radar but no optical position of the object, and radar alone gives no initial "
     "orbit; add the optical observations"
 )
 _MOST_DRAWN = 4
@@ -91,7 +91,6 @@ def register(commands: "argparse._SubParsersAction[Parser]") -> None:
     )
     add(
         "--nongrav",
-        type=forces,
         default="auto",
         metavar="FORCES",
         help="non-gravitational forces: auto (where the data demand them), comet or asteroid (the "
@@ -115,7 +114,8 @@ def _job(options: argparse.Namespace, count: int) -> Job:
         complain(f"note: {Status.OUTSIDE_TABLE.message}, so the orbits are two-body")
         planets = False
     reject, model = not options.keep_outliers, options.error_model
-    fit = FitOptions(sigma, options.epoch, reject, planets, model, options.nongrav, _CLOUD_SIZE)
+    nongrav, by_name = forces(options.nongrav), "asteroid" not in options.nongrav.lower()
+    fit = FitOptions(sigma, options.epoch, reject, planets, model, nongrav, _CLOUD_SIZE, by_name)
     fit.check()
     return Job(
         fit=fit,

@@ -35,7 +35,7 @@ from .approaches import (
 from .fitting import Outcome, each_object, fit_orbit, fit_orbits, outcome_of, radar_by_object
 from .initial import solve_directions
 from .model import Code, Diagnostic
-from .options import FitOptions
+from .options import FitOptions, NongravOption
 from .results import (
     NEAR_EARTH,
     OrbitCloud,
@@ -65,6 +65,7 @@ __all__ = [
     "Diagnostic",
     "Encounter",
     "FitOptions",
+    "NongravOption",
     "OrbitCloud",
     "OrbitFit",
     "Outcome",

@@ -141,6 +141,11 @@ def radar_by_object(radar: Table | None, names: list[str]) -> dict[str, Table]:
         return {}
     groups = dict(each_object(radar))
     if len(names) == len(groups) == 1:
+        [own] = groups
+        if own and names[0] and own != names[0]:
+            warn(
+                f"the radar is of {own!r} and the positions of {names[0]!r}; they are taken as one"
+            )
         return {names[0]: radar}
     if strangers := [name for name in groups if name not in names]:
         raise Gauss2PosError(

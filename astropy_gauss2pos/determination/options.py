@@ -9,7 +9,7 @@ from astropy.time import Time
 from ..adapters import Instants
 from ..checks import Gauss2PosError, require_choice
 from ..io import is_comet
-from ..orbit import NonGravitational, nongrav_values
+from ..orbit import LAWS, NonGravitational, nongrav_values
 from .model import SOLVABLE, Dynamics, ErrorModelName, ForceSearch, Perturbed, TwoBody, read_sigma
 
 NongravOption: TypeAlias = (
@@ -46,6 +46,7 @@ class FitOptions(NamedTuple):
     error_model: ErrorModelName
     nongrav: NongravOption
     cloud_size: int = 0  # samples to draw where an arc is undetermined, or has only two times
+    law_of_body: bool = False  # whether a fixed force takes its law from the designation
 
     def check(self) -> None:
         read_sigma(self.sigma)
@@ -65,11 +66,15 @@ class FitOptions(NamedTuple):
         names = tuple(x for x in SOLVABLE if x in _words(self.nongrav))
         fixed = self.nongrav if isinstance(self.nongrav, NonGravitational) else None
         if not planets:
-            if names or fixed is not None:
+            asked = self.planets is False and _words(self.nongrav)
+            if names or asked or fixed is not None:
                 raise Gauss2PosError("non-gravitational forces need the planets; pass planets=True")
             return TwoBody(), None
         if fixed is not None:
-            return Perturbed(tuple(nongrav_values(fixed).tolist())), None
+            values = tuple(nongrav_values(fixed).tolist())
+            if self.law_of_body and is_comet(name):
+                values = values[: len(SOLVABLE)] + LAWS["comet"]
+            return Perturbed(values), None
         return Perturbed(), None if self.nongrav is False else ForceSearch(
             self.is_comet(name), names
         )

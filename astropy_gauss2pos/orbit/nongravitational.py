@@ -26,6 +26,7 @@ _CONSTANTS = NONGRAV_COLUMNS[4:]
 _UNITS = dict(zip(NONGRAV_COLUMNS, NONGRAV_UNITS, strict=True))
 _NK, _NN, _R0 = map(NONGRAV_COLUMNS.index, ("NK", "NN", "R0"))
 _NO_ACCELERATION, _NO_DELAY = 0 * _UNITS["A1"], 0 * u.day
+_LARGEST = 3e-3  # au/d2; comets stay below 1e-6, and a solar sail below 3e-4
 
 
 def _plain(value: Any, name: str) -> np.ndarray:
@@ -62,6 +63,11 @@ def _checked(values: np.ndarray) -> np.ndarray:
     for index, name in enumerate(NONGRAV_COLUMNS):
         if not np.isfinite(values[..., index]).all():
             raise Gauss2PosError(f"the non-gravitational parameter {name} must be finite")
+    if np.any(np.abs(values[..., :3]) > _LARGEST):
+        raise Gauss2PosError(
+            f"A1, A2 or A3 is above {_LARGEST} au/d2, or ten times the Sun's gravity at 1 au; is a "
+            "power of ten missing?"
+        )
     if not np.all(values[..., _R0] > 0):
         raise Gauss2PosError("the law's distance R0 must be positive")
     values.flags.writeable = False

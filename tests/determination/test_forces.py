@@ -159,6 +159,7 @@ def test_fits_with_and_without_forces_share_a_table(tmp_path, suffix, capsys):
         ({"nongrav": ("A4",)}, "nongrav must be"),
         ({"nongrav": True}, "nongrav must be"),
         ({"nongrav": ("DT",)}, "DT delays"),
+        ({"nongrav": "comet", "planets": False}, "need the planets"),
         ({"nongrav": ("A2",), "planets": False}, "need the planets"),
         ({"nongrav": NonGravitational(A1=[1e-9, 0] * UNIT)}, "one orbit"),
     ],
@@ -175,8 +176,16 @@ def test_the_command_takes_each_choice(tmp_path, capsys):
     for choice, words in choices.items():
         assert main(["fit", str(source), "--nongrav", choice]) == 0
         assert words in capsys.readouterr().out
-    for choice in ("A9", "A2=x", "A2=1e-14,A1"):
+    for choice in ("A9", "A2=x", "A2=1e-14,A1", "A2=-2.9"):
         assert main(["fit", str(source), "--nongrav", choice]) == 2
+
+
+def test_a_fixed_force_takes_the_law_of_the_designation(tmp_path, capsys):
+    comet().write(source := tmp_path / "in.ecsv")
+    for words, law in (("", "the comet law"), ("asteroid,", "the inverse square")):
+        main(["fit", str(source), "--nongrav", f"{words}A1=2e-7"])
+        assert law in capsys.readouterr().out
+    assert comet_fit().to_table()["object"][0] == "C/2021 A1"
 
 
 def echoes(truth, days):
@@ -218,6 +227,9 @@ def test_radar_fixes_the_range_and_a_bad_echo_is_rejected():
     assert alone.radar_residuals is None
     with pytest.raises(Gauss2PosError, match="planets=True"):
         fit_orbit(optical, radar=radar)
+    radar["object"] = "433"
+    with pytest.warns(Gauss2PosWarning, match="radar is of '433'"):
+        fit_orbit(optical, planets=True, radar=radar[:3])
 
 
 def test_the_command_uses_radar_and_says_so(tmp_path, capsys):

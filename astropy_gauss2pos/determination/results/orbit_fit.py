@@ -288,7 +288,10 @@ class OrbitFit(Pickled):
         >>> OrbitFit.from_table(fit.to_table()).planets
         True
         """
-        return fit_table([row_of(self)])
+        table = fit_table([row_of(self)])
+        if "object" in self._residuals.colnames and len(self._residuals):
+            table.add_column(np.asarray(self._residuals["object"][:1]), name="object", index=0)
+        return table
 
     @classmethod
     def from_table(cls, table: Table) -> "OrbitFit":
