@@ -46,6 +46,7 @@ def _frame(ax: Axes, middle: np.ndarray, reach: float) -> None:
     x, y = middle[:, None] + [-reach, reach]
     ax.set(xlim=x, ylim=y, aspect="equal")
     ax.ticklabel_format(useOffset=False, scilimits=(-3, 7))
+    ax.locator_params(axis="x", nbins=4)  # the labels are long
 
 
 def _emptiest_corner(places: np.ndarray) -> tuple[float, float, float, float]:

@@ -6,7 +6,7 @@ _TEMPLATES = {
     Code.UNDETERMINED: "the arc allows very different orbits, so the elements are only an example",
     Code.UNEXPLAINED: (
         "no orbit was found that explains the data; the cause may be wrong observations, a second "
-        "object, outgassing (for a comet that is not taken as one, pass nongrav='comet'), or on a few "
+        "object, outgassing (which nongrav='comet' allows for in any object), or on a few "
         "scattered nights a search that missed"
     ),
     Code.UNEXPLAINED_BY_TWO_BODY: (
