@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import re
 import time
+import warnings
 from typing import NamedTuple
 
 import astropy.units as u
@@ -39,7 +40,7 @@ def interval(text: str) -> float:
     """Return the days in a text such as 6h."""
     parts = re.fullmatch(r"\+?(\d+\.?\d*|\.\d+) ?(s|m|min|h|d|y)", text.strip())
     if not parts or not float(parts[1]) > 0:
-        raise argparse.ArgumentTypeError(f"write a time span as 30m, 6h or 2d, not {text!r}")
+        raise argparse.ArgumentTypeError(f"write a time span as 30m, 6h, 2d or 1y, not {text!r}")
     seconds = {"s": 1, "m": 60, "h": 3600, "d": DAY, "y": 365.25 * DAY}
     return float(parts[1]) * seconds[parts[2][0]] / DAY
 
@@ -83,6 +84,32 @@ def dates_of(spans: list[Span], step: float) -> list[Time]:
         make_time(span.start.jd1 + np.floor(days), span.start.jd2 + days % 1, span.start.scale)
         for span, days in zip(spans, offsets, strict=True)
     ]
+
+
+def field(words: list[str]) -> list[float]:
+    """Return ra, dec and the radius in degrees. A sexagesimal ra is in hours."""
+    from astropy.coordinates import Angle
+
+    angles = []
+    for index, word in enumerate(words):
+        try:
+            angles.append(float(word))
+        except ValueError:
+            in_hours = index == 0 and not re.search("[d°]", word)
+            try:
+                with warnings.catch_warnings():
+                    warnings.simplefilter("error")  # astropy only warns of 60 minutes
+                    angles.append(float(Angle(word, u.hourangle if in_hours else u.deg).deg))
+            except (ValueError, Warning):
+                raise Gauss2PosError(
+                    f"--field: {word!r} is no angle; write degrees, or 10:32:48 +09:06:00 5arcmin"
+                ) from None
+    _, dec, radius = angles
+    if not (np.isfinite(angles).all() and abs(dec) <= 90 and radius > 0):
+        raise Gauss2PosError(
+            "--field needs finite numbers, a declination within 90 degrees and a positive radius"
+        )
+    return angles
 
 
 def site(text: str) -> Site:

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # The printed columns after ra and dec, with their decimals.
-_PRINTED = {"separation": 4, "mag": 1, "alt": 1, "az": 1, "distance": 5, "sun_distance": 4}
+_PRINTED = {"separation": 4, "mag": 1, "alt": 1, "az": 1, "sun_alt": 1, "distance": 5}
+_PRINTED |= {"sun_distance": 4}
 _PRINTED |= {"elongation": 1, "ra_rate": 1, "dec_rate": 1, "radius_90": 1, "sigma_major": 1}
 _PRINTED |= {"sigma_minor": 1, "sigma_angle": 0, "remaining": 3}
 _LABELLED = 30

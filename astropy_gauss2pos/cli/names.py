@@ -29,9 +29,13 @@ def rows_named(names: np.ndarray, wanted: list[str]) -> np.ndarray:
     texts, rows = names.tolist(), []
     squeezed = _plain("\0".join(texts)).split("\0")
     for name in wanted:
+        # Columns 1-12 of the MPC hold a number and then a designation. A comet's kind ends the
+        # first.
         packed = name.ljust(12) if len(name) == 5 else name.rjust(12)
+        if re.fullmatch(r"\d{4}[PDI][a-z]{1,2}", name):  # a fragment, as 0073Pb
+            packed = name[:5] + name[5:].rjust(7)
         known = any(_plain(name) in text for text in squeezed if not name.startswith("0"))
-        key = _plain(name if known or len(name) not in (5, 7) else "".join(unpack(packed)))
+        key = _plain(name if known or not 5 <= len(name) <= 8 else "".join(unpack(packed)))
         found = [i for i, text in enumerate(squeezed) if key in text and key in _aliases(texts[i])]
         if not (key and found):
             raise Gauss2PosError(f"there is no object {name!r}; the first is {texts[0]!r}")

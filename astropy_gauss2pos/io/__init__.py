@@ -19,7 +19,15 @@ from .observations import (
     read_radar,
 )
 from .orbits import Frame, load_orbits, read_orbits
-from .output import SUFFIXES, iso_dates, printable, replacing, write_table
+from .output import (
+    SUFFIXES,
+    iso_dates,
+    printable,
+    replacing,
+    require_disk,
+    write_parts,
+    write_table,
+)
 from .positions import PositionFile, load_positions, read_positions
 from .registry import register_readers
 
@@ -43,6 +51,8 @@ __all__ = [
     "read_radar",
     "register_readers",
     "replacing",
+    "require_disk",
     "unpack",
+    "write_parts",
     "write_table",
 ]

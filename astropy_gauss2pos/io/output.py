@@ -5,10 +5,12 @@ astropy's text writers take minutes for a million rows, so the rows are formatte
 
 import contextlib
 import io
+import itertools
 import json
 import os
 import secrets
-from collections.abc import Iterator
+import shutil
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TextIO
 
@@ -24,6 +26,9 @@ from .plain import Progress, distinct, quiet
 
 SUFFIXES = (".ecsv", ".csv", ".fits", ".fit")
 _ROWS_AT_ONCE = 20_000
+_FITS_BLOCK = 2880
+# The bytes of a double in FITS, and about those of its shortest exact text with a delimiter.
+_BINARY_BYTES, _TEXT_BYTES = 8, 18
 
 
 @contextlib.contextmanager
@@ -134,15 +139,17 @@ def _write_csv(stream: TextIO, table: QTable, progress: Progress) -> None:
     _write_rows(stream, table, False, progress)
 
 
-def _write_fits(path: Path, table: QTable) -> None:
+def _ascii(text: str) -> bytes:
+    return printable(text).encode("ascii", "backslashreplace")  # FITS holds only ASCII
+
+
+def _write_fits(path: Path | io.BytesIO, table: QTable, text_width: int = 0) -> None:
     table = table.copy(copy_data=False)
     for name in table.colnames:
         values = table[name]
         if not isinstance(values, Time) and values.dtype.kind == "U":
-            texts, which = distinct(np.asarray(values))  # FITS holds only ASCII
-            table[name] = np.array(
-                [printable(x).encode("ascii", "backslashreplace") for x in texts]
-            )[which]
+            texts, which = distinct(np.asarray(values))
+            table[name] = np.array(list(map(_ascii, texts)), f"S{text_width or ''}")[which]
     table.write(path, format="fits")
 
 
@@ -169,3 +176,56 @@ def write_table(table: QTable, path: Path, progress: Progress = quiet) -> None:
         else:
             with open(temporary, "x", encoding="utf-8", newline="") as stream:
                 (_write_ecsv if suffix == ".ecsv" else _write_csv)(stream, table, progress)
+
+
+def _append_fits(path: Path, parts: Iterable[QTable], text_width: int) -> int:
+    """Let astropy encode each part, and join their rows under the first one's header."""
+    from astropy.io import fits
+
+    rows, start, header = 0, 0, None
+    with open(path, "xb") as stream:
+        for part in parts:
+            _write_fits(encoded := io.BytesIO(), part, text_width)
+            data = encoded.getvalue()
+            with fits.open(io.BytesIO(data)) as file:
+                own, place = file[1].header, file[1].fileinfo()
+            if header is None:
+                header, start = own, place["hdrLoc"]
+                stream.write(data[: place["datLoc"]])
+            stream.write(data[place["datLoc"] :][: len(part) * own["NAXIS1"]])
+            rows += len(part)
+        stream.write(bytes(-stream.tell() % _FITS_BLOCK))
+        if header is not None:
+            header["NAXIS2"] = rows
+            stream.seek(start)
+            stream.write(header.tostring().encode("ascii"))
+    return rows
+
+
+def write_parts(first: QTable, rest: Iterable[QTable], path: Path, texts: list[str]) -> int:
+    """Write tables with the same columns as one, holding one at a time. Return the count of rows.
+
+    `texts` are all that a column of text can hold, since FITS needs its width beforehand.
+    """
+    suffix, rows = path.suffix.lower(), len(first)
+    with replacing(path) as temporary:
+        if suffix in (".fits", ".fit"):
+            width = max(map(len, map(_ascii, texts)))
+            return _append_fits(temporary, itertools.chain([first], rest), max(width, 1))
+        with open(temporary, "x", encoding="utf-8", newline="") as stream:
+            (_write_ecsv if suffix == ".ecsv" else _write_csv)(stream, first, quiet)
+            for part in rest:
+                _write_rows(stream, part, suffix == ".ecsv", quiet)
+                rows += len(part)
+    return rows
+
+
+def require_disk(path: Path, rows: int, columns: int) -> None:
+    """Refuse a table of numbers for which the path's disk has no room."""
+    binary = path.suffix.lower() in (".fits", ".fit")
+    size = rows * columns * (_BINARY_BYTES if binary else _TEXT_BYTES)
+    if size > (free := shutil.disk_usage(path.parent).free):
+        raise Gauss2PosError(
+            f"{rows:,} rows take about {size / 1e9:,.1f} GB, and the disk of {path} has "
+            f"{free / 1e9:,.1f} GB free; ask for fewer objects or dates"
+        )

@@ -3,7 +3,7 @@
 from .charts import label_sky_axes
 from .ephemeris import ephemeris
 from .field import field_ephemeris, find_in_field, warn_of_lost
-from .horizon import horizon_of
+from .horizon import horizon_of, sun_altitude
 from .magnitudes import MAGNITUDES, USUAL_SLOPE, dimming, to_visual
 from .observers import (
     GEOCENTER,
@@ -70,6 +70,7 @@ __all__ = [
     "sky_axes",
     "sky_offset_partials",
     "sky_offsets",
+    "sun_altitude",
     "to_visual",
     "utc_parts",
     "warn_of_lost",

@@ -4,12 +4,13 @@ import astropy.units as u
 import erfa
 import numpy as np
 from astropy.table import QTable
+from astropy.time import Time
 
 from ..adapters import SUN, Instants, plain_values, units_for
 from ..checks import Gauss2PosError
 from ..core import dot
 from .observers import ObserverLike, earth_fixed, inverse_c, read_observer
-from .sight import sky_axes
+from .sight import sky_angles, sky_axes
 from .sites import from_geocenter
 
 
@@ -43,3 +44,13 @@ def horizon_of(seen: QTable, observer: ObserverLike) -> list[u.Quantity]:
     velocity = (site.center_velocity + np.asarray(site.v)) * inverse_c(units)
     found = horizon_angles(angles[0], angles[1], velocity, earth_fixed(observer), when)
     return [np.degrees(angle) << u.deg for angle in found]
+
+
+def sun_altitude(times: Time, observer: ObserverLike) -> u.Quantity:
+    """Return the altitude of the Sun's centre from one site, with no refraction."""
+    _, first, which = np.unique(times.jd1 + 1j * times.jd2, return_index=True, return_inverse=True)
+    when, units = Instants.read(times[first], "time"), units_for(u.au)
+    site = read_observer(observer, when, SUN, units)
+    velocity = (site.center_velocity + np.asarray(site.v)) * inverse_c(units)
+    altitude, _ = horizon_angles(*sky_angles(-site.r), velocity, earth_fixed(observer), when)
+    return np.degrees(altitude)[which] << u.deg
