@@ -162,8 +162,12 @@ def _table(
         raise Gauss2PosError("the Horizons table has no rows between $$SOE and $$EOE")
     places = [number for number, _ in records]
     known = header_values(" ".join(header)) | {"object": settings.get("Target body name", "")}
+    length, _, duration = settings["Output units"].partition(",")[0].lower().partition("-")
+    units = dict.fromkeys(("VX", "VY", "VZ"), f"{length}/{duration}")
     columns = {
-        key: Column(key, "", [(known | row).get(key, "") for _, row in records], places)
+        key: Column(
+            key, units.get(key, ""), [(known | row).get(key, "") for _, row in records], places
+        )
         for key in {*known, *labels[1:], *records[0][1]}
     }
     scale = "utc" if "JDUT" in labels[0] else "tt" if "JDTT" in labels[0] else "tdb"

@@ -220,7 +220,7 @@ def test_what_cannot_be_meant_is_refused():
     ("heading", "cell", "words"),
     [
         ("equinox", "B1950", "not J2000"),
-        ("origin", "SSB", "center must be"),
+        ("origin", "L2", "center must be"),
         ("q", "1.0", "disagree"),
         ("T", "2459820.5", "disagree"),
         ("centre", "earth", "name the unit"),

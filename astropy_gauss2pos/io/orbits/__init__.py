@@ -2,17 +2,18 @@
 
 The formats are `mpcorb`, `cometels`, `mpc_orb`, `oef`, `sbdb`, `horizons`, `tables` and our own
 `stored` tables. All but the last return named columns and a `Frame`, which `element_columns` checks
-and turns into orbits. `forces` adds their non-gravitational parameters, and `solutions` a published
-`covariance`. Formats that are no tables make their columns with `records`.
+and turns into orbits, with `frames`, `epochs`, `states` and `names`. `forces` adds their
+non-gravitational parameters, and `solutions` a published `covariance`. `rounding` warns of too few
+digits. Formats that are no tables make their columns with `records`.
 
 A new format gets a module here, with one function that recognises it and one that returns its
-columns under the keys of `element_columns.HEADINGS`. Call both in `files`, and the first in
+columns under the keys of `headings.HEADINGS`. Call both in `files`, and the first in
 `io.registry`.
 """
 
 from .cometels import is_comet_list
-from .element_columns import Frame
 from .files import load_orbits, read_orbits
+from .frames import Frame
 from .mpcorb import is_mpcorb
 from .oef import is_oef
 

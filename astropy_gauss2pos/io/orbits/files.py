@@ -13,6 +13,7 @@ from ...checks import Gauss2PosError, require_choice
 from ...orbit import KeplerOrbit
 from ...sky import MAGNITUDES
 from ..observations import is_obs80
+from ..other_columns import BARYCENTER
 from ..plain import (
     SCALES,
     OnBadRow,
@@ -29,7 +30,8 @@ from ..plain import (
     split_lines,
 )
 from .cometels import is_comet_list, read_comet_list
-from .element_columns import MPC_FRAME, Catalogue, Frame, Part, make_catalogue
+from .element_columns import Catalogue, make_catalogue
+from .frames import MPC_FRAME, Frame, Part
 from .horizons import has_horizons_elements, read_horizons_elements
 from .mpc_orb import mpc_orbits, read_mpc_orbits
 from .mpcorb import is_mpcorb, read_mpcorb
@@ -69,6 +71,8 @@ def _parts(content: Typed | str | bytes, reading: Reading) -> list[Part]:
 
 def _with(frame: Frame, given: Frame) -> Frame:
     words = "centre", "plane", "time scale", "unit"
+    if frame.center == BARYCENTER and given.center == "sun":  # to which it will be shifted
+        given = given._replace(center=None)
     return Frame(*map(reconcile, words, frame, given))
 
 

@@ -8,8 +8,9 @@ import numpy as np
 from ...checks import warn
 from ..plain import BadRows, Meta, Reading, excerpt
 from .covariance import MJD_ZERO, Covariance, Elements, from_triangle, state_covariance
-from .element_columns import STATE, Frame, Part
 from .forces import OF_ASTEROIDS, OF_COMETS, Usable, orbfit_forces
+from .frames import Frame, Part
+from .headings import STATE
 from .records import TIME_SCALES, Record, elements_cells, record_parts
 from .solutions import solution_of
 

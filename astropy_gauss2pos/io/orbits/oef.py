@@ -7,8 +7,8 @@ from typing import NamedTuple
 from ...checks import Gauss2PosError, warn
 from ..plain import Reading, count_of, excerpt, line_error
 from .covariance import Covariance, Elements, from_triangle, state_covariance
-from .element_columns import Frame, Part
 from .forces import OF_ASTEROIDS, orbfit_forces
+from .frames import Frame, Part
 from .records import KINDS, TIME_SCALES, Record, elements_cells, record_parts
 from .solutions import solution_of
 

@@ -9,7 +9,8 @@ import numpy as np
 from ...adapters import Fields
 from ..plain import Column, Columns
 from .covariance import Elements, keplerian_from_equinoctial
-from .element_columns import ANGLES, STATE, Frame, Part
+from .frames import Frame, Part
+from .headings import ANGLES, STATE
 from .solutions import solution_column
 
 KINDS = {
@@ -25,7 +26,7 @@ class Record(NamedTuple):
     """One orbit of a file that is no table."""
 
     place: int
-    cells: Fields  # numbers, and the name, under the keys of `element_columns.HEADINGS`
+    cells: Fields  # numbers, and the name, under the keys of `headings.HEADINGS`
     solution: Fields
 
 

@@ -12,8 +12,8 @@ from ...checks import Gauss2PosError
 from ...orbit import NONGRAV_COLUMNS
 from ..plain import Meta, Reading, Typed, as_table, excerpt
 from .covariance import MJD_ZERO, Covariance, Elements, state_covariance
-from .element_columns import JPL_FRAME, Frame, Part
 from .forces import OF_COMETS, law_constants, warn_unused
+from .frames import JPL_FRAME, Frame, Part
 from .solutions import solution_column, solution_of
 from .tables import read_table
 

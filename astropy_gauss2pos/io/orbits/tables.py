@@ -1,10 +1,17 @@
 """Orbits in a table with named columns, as delimited text or in memory."""
 
+import contextlib
 import re
+from collections.abc import Iterator
+from dataclasses import replace
 
 from astropy.time import Time
 
+from ...checks import Gauss2PosError, warn
+from ..other_columns import infer_for_orbits, standard_name
 from ..plain import (
+    BadRows,
+    Columns,
     Reading,
     Typed,
     keys_of,
@@ -13,13 +20,24 @@ from ..plain import (
     stated_scale,
     table_columns,
 )
-from .element_columns import ANGLES, HEADINGS, JPL_FRAME, MPC_FRAME, STATE, Frame, Part
 from .forces import ACCELERATIONS, FORCE_HEADINGS
+from .frames import FORMAT, JPL_FRAME, MPC_FRAME, Frame, Part
+from .headings import ANGLES, HEADINGS, STATE
+from .rounding import warn_if_rounded
 
 _ELEMENTS = ("ecc", *ANGLES)
 # Headings such as DT and R0 have other meanings, so they count only beside an acceleration.
 _WITH_FORCES = HEADINGS | FORCE_HEADINGS
 _HEADER_CHARACTERS = 300_000  # as far as a header is looked for
+# The MPC's database has a comet's accelerations in the unit of its circulars, and style II of
+# Marsden, Sekanina and Yeomans (1973) is the usual comet law.
+_OF_MPC_COMETS = HEADINGS | {f"nongrav{key.lower()}": key for key in ACCELERATIONS}
+_OF_MPC_COMETS |= {"nongravstyle": "style"}
+_MPC_ACCELERATION, _MARSDEN_STYLE = "1e-8 au/d2", "2"
+_ECCENTRICITY = re.compile(r"\b(e|ecc|eccentricity)\b")
+_VELOCITY = re.compile(r"vx|\bv_x|x[ _]?dot|dx/?dt")
+# Headings in the lists of JPL, ESA and NEODyS.
+_APPROACHES = re.compile(r"\bv[_ ]?(rel|inf)|dist_min|nom\.-distance|close.approach|miss.distance")
 
 
 def _has_forces(table: Typed) -> bool:
@@ -29,6 +47,47 @@ def _has_forces(table: Typed) -> bool:
         if match := match_heading(str(name), FORCE_HEADINGS):
             found[match[0]] = getattr(cells, "ndim", 1) <= 1 and not isinstance(cells, Time)
     return bool(set(found) & set(ACCELERATIONS)) and all(found.values())
+
+
+def _of_mpc_service(columns: Columns) -> Columns:
+    """Return the columns of the MPC's database, in which the origin is no centre."""
+    columns = {key: column for key, column in columns.items() if column.name != "origin"}
+    if style := columns.pop("style", None):
+        forces = [key for key in ACCELERATIONS if key in columns]
+        if set(style.strings()) <= {"", "0", _MARSDEN_STYLE}:
+            return columns | {x: replace(columns[x], qualifier=_MPC_ACCELERATION) for x in forces}
+        warn("the non-gravitational parameters are not all on Marsden's law, and are left out")
+        return {key: column for key, column in columns.items() if key not in forces}
+    return columns
+
+
+def _by_source(columns: Columns, frame: Frame, reading: Reading) -> Part:
+    """Apply the conventions of the program or the service whose headings these are."""
+    names = {column.name for column in columns.values()}
+    if "periheliondatejd" in names:
+        columns, frame = _of_mpc_service(columns), MPC_FRAME
+    if {"om", "w"} <= names:
+        warn_if_rounded(columns)
+    if "format" in columns and not any(
+        FORMAT.fullmatch(text.upper()) for text in set(columns["format"].strings())
+    ):
+        reading.notes.append(f"did not use the column {columns.pop('format').name}")
+    return columns, frame
+
+
+@contextlib.contextmanager
+def _refusing_approaches(header: str) -> Iterator[None]:
+    """Give the cause if a list of close approaches turns out to hold no orbits."""
+    try:
+        yield
+    except BadRows:
+        raise
+    except Gauss2PosError:
+        if not _APPROACHES.search(header) or _ECCENTRICITY.search(header):
+            raise
+        raise Gauss2PosError(
+            "this is a list of close approaches, and holds no orbits; give the object's elements"
+        ) from None
 
 
 def read_table(table: Typed, frame: Frame, reading: Reading) -> Part:
@@ -42,9 +101,14 @@ def read_table(table: Typed, frame: Frame, reading: Reading) -> Part:
     elif "datetime_jd" in names:  # astroquery does not keep the centre or the plane
         frame = Frame(scale="tdb")
     headings = _WITH_FORCES if _has_forces(table) else HEADINGS
-    columns = table_columns(table.columns, headings, required, reading)
+    if "non_grav_style" in names:
+        headings = _OF_MPC_COMETS
+    with _refusing_approaches(" ".join(names).lower()):
+        columns = table_columns(table.columns, headings, required, reading, infer_for_orbits)
+    columns, frame = _by_source(columns, frame, reading)
     center, plane = (
-        table.meta.get(key) and str(table.meta[key]).lower() for key in ("center", "plane")
+        table.meta.get(key) and standard_name(key, str(table.meta[key]))
+        for key in ("center", "plane")
     )
     return columns, Frame(
         center or frame.center,
@@ -57,9 +121,12 @@ def read_table(table: Typed, frame: Frame, reading: Reading) -> Part:
 def read_text_table(text: str, lines: list[str], reading: Reading) -> Part:
     """Read delimited text, which the caller has already split into `lines`."""
     head = text[:10_000].lower()
-    required = (
-        STATE if "vx" in head and not re.search(r"\b(e|ecc|eccentricity)\b", head) else _ELEMENTS
-    )
+    required = STATE if _VELOCITY.search(head) and not _ECCENTRICITY.search(head) else _ELEMENTS
     frame = JPL_FRAME if re.search(r"full_name.*\bom\b", head) else Frame()
     forces = re.search(r"(?<![^\W_])[Aa]_?[123]\b", text[:_HEADER_CHARACTERS])
-    return read_delimited(lines, _WITH_FORCES if forces else HEADINGS, required, reading), frame
+    headings = _WITH_FORCES if forces else HEADINGS
+    if "non_grav_style" in head:
+        headings = _OF_MPC_COMETS
+    with _refusing_approaches(head):
+        columns = read_delimited(lines, headings, required, reading, infer_for_orbits)
+    return _by_source(columns, frame, reading)

@@ -26,6 +26,7 @@ from ...adapters import (
 )
 from ...checks import Gauss2PosError, require_choice
 from ..horizons import is_horizons
+from ..other_columns import BARYCENTER, require_no_doubt, standard_name
 from ..plain import (
     Column,
     Columns,
@@ -36,6 +37,7 @@ from ..plain import (
     Source,
     Typed,
     content_of,
+    distinct,
     each_source,
     read_times,
     read_unit,
@@ -70,8 +72,9 @@ class _Part(NamedTuple):
 def _stated(key: str, columns: dict[str, Column], meta: Mapping[str, object]) -> str | None:
     """Return the centre or plane, from a column or from the metadata."""
     if key not in columns:
-        return str(meta[key]).strip().lower() if key in meta else None
-    values = np.char.lower(columns[key].names())
+        return standard_name(key, str(meta[key])) if key in meta else None
+    texts, which = distinct(columns[key].names())
+    values = np.array([standard_name(key, text) for text in texts])[which]
     columns[key].require(values == values[0], "differs from that of the first row")
     return str(values[0])
 
@@ -118,8 +121,10 @@ def _part(columns: Columns, meta: Meta, given: dict[str, Any], reading: Reading)
     r, no_unit = _lengths([columns[axis] for axis in "xyz"], given["unit"])
     center, plane = _stated("center", columns, meta), _stated("plane", columns, meta)
     plane = reconcile("plane", plane, given["plane"])
+    require_no_doubt(columns, "plane", plane)
+    require_no_doubt(columns, "center", center or given["center"])
     require_choice(plane or "equator", PLANES, "plane")
-    if center == "barycenter" and isinstance(time, Time):
+    if center == BARYCENTER and isinstance(time, Time):
         sun = place_of(SUN, BARYCENTRIC, *tdb_parts(time, "time"))[0]
         r, center = r - rotate(sun, "equator", read_plane(plane)) * u.au, "sun"
         reading.notes.append("barycentric positions were shifted to the Sun")

@@ -1,5 +1,6 @@
 """Positions in a table with named columns, as delimited text or in memory."""
 
+from ..other_columns import infer_for_positions
 from ..plain import (
     OBJECT_HEADINGS,
     TIME_HEADINGS,
@@ -20,5 +21,7 @@ _REQUIRED = ("time", "x", "y", "z")
 
 def read_table(content: Typed | str, reading: Reading) -> tuple[Columns, Meta]:
     if isinstance(content, Typed):
-        return table_columns(content.columns, _HEADINGS, _REQUIRED, reading), content.meta
-    return read_delimited(split_lines(content), _HEADINGS, _REQUIRED, reading), {}
+        columns = table_columns(content.columns, _HEADINGS, _REQUIRED, reading, infer_for_positions)
+        return columns, content.meta
+    lines = split_lines(content)
+    return read_delimited(lines, _HEADINGS, _REQUIRED, reading, infer_for_positions), {}

@@ -1,0 +1,157 @@
+"""Columns under headings that a reader does not know, but which may change what a table means.
+
+One that plainly gives the centre, the plane or the names is used. One that only looks so is kept
+as a doubt, and `require_no_doubt` stops the reader if it is about to assume that very thing.
+"""
+
+import dataclasses
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from astropy.time import Time
+
+from ..adapters import CENTERS
+from ..checks import Gauss2PosError
+from .plain import Column, Columns, excerpt
+
+BARYCENTER = "barycenter"
+
+# The words of a cell such as "heliocentric ecliptic J2000".
+_CENTER_WORDS = {name: name for name in CENTERS}
+_CENTER_WORDS |= dict.fromkeys("ssb bary barycenter barycentre barycentric @0".split(), BARYCENTER)
+_CENTER_WORDS |= dict.fromkeys("helio heliocenter heliocentric @10 @sun".split(), "sun")
+_CENTER_WORDS |= dict.fromkeys("geocenter geocentric @399 gcrs gcrf eci".split(), "earth")
+_ECLIPTIC = {"ecliptic", "ecliptical", "eclipj2000", "ecl", "eclm"}
+_EQUATOR = set("equator equatorial equm icrs icrf eme2000 gcrs gcrf eci".split())
+_FILLERS = set("j2000 2000 mean of and the solar system frame inertial cartesian".split())
+# These speak of coordinates under any heading, which "earth" does not.
+_TELLING = re.compile(r"(?i)bary|ssb|helio|geocentric|eclip|equator|icr[sf]")
+
+# Headings, in lower case with only their letters and digits.
+_OF_FRAME = "(coords?|coordinates?|ref|reference|orbit|is)"
+_LOOKS_LIKE = {
+    "center": re.compile(
+        f"{_OF_FRAME}?(origin|cent(er|re|ral)|attractor|(bary|helio|geo)(centric|cent(er|re))?)"
+        "(body)?(name|id|code)?"
+    ),
+    "plane": re.compile(
+        f"({_OF_FRAME}?(frame|plane|equinox|axes|ecliptic|equatorial)|{_OF_FRAME}sys(tem)?|coords)"
+        "(name|id|type)?"
+    ),
+}
+_EPOCH = re.compile(
+    r".*(epoc|osculat).*|(t0|tref|tosc|m?jd0?|(ref|reference|osc|elements?)(date|time|m?jd))"
+    r"(m?jd|cal)?(utc?|tt|tdb)?"
+)
+_OF_OBJECT = (
+    "(obj|object|ssobject|sso|body|target|ast|asteroid|comet|minorplanet|planet|neo|tno|sat"
+    "|satellite|spacecraft|particle|clone|norad|noradcat|mpc|spk|perm|prov|packed|full)"
+)
+_NAME = re.compile(
+    f"{_OF_OBJECT}?(name|des|desig|designation|id|identifier|label|no|num|number)|{_OF_OBJECT}|oid"
+)
+# Each row of a table of orbits is an object, so there any label of a row will do.
+_ROW_LABEL = re.compile(r"(?!.*(file|computer|observer|producer)).*(name|designation)|orbitid")
+_ADVICE = {
+    "center": "the centre; pass center=, or give the centre in a column named center",
+    "plane": "the frame; pass plane= if that is the J2000 equator or ecliptic",
+    "epoch": "the epoch; if so name it epoch, and if not remove it",
+}
+
+
+def _meaning(text: str) -> dict[str, str] | None:
+    """Return the centre and the plane that a cell gives, or None if it is not understood."""
+    words = set(re.findall(r"@?[^\W_]+", re.sub(r"^500(?=@)|(?<=2000)\.0", "", text.lower())))
+    centers = {_CENTER_WORDS[word] for word in words if word in _CENTER_WORDS}
+    if len(centers) > 1 or words - {*_CENTER_WORDS, *_ECLIPTIC, *_EQUATOR, *_FILLERS}:
+        return None
+    meaning = {"center": centers.pop()} if centers else {}
+    if words & (_ECLIPTIC | _EQUATOR):
+        meaning["plane"] = "ecliptic" if words & _ECLIPTIC else "equator"
+    return meaning
+
+
+def standard_name(key: str, text: str) -> str:
+    """Return our name for a centre or a plane, or else the text in lower case."""
+    return (_meaning(text) or {}).get(key, text.strip().lower())
+
+
+def _heading(column: Column) -> str:
+    return re.sub(r"[\W_]", "", re.sub(r"(?<=.)[\[(].*", "", column.name.lower()))
+
+
+def _is_plain(column: Column) -> bool:
+    cells = column.cells
+    if isinstance(cells, list):
+        return True
+    return not isinstance(cells, Time) and cells.ndim == 1 and cells.dtype.kind in "fiuSUOb"
+
+
+def _is_measure(values: set[str]) -> bool:
+    """Tell numbers that measure or count from a code, which is whole and the same in all rows."""
+    numbers = all(re.fullmatch(r"[-+.,\deE]+", text) for text in values)
+    return numbers and (len(values) > 1 or not all(map(str.isdigit, values)))
+
+
+def _frame_of(column: Column, j2000_is_assumed: bool) -> Columns:
+    """Return the column under the key of each thing that it gives, or may give."""
+    heading = _heading(column)
+    key = next((key for key, form in _LOOKS_LIKE.items() if form.fullmatch(heading)), None)
+    if key is None and not _TELLING.search(str(column.cells[0])):
+        return {}
+    values = set(column.strings()) - {""}
+    meanings = [_meaning(text) for text in values]
+    if None in meanings:
+        return {} if key is None or _is_measure(values) else {f"doubtful {key}": column}
+    found = {x: column for x in _LOOKS_LIKE if all(each and x in each for each in meanings)}
+    # J2000 alone is the equator to SPICE, but only the equinox to a catalogue of elements.
+    if key and not found and not j2000_is_assumed and heading != "equinox":
+        return {f"doubtful {key}": column}
+    return found
+
+
+def _frames(columns: Columns, others: Sequence[Column], j2000_is_assumed: bool) -> Columns:
+    found: Columns = {}
+    for key in (key for key in _LOOKS_LIKE if key in columns):  # it may give the other one too
+        found |= {x: y for x, y in _frame_of(columns[key], True).items() if x in _LOOKS_LIKE}
+    for column in filter(_is_plain, others):
+        found = _frame_of(column, j2000_is_assumed) | found
+    return {key: column for key, column in found.items() if key not in columns}
+
+
+def infer_for_orbits(columns: Columns, others: Sequence[Column]) -> Columns:
+    """Return what the `others` add to the known columns of a table of orbits."""
+    checked = {key: column for key, column in columns.items() if _is_plain(column)}
+    found = _frames(checked, others, j2000_is_assumed=False)
+    for column in others:
+        if "epoch" not in columns and _EPOCH.fullmatch(_heading(column)):
+            blank = dataclasses.replace(column, cells=[""] * len(column.places))
+            found["doubtful epoch"] = column if _is_plain(column) else blank
+    if not {"object", "provisional", "number"} & set(columns):
+        free = [x for x in others if _is_plain(x) and not any(x is y for y in found.values())]
+        labels = [x for form in (_NAME, _ROW_LABEL) for x in free if form.fullmatch(_heading(x))]
+        if labels:  # a name says more than a number
+            found["object"] = min(labels, key=lambda x: not re.search("name|des", _heading(x)))
+    return found
+
+
+def infer_for_positions(columns: Columns, others: Sequence[Column]) -> Columns:
+    """Return what the `others` add to the known columns of a table of positions."""
+    checked = {key: column for key, column in columns.items() if _is_plain(column)}
+    found = _frames(checked, others, j2000_is_assumed=True)
+    for column in others if "object" not in columns else ():
+        if _is_plain(column) and _NAME.fullmatch(_heading(column)):
+            names = column.strings()
+            # A label that differs in every row counts the rows, and names no object.
+            if all(names) and len(set(names)) < len(names):
+                found.setdefault("object", column)
+    return found
+
+
+def require_no_doubt(columns: Columns, key: str, known: object) -> None:
+    """Stop if the centre, the plane or the epoch is not `known`, and a column may give it."""
+    if not known and (column := columns.get(f"doubtful {key}")):
+        cell = next(filter(None, column.select(np.arange(len(column.places)) < 50).strings()), "")
+        holding = f", with {excerpt(cell)}," if cell else ""
+        raise Gauss2PosError(f"the column {excerpt(column.name)}{holding} may give {_ADVICE[key]}")
