@@ -16,6 +16,8 @@ from ..checks import Gauss2PosError
 from .plain import Column, Columns, excerpt
 
 BARYCENTER = "barycenter"
+# FORMAT in OpenOrb, Sorcha and layup: B for the barycentre, the kind, EQ for the equator.
+FORMAT = re.compile(r"(?P<barycentric>B)?(?P<kind>KEP|COM|CAR|COT|DEL|EQN)T?(?P<equator>_?EQ)?")
 
 # The words of a cell such as "heliocentric ecliptic J2000".
 _CENTER_WORDS = {name: name for name in CENTERS}
@@ -73,8 +75,9 @@ def _meaning(text: str) -> dict[str, str] | None:
 
 
 def standard_name(key: str, text: str) -> str:
-    """Return our name for a centre or a plane, or else the text in lower case."""
-    return (_meaning(text) or {}).get(key, text.strip().lower())
+    """Return our name for a centre or a plane. It is empty if the text gives only the other."""
+    meaning = _meaning(text)
+    return meaning.get(key, "") if meaning else text.strip().lower()
 
 
 def _heading(column: Column) -> str:
@@ -120,11 +123,21 @@ def _frames(columns: Columns, others: Sequence[Column], j2000_is_assumed: bool) 
     return {key: column for key, column in found.items() if key not in columns}
 
 
+def _is_format(column: Column) -> bool:
+    """Tell a column FORMAT by its cells, where it matters. COM alone is also a class of comets."""
+    if not (_is_plain(column) and FORMAT.fullmatch(str(column.cells[0]).strip())):
+        return False
+    matches = map(FORMAT.fullmatch, set(column.strings()))
+    return any(match and (match["barycentric"] or match["equator"]) for match in matches)
+
+
 def infer_for_orbits(columns: Columns, others: Sequence[Column]) -> Columns:
     """Return what the `others` add to the known columns of a table of orbits."""
     checked = {key: column for key, column in columns.items() if _is_plain(column)}
     found = _frames(checked, others, j2000_is_assumed=False)
     for column in others:
+        if "format" not in columns and _is_format(column):
+            found["format"] = column
         if "epoch" not in columns and _EPOCH.fullmatch(_heading(column)):
             blank = dataclasses.replace(column, cells=[""] * len(column.places))
             found["doubtful epoch"] = column if _is_plain(column) else blank

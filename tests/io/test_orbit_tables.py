@@ -124,8 +124,10 @@ def test_an_orbit_with_no_epoch_does_not_start_inside_the_sun():
     ("headings", "cells"),
     [
         ("FORMAT", "BCART_EQ"),
+        ("element_type", "BCART_EQ"),
         ("origin,frame", "SOLAR_SYSTEM_BARYCENTER,equatorial"),
         ("frame", "barycentric ICRF"),
+        ("origin", "SSB ICRF"),
         ("coord_origin,ref_plane", "500@0,equator"),
         ("kind", "Barycentric equatorial J2000"),
     ],
@@ -188,6 +190,10 @@ def test_a_doubtful_column_stops_an_assumption(table, heading, cell, words, answ
         read_with(table, heading, cell)
     if answer:
         assert heading in read_with(table, heading, cell, **answer).meta["notes"][0]
+
+
+def test_a_frame_may_give_only_the_centre():
+    assert read_with(ELEMENTS, "frame", "heliocentric", plane="equator")["plane"][0] == "equator"
 
 
 def test_harmless_columns_stop_nothing():

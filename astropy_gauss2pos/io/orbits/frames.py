@@ -1,6 +1,5 @@
 """The centre, the plane and the time scale of a catalogue, and the step from the barycentre."""
 
-import re
 from typing import NamedTuple
 
 import astropy.units as u
@@ -19,13 +18,11 @@ from ...adapters import (
     units_for,
 )
 from ...checks import Gauss2PosError, require_choice
-from ..other_columns import BARYCENTER, require_no_doubt, standard_name
+from ..other_columns import BARYCENTER, FORMAT, require_no_doubt, standard_name
 from ..plain import SCALES, Columns, RowFields, distinct, reconcile
 from .headings import STATE
 
 _SETTINGS = {"center": CENTERS, "plane": PLANES, "scale": SCALES}
-# FORMAT in OpenOrb, Sorcha and layup: B for the barycentre, the kind, EQ for the equator.
-FORMAT = re.compile(r"(?P<barycentric>B)?(?P<kind>KEP|COM|CAR|COT|DEL|EQN)T?(?P<equator>_?EQ)?")
 _NEEDED = {"KEP": ("a", "mean_anomaly"), "COM": ("r_p", "periapsis_time"), "CAR": STATE}
 
 

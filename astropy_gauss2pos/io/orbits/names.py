@@ -44,7 +44,8 @@ def read_names(fields: RowFields) -> np.ndarray:
         names = column.cells  # cut from fixed columns, and trimmed already
     else:
         names = fields.texts("object")
-    if "provisional" in fields:
+    in_full = column and column.name == "fullname" and not np.any(names == "")
+    if "provisional" in fields and not in_full:
         names = _with_designations(fields, names)
     if "number" in fields:
         numbers = (text.strip("()") for text in fields.texts("number").tolist())

@@ -58,7 +58,7 @@ def from_elements(
         mu = mu * np.where(barycentric, _MASS_OF_SOLAR_SYSTEM, 1.0)
     if "n" in fields or not (by_mean & np.isnan(since)).all():
         motion = conic.mean_motion(r_p / (1 - ecc), r_p, mu) / factor(units.time, u.day)
-        _require_own_motion(fields, motion, center, barycentric.any())
+        _require_own_motion(fields, motion, center, bool(barycentric.any()))
         apart = by_mean & (
             np.cos(mean - motion * since) < np.cos(0.05 + 1e-3 * motion * np.abs(since))
         )

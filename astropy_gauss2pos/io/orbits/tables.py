@@ -8,7 +8,7 @@ from dataclasses import replace
 from astropy.time import Time
 
 from ...checks import Gauss2PosError, warn
-from ..other_columns import infer_for_orbits, standard_name
+from ..other_columns import FORMAT, infer_for_orbits, standard_name
 from ..plain import (
     BadRows,
     Columns,
@@ -21,7 +21,7 @@ from ..plain import (
     table_columns,
 )
 from .forces import ACCELERATIONS, FORCE_HEADINGS
-from .frames import FORMAT, JPL_FRAME, MPC_FRAME, Frame, Part
+from .frames import JPL_FRAME, MPC_FRAME, Frame, Part
 from .headings import ANGLES, HEADINGS, STATE
 from .rounding import warn_if_rounded
 

@@ -72,11 +72,11 @@ class _Part(NamedTuple):
 def _stated(key: str, columns: dict[str, Column], meta: Mapping[str, object]) -> str | None:
     """Return the centre or plane, from a column or from the metadata."""
     if key not in columns:
-        return standard_name(key, str(meta[key])) if key in meta else None
+        return standard_name(key, str(meta.get(key, ""))) or None
     texts, which = distinct(columns[key].names())
     values = np.array([standard_name(key, text) for text in texts])[which]
     columns[key].require(values == values[0], "differs from that of the first row")
-    return str(values[0])
+    return str(values[0]) or None
 
 
 def _lengths(columns: list[Column], unit: str | u.UnitBase | None) -> tuple[u.Quantity, bool]:
