@@ -9,7 +9,7 @@ import numpy as np
 
 from ...checks import Gauss2PosError
 from .columns import Column, Columns, Headings
-from .headings import choose_columns, keys_of
+from .headings import Infer, choose_columns, keys_of
 from .reading import Reading
 from .text import count_of, excerpt, line_error
 
@@ -74,7 +74,11 @@ def _fit(line: str, row: list[str], delimiter: str, width: int, needed: int) -> 
 
 
 def read_delimited(
-    lines: list[str], headings: Headings, required: Sequence[str], reading: Reading
+    lines: list[str],
+    headings: Headings,
+    required: Sequence[str],
+    reading: Reading,
+    infer: Infer | None = None,
 ) -> Columns:
     """Return the known columns by key. Whatever is passed over gets a note."""
     header, delimiter, names = _find_header(lines, headings, required)
@@ -115,7 +119,7 @@ def read_delimited(
         Column(name.strip(), unit, cells[i::width], places, "line", delimiter)
         for i, (name, unit) in enumerate(zip(names, units, strict=True))
     ]
-    columns = choose_columns(given, headings, required, reading)
+    columns = choose_columns(given, headings, required, reading, infer)
     if delimiter != "," and any(
         "," in "".join(columns[key].cells) for key in required if key != "time"
     ):

@@ -31,6 +31,9 @@ _PARTS = {
     "time": ("year yr yyyy", "month mon", "day dd", "hour hr hh", "minute min", "second sec ss"),
 }
 _SIGNS = ("de-", "decsign", "sign")
+# Given the known columns and the others, it returns those of the others that the reader wants.
+# One whose key starts with "doubtful" is kept only for a later question, and counts as unused.
+Infer = Callable[[Columns, Sequence[Column]], Columns]
 
 
 def _plain(name: str) -> str:
@@ -163,7 +166,11 @@ def _qualifies(other: Column, columns: Columns) -> bool:
 
 
 def choose_columns(
-    given: list[Column], headings: Headings, required: Sequence[str], reading: Reading
+    given: list[Column],
+    headings: Headings,
+    required: Sequence[str],
+    reading: Reading,
+    infer: Infer | None = None,
 ) -> Columns:
     """Return the known columns by key, and note the others. `given` are named by their headings."""
     names = [column.name for column in given]
@@ -191,13 +198,11 @@ def choose_columns(
         raise Gauss2PosError(f"there is no column {', '.join(missing)}")
     taken = set(itertools.chain(*positions.values()))
     taken |= {i for i, column in enumerate(given) if i not in taken and _qualifies(column, columns)}
+    others = [i for i, column in enumerate(given) if i not in taken and _filled(column)]
+    columns |= infer(columns, [given[i] for i in others]) if infer else {}
+    used = {id(column) for key, column in columns.items() if not key.startswith("doubtful")}
     note_unused(
-        [
-            name or f"column {i + 1}"
-            for i, name in enumerate(names)
-            if i not in taken and _filled(given[i])
-        ],
-        reading,
+        [names[i] or f"column {i + 1}" for i in others if id(given[i]) not in used], reading
     )
     return columns
 

@@ -19,7 +19,7 @@ from astropy.time import Time
 from ...adapters import Fields, gather_times
 from ...checks import Gauss2PosError, MissingExtraError, holds_units
 from .columns import Column, Columns, Headings
-from .headings import choose_columns
+from .headings import Infer, choose_columns
 from .nested import guarded_parser, is_xml, parse_xml
 from .reading import Reading
 from .sources import is_records, require_unpacked_size
@@ -91,7 +91,11 @@ def _cells(values: Any, name: str) -> Any:
 
 
 def table_columns(
-    table: Fields, headings: Headings, required: Sequence[str], reading: Reading
+    table: Fields,
+    headings: Headings,
+    required: Sequence[str],
+    reading: Reading,
+    infer: Infer | None = None,
 ) -> Columns:
     """Return the known columns by key. A single value stands for all rows."""
     named: Fields = {}
@@ -117,7 +121,7 @@ def table_columns(
             else str(getattr(cells, "unit", None) or "").strip("-")
         )
         given.append(Column(name, unit, cells, np.arange(1, count + 1), "row"))
-    columns = choose_columns(given, headings, required, reading)
+    columns = choose_columns(given, headings, required, reading, infer)
     for key, column in columns.items():
         cells = column.cells
         plain = (
