@@ -1,10 +1,19 @@
 """Objects of astropy and poliastro to plain arrays, and back: units, times, places and axes."""
 
 from .aliases import CenterLike, CenterName, Coordinate, Form, Numbers, Position, Site, TimeLike
+from .barycenters import rests_on_builtin
 from .calendars import gather_times, join_times, make_time, time_text
 from .centers import CENTERS, EARTH, SUN, SUN_MU, Center, read_center, read_mu, warn_of_other_mass
 from .delta_t import as_observed
-from .frames import choose_time, frame_of, is_coordinate, obstime_of, origin_of, vectors_of
+from .frames import (
+    choose_time,
+    frame_of,
+    is_coordinate,
+    obstime_of,
+    origin_of,
+    to_inertial,
+    vectors_of,
+)
 from .instants import Instants, Reshaping
 from .orientation import measured_orientation
 from .pickles import Fields, Pickled, blank
@@ -21,6 +30,7 @@ from .quantities import (
     units_for,
     with_mask,
 )
+from .silence import ignoring
 from .skycoords import HILL_RADIUS, farthest, locate, make_coordinate
 from .solar_system import BARYCENTRIC, place_of, seems_barycentric
 from .tdb import DAY, J2000, any_year, julian_parts, offline, tdb_parts, utc_from_tdb
@@ -64,6 +74,7 @@ __all__ = [
     "farthest",
     "frame_of",
     "gather_times",
+    "ignoring",
     "import_orbits",
     "is_coordinate",
     "join_times",
@@ -81,11 +92,13 @@ __all__ = [
     "read_center",
     "read_mu",
     "read_plane",
+    "rests_on_builtin",
     "rotate",
     "seems_barycentric",
     "split_mask",
     "tdb_parts",
     "time_text",
+    "to_inertial",
     "units_for",
     "utc_from_tdb",
     "vectors_of",

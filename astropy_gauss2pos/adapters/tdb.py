@@ -3,8 +3,6 @@
 import contextlib
 import functools
 import math
-import threading
-import warnings
 from collections.abc import Iterator
 from typing import cast
 
@@ -15,6 +13,7 @@ from astropy.time import Time
 from ..batches import CHUNK
 from ..checks import Gauss2PosError
 from .quantities import split_mask
+from .silence import SETTINGS_LOCK, ignoring
 
 DAY = 86400.0
 J2000 = 2451545.0
@@ -25,10 +24,6 @@ J2000 = 2451545.0
 _SPACING = 2.5
 _NODES = np.arange(-5, 7)
 
-# astropy's settings and Python's warning filters are global. Two threads that each put back what
-# they found would leave the other's change for good.
-_SETTINGS = threading.RLock()
-
 
 @contextlib.contextmanager
 def offline() -> Iterator[None]:
@@ -36,24 +31,21 @@ def offline() -> Iterator[None]:
     from astropy.utils import iers
 
     with (
-        _SETTINGS,
+        SETTINGS_LOCK,
         iers.conf.set_temp("auto_download", False),
         iers.conf.set_temp("auto_max_age", None),
         iers.conf.set_temp("iers_degraded_accuracy", "ignore"),
         any_year(),
-    ):
         # Both are documented limits: the Earth outside 1900-2100, the pole outside the table.
-        warnings.filterwarnings("ignore", '.*"epv00"', erfa.ErfaWarning)
-        warnings.filterwarnings("ignore", "Tried to get polar motions")
+        ignoring('.*"epv00"', erfa.ErfaWarning),
+        ignoring("Tried to get polar motions"),
+    ):
         yield
 
 
-@contextlib.contextmanager
-def any_year() -> Iterator[None]:
+def any_year() -> contextlib.AbstractContextManager[None]:
     """Silence ERFA on UTC before 1960 or beyond the known leap seconds."""
-    with _SETTINGS, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*dubious year", erfa.ErfaWarning)
-        yield
+    return ignoring(".*dubious year", erfa.ErfaWarning)
 
 
 def julian_parts(time: Time) -> tuple[np.ndarray, np.ndarray]:

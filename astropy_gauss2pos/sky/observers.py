@@ -27,7 +27,9 @@ from ..adapters import (
     origin_of,
     place_of,
     quantity,
+    rests_on_builtin,
     seems_barycentric,
+    to_inertial,
     vectors_of,
     warn_of_other_mass,
 )
@@ -196,6 +198,11 @@ def read_observer(
         moved = observer.propagate(dt * u.day, planets=planets).to_plane("equator")
         return _from_center(moved.r, moved.v, state.center, when, center, units)
     if frame is not None:
+        if frame.has_data and when.dated and origin_of(frame, "observer") == BARYCENTRIC:
+            require_broadcast(observer=frame.shape, times=when.shape)
+            r, v, _ = to_inertial(frame, BARYCENTRIC, when.value, "observer")
+            if not rests_on_builtin(_plain(r, u.au), when, "observer"):
+                return _from_center(r, v, BARYCENTRIC, when, center, units)
         near = frame.has_data and origin_of(frame, "observer") == EARTH
         near = near and farthest(vectors_of(frame.data, "observer")[0]) < _SPACECRAFT
         origin = EARTH if near else center
