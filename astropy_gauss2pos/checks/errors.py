@@ -34,7 +34,8 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        raise MissingExtraError(f"{purpose} needs {module}: {install_hint(extra)}") from error
+        package = module.partition(".")[0]
+        raise MissingExtraError(f"{purpose} needs {package}: {install_hint(extra)}") from error
 
 
 def install_hint(extra: str) -> str:

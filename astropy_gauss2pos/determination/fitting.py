@@ -192,7 +192,7 @@ def fit_orbit(
 
     Parameters
     ----------
-    observations : QTable, or any table that `read_observations` takes
+    observations : QTable, or any path or table that `read_observations` takes
         It has ``time`` (a Time), astrometric ICRS ``ra`` and ``dec``, and the
         MPC code ``site``, at three times or more. ``sigma_ra`` (times cos dec), ``sigma_dec``,
         their ``correlation`` and the observer's geocentric ``offset`` count where they are present

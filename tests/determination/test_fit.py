@@ -197,7 +197,7 @@ def test_bad_tables():
         return table
 
     cases = [
-        ("observations.obs", "read_observations"),
+        (42, "expected a path"),
         (simulated()["time", "ra"], "no column dec"),
         (simulated()[:2], "three different times"),
         (simulated()[:0], "three different times"),

@@ -244,7 +244,7 @@ def test_other_containers(suffix, tmp_path):
 
 def test_a_missing_library_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
-    with pytest.raises(Gauss2PosError, match="install pyarrow"):
+    with pytest.raises(Gauss2PosError, match=r"needs pyarrow: .*astropy_gauss2pos\[files\]"):
         read_observations(io.BytesIO(b"PAR1...."))
 
 

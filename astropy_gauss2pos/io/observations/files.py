@@ -13,10 +13,7 @@ from ..plain import (
     Reading,
     Source,
     Typed,
-    as_table,
-    content_of,
     count_of,
-    each_source,
     is_json,
     is_xml,
     parse_json,
@@ -24,9 +21,10 @@ from ..plain import (
     split_lines,
 )
 from .ades import is_psv, read_psv, read_xml
-from .mpc_replies import read_reply
+from .mpc_replies import content_or_reply, read_reply, sources_of
 from .obs80 import is_obs80, read_obs80, without_markup
 from .observation_table import observation_table
+from .other_columns import infer_for_observations
 from .radar_formats import is_radar_table
 from .records import RADAR_ADVICE, make_records
 from .rwo import is_rwo, read_rwo
@@ -51,7 +49,7 @@ def _of_text(text: str, reading: Reading, more: Headings | None = None) -> list[
         return [(read_rwo(lines, reading), None)]
     if is_psv(lines):
         return [(read_psv(lines, headings, reading), None)]
-    return [(read_delimited(lines, headings, REQUIRED, reading), None)]
+    return [(read_delimited(lines, headings, REQUIRED, reading, infer_for_observations), None)]
 
 
 def is_records(text: str) -> bool:
@@ -72,7 +70,7 @@ def optical_parts(
 
 
 def _parts(source: Source, reading: Reading) -> list[Part]:
-    content = content_of(source, reading, is_records)
+    content = content_or_reply(source, reading, is_records)
     try:
         return optical_parts(content, reading)
     except Gauss2PosError:
@@ -97,7 +95,7 @@ def load_observations(
     sites_needed: bool = False,
 ) -> QTable:
     require_site(site)
-    sources, records = each_source(source), []
+    sources, records = sources_of(source), []
     for each in sources:
         with reading.naming(each, len(sources) > 1):
             records += [
@@ -106,13 +104,8 @@ def load_observations(
     return observation_table(records, reading)
 
 
-def as_observations(source: object) -> Table:
+def as_observations(source: Source | Sequence[Source]) -> Table:
     """Return a table in the form of `read_observations`; as it is, if it has that form."""
-    if as_table(source) is None:
-        raise Gauss2PosError(
-            f"observations must be a table, not {type(source).__name__}; read a file with "
-            "read_observations"
-        )
     if isinstance(source, Table) and has_our_form(source):
         return source
     table = load_observations(source, None, Reading())

@@ -12,14 +12,12 @@ from ..plain import (
     Reading,
     Source,
     Typed,
-    content_of,
-    each_source,
     excerpt,
     is_json,
     parse_json,
 )
 from .files import is_records, optical_parts, require_site
-from .mpc_replies import read_reply
+from .mpc_replies import content_or_reply, read_reply, sources_of
 from .observation_table import observation_table
 from .radar_files import radar_parts
 from .radar_formats import RADAR_FIELDS, is_radar_table
@@ -44,7 +42,7 @@ def _optical_parts(content: Typed | str | bytes, reading: Reading) -> list[Part]
 def _read_source(
     source: Source, site: Site | None, reading: Reading, sites_needed: bool
 ) -> tuple[list[Records], list[RadarRecords]]:
-    content = content_of(source, reading, is_records)
+    content = content_or_reply(source, reading, is_records)
     optical: list[Records] = []
     if is_radar_table(content):
         parts = radar_parts(content, reading)
@@ -99,7 +97,7 @@ def load_observations_and_radar(
     require_site(site)
     optical: list[Records] = []
     radar: list[RadarRecords] = []
-    for each in (listed := each_source(sources)):
+    for each in (listed := sources_of(sources)):
         with reading.naming(each, len(listed) > 1):
             found = _read_source(each, site, reading, skipping)
         optical += found[0]

@@ -74,9 +74,23 @@ def _tracklet_names(records: Records, names: np.ndarray, reading: Reading) -> np
     )
 
 
+def _note_similar(names: list[str], reading: Reading) -> None:
+    """Note two names that are probably one object's, typed in two ways."""
+    seen: dict[str, str] = {}
+    for name in names:
+        if (first := seen.setdefault(name.casefold().replace(" ", ""), name)) != name:
+            reading.notes.append(
+                f"{excerpt(first)} and {excerpt(name)} differ only in letter case or blanks, and "
+                "were taken as two objects"
+            )
+            return
+
+
 def observation_table(parts: list[Records], reading: Reading) -> QTable:
     records = _join(parts)
-    names = np.array(one_name_each(records.designations))[records.designation]
+    own = one_name_each(records.designations)
+    _note_similar(own, reading)
+    names = np.array(own)[records.designation]
     if "trksub" in records.columns:
         names = _tracklet_names(records, names, reading)
     if len(parts) > 1 and (names == "").any() and len(named := np.unique(names[names != ""])):

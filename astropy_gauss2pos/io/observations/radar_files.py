@@ -14,7 +14,6 @@ from ..plain import (
     Typed,
     content_of,
     count_of,
-    each_source,
     is_json,
     is_xml,
     parse_json,
@@ -24,7 +23,7 @@ from ..plain import (
     table_columns,
 )
 from .ades import is_psv, read_psv, read_xml
-from .mpc_replies import is_mpc_reply, read_reply
+from .mpc_replies import is_mpc_reply, read_reply, sources_of
 from .obs80 import is_obs80, without_markup
 from .radar_formats import (
     RADAR_HEADINGS,
@@ -88,8 +87,8 @@ def _is_reply(source: object) -> bool:
 
 
 def load_radar(source: Source | Sequence[Source], reading: Reading) -> QTable:
-    several = isinstance(source, list | tuple) and any(map(_is_reply, source))
-    sources = source if several and isinstance(source, list | tuple) else each_source(source)
+    several = isinstance(source, list | tuple) and any(map(is_jpl_reply, source))
+    sources = source if several and isinstance(source, list | tuple) else sources_of(source)
     records: list[RadarRecords] = []
     for each in sources:
         with reading.naming(each, len(sources) > 1):

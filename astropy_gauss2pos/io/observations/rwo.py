@@ -20,6 +20,8 @@ _FIELDS = {
     "catalog": (161, 162),
     "site": (163, 166),
 }
+# Where an angle was given in whole minutes, rounding can leave its seconds as -0.000.
+_MINUS_ZERO = re.compile(r"(?<=\d )-(?=0\.0*\s*$)")
 _POSITION = ("sys", "pos1", "pos2", "pos3")
 
 
@@ -68,6 +70,7 @@ def read_rwo(lines: list[str], reading: Reading) -> Columns:
             reading.reject(number, "the record is cut short")
         else:
             row = {key: rest[a:b] for key, (a, b) in _FIELDS.items()}
+            row |= {key: _MINUS_ZERO.sub("0", row[key]) for key in ("ra", "dec")}
             rows.append(
                 row | {"permid": name, "time": date, "deprecated": technique, "mode": technique}
             )

@@ -1,11 +1,13 @@
 """Observations in a table with named columns, and the headings that are recognised."""
 
+import numpy as np
 from astropy.table import Table
 from astropy.time import Time
 
 from ..plain import (
     OBJECT_HEADINGS,
     TIME_HEADINGS,
+    Column,
     Columns,
     Headings,
     Reading,
@@ -15,6 +17,7 @@ from ..plain import (
     table_columns,
 )
 from .observation_table import COLUMNS
+from .other_columns import check_frame, infer_for_observations
 
 _ADES_FIELDS = """permid provid trksub artsat sys ctr pos1 pos2 pos3 deprecated delay doppler
 obscenter rastar decstar deltara deltadec dist pa rmsdist rmspa mode""".split()
@@ -34,9 +37,9 @@ for _key, _names in {
     "catalog": "astcat catalog",
     "mag": "mag magnitude vmag",
     "band": "band filter",
-    "lon": "lon longitude long",
-    "lat": "lat latitude",
-    "height": "height altitude elevation",
+    "lon": "lon longitude long sitelon sitelong sitelongitude obslon obslong",
+    "lat": "lat latitude sitelat sitelatitude obslat",
+    "height": "height altitude elevation siteelev siteheight",
 }.items():
     HEADINGS |= dict.fromkeys(_names.split(), _key)
 _IN_TABLES = HEADINGS | {"offset": "offset", "center": "center"}
@@ -53,7 +56,8 @@ def read_table(table: Typed, reading: Reading, more: Headings | None = None) -> 
     headings = _IN_TABLES | dict(more or {})
     headings |= _OF_ASTROQUERY if "desig" in table.columns else {}
     required = REQUIRED[:1] if "rastar" in map(str.lower, map(str, table.columns)) else REQUIRED
-    return table_columns(table.columns, headings, required, reading), stated_scale(table.meta)
+    columns = table_columns(table.columns, headings, required, reading, infer_for_observations)
+    return columns, stated_scale(table.meta)
 
 
 def has_our_form(table: Table) -> bool:
@@ -62,6 +66,8 @@ def has_our_form(table: Table) -> bool:
     if not {"time", "ra", "dec", "site"} <= names or not isinstance(table["time"], Time):
         return False
     for name in names - set(COLUMNS):
+        if getattr(table[name], "dtype", np.dtype(float)).kind in "US" and table[name].ndim == 1:
+            check_frame(Column(name, "", table[name], range(len(table))))
         key = (match_heading(name, HEADINGS) or [""])[0]
         if key in ("object", "permid", "provid", "trksub"):  # unless it names the rows themselves
             if "object" not in names and len(set(map(str, table[name]))) < len(table):

@@ -38,7 +38,7 @@ from .mpcorb import is_mpcorb, read_mpcorb
 from .oef import is_oef, read_oef
 from .sbdb import is_sbdb_reply, read_json
 from .solutions import joined_solutions
-from .stored import stored_catalogue, stored_table
+from .stored import name_after_file, stored_catalogue, stored_table
 from .tables import read_table, read_text_table
 
 _AS_ORBITS = "the orbits are taken as exact; for their errors give one ECSV or FITS file alone"
@@ -90,6 +90,7 @@ def load_orbits(source: Source | Sequence[Source], given: Frame, reading: Readin
             else:
                 content = content_of(cast(Source, each), reading, is_mpcorb)
                 if not isinstance(content, bytes) and (stored := stored_table(content)) is not None:
+                    name_after_file(stored, each)
                     parts.append(own := stored_catalogue(stored))
                     _with(Frame(own.orbits.center, own.orbits.plane), given)
                     if len(sources) == 1 and "r" in stored.colnames:  # a fit or a cloud stays one

@@ -42,6 +42,7 @@ from .text import (
     quiet,
     split_lines,
     too_long,
+    unguarded,
 )
 
 __all__ = [
@@ -97,4 +98,5 @@ __all__ = [
     "table_columns",
     "texts",
     "too_long",
+    "unguarded",
 ]

@@ -27,6 +27,7 @@ def content_of(
     source: Source, reading: Reading, fixed: Callable[[str], bool] | None = None
 ) -> Typed | str | bytes:
     """Return a table or text. ASCII whose start `fixed` accepts stays bytes, to save memory."""
+    reading.sheets = {}
     if table := _typed(source):
         return table
     data = read_bytes(source)

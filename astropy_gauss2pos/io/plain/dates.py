@@ -56,6 +56,7 @@ _NUMBER = re.compile(
 )
 _TO_TEMPLATE = str.maketrans("123456789", "0" * 9)
 _YEAR_FIRST = re.compile(r"\bisot?(?:[ -]?8601)?|yyyy.?mm.?dd(?:.hh.mm(?:.ss[.sf]*)?z?)?")
+_CLOCK_LAYOUT = re.compile(r"\bhh?:mm(?::ss[.sf]*)?")
 _LONGEST = 64
 # A number with no label is an MJD in this range, the years 1995 to 2132. A smaller one may as well
 # be a spreadsheet's date, a year or a count of days.
@@ -210,7 +211,7 @@ def read_times(
         column.require(~np.broadcast_to(column.cells.mask, len(column.cells)), "is missing")
         _one_scale({column.cells.scale}, scale)
         return column.cells, False
-    described = _YEAR_FIRST.sub("", column.qualifier.lower())
+    described = _CLOCK_LAYOUT.sub("", _YEAR_FIRST.sub("", column.qualifier.lower()))
     words = set(re.split(r"[ ,_/]+", described)) - {""}
     words |= {"jd", "tdb"} if column.name == "jdtdb" else {column.name} & {"jd", "mjd"}
     words |= {"jd"} if column.name == "juliandate" else set()

@@ -1,5 +1,6 @@
 """Delimited text as people and spreadsheets save it."""
 
+import contextlib
 import csv
 import itertools
 import re
@@ -11,7 +12,7 @@ from ...checks import Gauss2PosError
 from .columns import Column, Columns, Headings
 from .headings import Infer, choose_columns, keys_of
 from .reading import Reading
-from .text import count_of, excerpt, line_error
+from .text import count_of, excerpt, line_error, unguarded
 
 _DELIMITERS = ",;\t| "
 _HEADER_WITHIN, _HEADER_CHARACTERS = 1000, 300_000
@@ -31,6 +32,15 @@ def _split(line: str, delimiter: str) -> list[str]:
     elif '"' not in line:
         return line.split(delimiter)
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+
+
+def _is_left_open(line: str, delimiter: str) -> bool:
+    """Tell whether a quoted cell does not end. Within a cell the mark is arcseconds or inches."""
+    if not line.count('"') % 2:
+        return False
+    rows = csv.reader([line, ""], delimiter=delimiter, skipinitialspace=True)
+    next(rows)
+    return rows.line_num > 1
 
 
 def _find_header(
@@ -62,6 +72,23 @@ def _find_header(
     raise Gauss2PosError(f"found no header line with the columns {', '.join(required)}")
 
 
+def _find_sheet(
+    lines: list[str], headings: Headings, required: Sequence[str], reading: Reading
+) -> tuple[list[str], tuple[int, str, list[str]]]:
+    """Return the lines and their header, from another sheet of a spreadsheet if need be."""
+    try:
+        return lines, _find_header(lines, headings, required)
+    except Gauss2PosError as error:
+        if len(reading.sheets) < 2:
+            raise
+        for name, sheet in reading.sheets.items():
+            with contextlib.suppress(Gauss2PosError):
+                found = _find_header(sheet(), headings, required)
+                return reading.turn_to(name), found
+        names = ", ".join(map(excerpt, reading.sheets))
+        raise Gauss2PosError(f"{error}; the sheets {names} were all tried") from None
+
+
 def _fit(line: str, row: list[str], delimiter: str, width: int, needed: int) -> list[str] | None:
     """Return a row of another width than the header's as it was meant, if that is clear."""
     if delimiter == " ":
@@ -81,7 +108,7 @@ def read_delimited(
     infer: Infer | None = None,
 ) -> Columns:
     """Return the known columns by key. Whatever is passed over gets a note."""
-    header, delimiter, names = _find_header(lines, headings, required)
+    lines, (header, delimiter, names) = _find_sheet(lines, headings, required, reading)
     width, units = len(names), [""] * len(names)
     needed = next(n for n in range(width + 1) if keys_of(names[:n], headings).issuperset(required))
     if titles := sum(1 for line in lines[:header] if line.strip(_DELIMITERS) and line[0] != "#"):
@@ -96,7 +123,7 @@ def read_delimited(
             comments.append(number)
         elif not line.strip(_DELIMITERS + '"-=') or line == lines[header]:
             continue
-        elif line.count('"') % 2:
+        elif '"' in line and _is_left_open(line, delimiter):
             reading.reject(number, "a quotation mark is not closed")
         elif len(row := _split(line, delimiter)) <= width and not places and _is_units(row):
             units = _place_units(line, row, lines[header], names, delimiter)
@@ -120,6 +147,8 @@ def read_delimited(
         for i, (name, unit) in enumerate(zip(names, units, strict=True))
     ]
     columns = choose_columns(given, headings, required, reading, infer)
+    if "object" in columns and "'" in "".join(columns["object"].cells):
+        columns["object"].cells = list(map(unguarded, columns["object"].cells))
     if delimiter != "," and any(
         "," in "".join(columns[key].cells) for key in required if key != "time"
     ):

@@ -8,8 +8,8 @@ import numpy as np
 from .columns import Column, Columns, read_unit
 
 SEXAGESIMAL = re.compile(
-    r"([-+]?) ?(\d{1,3})([ :hd°] ?)(\d\d?(?:[.,]\d+(?![ :m'\u2032] ?\d))?)"
-    r"(?:[m'\u2032]|[ :m'\u2032] ?(\d\d?(?:[.,]\d*)?)(?:[s\"\u2033]|'')?)?",
+    r"([-+]?) ?(\d{1,3})([ :hd°º] ?)(\d\d?(?:[.,]\d+(?![ :m'\u2032\u2019] ?\d))?)"
+    r"(?:[m'\u2032\u2019]|[ :m'\u2032\u2019] ?(\d\d?(?:[.,]\d*)?)(?:[s\"\u2033\u201d]|'')?)?",
     re.ASCII,
 )
 
@@ -58,7 +58,7 @@ class RowFields:
         for row, text in enumerate(column.strings()):
             if parts := SEXAGESIMAL.fullmatch(text):
                 minutes, seconds = (float((parts[i] or "0").replace(",", ".")) for i in (4, 5))
-                in_hours = key == "ra" and parts[3][0] not in "d°" and unit != u.deg
+                in_hours = key == "ra" and parts[3][0] not in "d°º" and unit != u.deg
                 size = (int(parts[2]) + minutes / 60 + seconds / 3600) * (15 if in_hours else 1)
                 if minutes < 60 and seconds <= 60:
                     degrees[row] = -size if parts[1] == "-" else size

@@ -10,8 +10,10 @@ from astropy.time import Time
 
 from ...checks import Gauss2PosError
 from .columns import Column, Columns, Headings, match_heading
+from .dates import SCALES
 from .reading import Reading
 from .text import count_of, excerpt
+from .zones import in_stated_zone, iso_offset, without_zone
 
 # Beside a column of dates, these hold the time of day.
 _CLOCKS = dict.fromkeys(
@@ -20,7 +22,8 @@ _CLOCKS = dict.fromkeys(
 _DATES = ("date", "dateobs", "obsdate", "utdate")
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d*)?)? ?([AaPp][Mm]|Z)?")
 _DAY = re.compile(r"[^:]*\d[-/. ]\w+[-/. ]\d+|\d{8}")
-_SCALES, _ZONES = ("scale", "timescale", "timesys"), ("timezone", "tz", "utcoffset")
+_SCALES = ("scale", "timescale", "timesys", "timesystem", "timestandard")
+_ZONES = ("timezone", "tz", "utcoffset", "utoffset", "gmtoffset")
 _FRAMES, _ICRS = ("equinox", "frame", "radesys"), re.compile(r"(?i)|j?2000(\.0*)?|icr[sf]|fk5")
 _WHOLE = re.compile(r"[-+]?\d{1,3}")
 _UNNAMED = re.compile(r"|Unnamed: \d+|col\d+")
@@ -52,8 +55,34 @@ def _split_value(names: Sequence[str], key: str) -> list[int]:
 
 def keys_of(names: Sequence[str], headings: Headings) -> set[str]:
     """Return the keys of the columns that these headings give."""
-    keys = {match[0] for name in names if (match := match_heading(name, headings))}
+    plain = (without_zone(name) or name for name in names)
+    keys = {match[0] for name in plain if (match := match_heading(name, headings))}
     return keys | {key for key in _PARTS if key in headings.values() and _split_value(names, key)}
+
+
+def _zoned_times(given: list[Column], headings: Headings) -> dict[int, str]:
+    """Return the headings of dates and times that name a zone, by position and without the zone.
+
+    Where a column of the same kind names no zone, that one is read, and the heading here is empty.
+    """
+
+    def kind(name: str) -> str | None:
+        match = match_heading(name, {**_CLOCKS, **headings})
+        if not match or match[0] not in ("", "time", "epoch"):
+            return None
+        return "date" if match[1] in _DATES else "time"
+
+    zoned = {}
+    for i, column in enumerate(given):
+        if (rest := without_zone(column.name)) is not None:
+            if kind(rest):
+                zoned[i] = rest
+            elif not rest and _is_text(column) and _mostly(_CLOCK, column):  # headed EST or UTC-5
+                zoned[i] = "time"
+    if not zoned:
+        return {}
+    others = {kind(column.name) for i, column in enumerate(given) if i not in zoned}
+    return {i: "" if kind(rest) in others else rest for i, rest in zoned.items()}
 
 
 def _assign(names: Sequence[str], headings: Headings) -> dict[str, tuple[int, str, str]]:
@@ -145,22 +174,29 @@ def _qualifies(other: Column, columns: Columns) -> bool:
         known = [bool(_ICRS.fullmatch(text)) for text in other.strings()]
         other.require(np.array(known), "is not J2000; convert the table to that")
         return True
+    if time is not None and name in _ZONES and not _is_text(time):
+        utc = [iso_offset(text) in ("UTC", "+00:00") for text in other.strings()]
+        other.require(np.array(utc), "cannot be applied; give the times as text, or remove it")
+        return True
     if time is None or not _is_text(time):
         return False
     if name in (*_SCALES, *_ZONES) and (
         name != "scale" or _mostly(re.compile("[A-Za-z]+1?"), other)
     ):
-        texts = [re.sub(r"(?i)^(utc?|gmt|z|0)$|^(utc|gmt)(?=[-+])", "", x) for x in other.strings()]
-        form = r"|[-+]\d\d(:?\d\d)?" if name in _ZONES else r"(?i)|tdb|tt|tai|tcb|tcg"
-        cause = "is not like +02:00" if name in _ZONES else "is not UTC, TAI, TT, TDB, TCB or TCG"
-        other.require(np.array([bool(re.fullmatch(form, text)) for text in texts]), cause)
-        stated = [f"{x} {y or 'UTC'}" for x, y in zip(time.strings(), texts, strict=True)]
+        if name in _ZONES:
+            texts = [iso_offset(text) or "" for text in other.strings()]
+            other.require(np.array(texts) != "", "is not like +02:00")
+        else:
+            texts = [re.sub(r"(?i)^(utc?|gmt|z|0|)$", "UTC", text) for text in other.strings()]
+            known = [text.lower() in SCALES for text in texts]
+            other.require(np.array(known), "is not UTC, TAI, TT, TDB, TCB or TCG")
+        stated = [f"{x} {y}" for x, y in zip(time.strings(), texts, strict=True)]
         columns[key] = dataclasses.replace(time, cells=stated)
         return True
     if _mostly(_DAY, time) and _mostly(_CLOCK, other):
         raise Gauss2PosError(
-            f"the column {excerpt(other.name)} may be the time of day; if so name it time, and if "
-            "not remove it"
+            f"the column {excerpt(other.name)} may be the time of day; if so name it time if it "
+            "is UTC, or with its zone as in 'time (UTC-5)', and if not remove it"
         )
     return False
 
@@ -173,6 +209,12 @@ def choose_columns(
     infer: Infer | None = None,
 ) -> Columns:
     """Return the known columns by key, and note the others. `given` are named by their headings."""
+    written = [column.name for column in given]
+    zoned = _zoned_times(given, headings)
+    given = [
+        dataclasses.replace(column, name=zoned[i] or "unused") if i in zoned else column
+        for i, column in enumerate(given)
+    ]
     names = [column.name for column in given]
     columns, positions = {}, {}
     parts = {i for key in _PARTS if key in headings.values() for i in _split_value(names, key)}
@@ -186,6 +228,9 @@ def choose_columns(
             named = key == "time" and len(pieces) > 2
             column = _joined([given[i] for i in pieces], _calendar_text if named else _spaced, key)
             qualifier = columns[key].qualifier if key in columns else ""
+            if key == "time":  # the date's heading may give the scale too
+                said = re.findall("[a-z]+", " ".join(names[i] for i in pieces).lower())
+                qualifier = " ".join([qualifier, *(x for x in said if x in SCALES)]).strip()
             signs = [i for i, name in enumerate(names) if key == "dec" and _plain(name) in _SIGNS]
             column = _joined([*(given[i] for i in signs[:1]), column], "".join, key)
             columns[key], positions[key] = (
@@ -197,12 +242,18 @@ def choose_columns(
     if missing := [key for key in required if key not in columns]:
         raise Gauss2PosError(f"there is no column {', '.join(missing)}")
     taken = set(itertools.chain(*positions.values()))
-    taken |= {i for i, column in enumerate(given) if i not in taken and _qualifies(column, columns)}
-    others = [i for i, column in enumerate(given) if i not in taken and _filled(column)]
-    columns |= infer(columns, [given[i] for i in others]) if infer else {}
+    rest = {
+        i: dataclasses.replace(x, name=written[i]) for i, x in enumerate(given) if i not in taken
+    }
+    taken |= {i for i, column in rest.items() if _qualifies(column, columns)}
+    for key in {"time", "epoch"} & set(columns):
+        if stated := [written[i] for i in positions[key] if i in zoned]:
+            columns[key] = in_stated_zone(columns[key], stated)
+    others = {i: column for i, column in rest.items() if i not in taken and _filled(column)}
+    columns |= infer(columns, list(others.values())) if infer else {}
     used = {id(column) for key, column in columns.items() if not key.startswith("doubtful")}
     note_unused(
-        [names[i] or f"column {i + 1}" for i in others if id(given[i]) not in used], reading
+        [x.name or f"column {i + 1}" for i, x in others.items() if id(x) not in used], reading
     )
     return columns
 

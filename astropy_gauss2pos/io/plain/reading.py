@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple, TypeVar, get_args
 import numpy as np
 
 from ...checks import Gauss2PosError, require_choice, warn
-from .text import Progress, count_of, quiet
+from .text import Progress, count_of, excerpt, quiet
 
 OnBadRow = Literal["raise", "skip"]
 Result = TypeVar("Result")
@@ -52,9 +52,23 @@ class Reading:
     notes: list[str] = dataclasses.field(default_factory=list)
     skipped: list[str] = dataclasses.field(default_factory=list)
     left_out: Counter[str] = dataclasses.field(default_factory=Counter)
+    # The lines of each sheet by name, while the source is a spreadsheet.
+    sheets: dict[str, Callable[[], list[str]]] = dataclasses.field(default_factory=dict)
 
     def __post_init__(self) -> None:
         require_choice(self.on_error, get_args(OnBadRow), "on_error")
+
+    def _sheet_note(self, name: str) -> str:
+        others = ", ".join(excerpt(other) for other in self.sheets if other != name)
+        return f"read only the sheet {excerpt(name)}, and not {others}"
+
+    def turn_to(self, name: str) -> list[str]:
+        """Return the lines of a sheet, and note that it is the one that is read."""
+        if len(self.sheets) > 1:
+            if self.notes and self.notes[-1] in map(self._sheet_note, self.sheets):
+                self.notes.pop()
+            self.notes.append(self._sheet_note(name))
+        return self.sheets[name]()
 
     def refuse(self, error: BadRows) -> None:
         if self.on_error == "raise":

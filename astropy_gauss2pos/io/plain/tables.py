@@ -1,14 +1,9 @@
 """Tables that have types of their own: those in memory, ECSV, FITS, VOTable, Parquet and xlsx."""
 
-import contextlib
 import datetime
-import importlib
 import io
 import re
-import warnings
-import zipfile
-from collections.abc import Iterator, Mapping, Sequence
-from types import ModuleType
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias, cast
 
 import astropy.units as u
@@ -17,13 +12,15 @@ from astropy.table import Row, Table
 from astropy.time import Time
 
 from ...adapters import Fields, gather_times
-from ...checks import Gauss2PosError, MissingExtraError, holds_units
+from ...checks import Gauss2PosError, holds_units, import_extra
 from .columns import Column, Columns, Headings
 from .headings import Infer, choose_columns
+from .libraries import reading_as
 from .nested import guarded_parser, is_xml, parse_xml
 from .reading import Reading
 from .sources import is_records, require_unpacked_size
-from .text import excerpt, quiet, split_lines
+from .spreadsheets import read_spreadsheet
+from .text import quiet, split_lines
 
 _TIMES = ("time", "epoch", "periapsis_time")
 Meta: TypeAlias = Mapping[str, Any]
@@ -144,70 +141,37 @@ def stated_scale(meta: Meta) -> str | None:
     return None if scale is None else str(scale).lower()
 
 
-@contextlib.contextmanager
-def _reading_as(kind: str) -> Iterator[None]:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            warnings.filterwarnings("error", ".*(truncated|multiple tables)")
-            yield
-    except Gauss2PosError:
-        raise
-    except Exception as error:  # other libraries fail in many ways on a damaged file
-        cause = " ".join(str(error).split())[:200] or type(error).__name__
-        raise Gauss2PosError(f"cannot be read as a {kind} table: {cause}") from None
+def _fits_table(data: bytes) -> Table:
+    from astropy.io import fits
 
-
-def _library(module: str, kind: str) -> ModuleType:
-    try:
-        return importlib.import_module(module)
-    except ImportError:
-        name = module.partition(".")[0]
-        raise MissingExtraError(f"the file is {kind}; install {name}, or save it as CSV") from None
-
-
-def _cell_text(cell: object) -> str:
-    if isinstance(cell, datetime.timedelta):  # as which a spreadsheet keeps an angle
-        minutes, seconds = divmod(abs(cell.total_seconds()), 60)
-        sign = "-" if cell.days < 0 else ""
-        return f"{sign}{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
-    return "" if cell is None else " ".join(str(cell).removesuffix(" 00:00:00").split())
-
-
-def _spreadsheet(data: bytes, reading: Reading) -> list[str]:
-    """Return the first sheet of an xlsx file as lines of text."""
-    with _reading_as("spreadsheet"), zipfile.ZipFile(io.BytesIO(data)) as archive:
-        require_unpacked_size(sum(item.file_size for item in archive.infolist()), len(data))
-        if "xl/workbook.xml" not in archive.namelist():
-            raise Gauss2PosError("the file is a zip archive, and no spreadsheet; unpack it first")
-        book = _library("openpyxl", "a spreadsheet").load_workbook(
-            io.BytesIO(data), read_only=True, data_only=True
-        )
-        if others := book.sheetnames[1:]:
-            reading.notes.append(f"read only the first sheet, and not {excerpt(', '.join(others))}")
-        rows = book.worksheets[0].iter_rows(values_only=True, max_col=200)
-        return ["\t".join(map(_cell_text, row)).rstrip("\t") for row in rows]
+    with fits.open(io.BytesIO(data)) as units:
+        tables = [x for x in units if isinstance(x, fits.TableHDU | fits.BinTableHDU)]
+        if len(tables) > 1:
+            raise Gauss2PosError("the FITS file holds multiple tables; save the right one alone")
+        if any(x.fileinfo()["datLoc"] + x.fileinfo()["datSpan"] > len(data) for x in tables):
+            raise Gauss2PosError("the FITS file is truncated")
+    return Table.read(io.BytesIO(data), format="fits", astropy_native=True)
 
 
 def typed_table(data: bytes, reading: Reading) -> Table | Fields | list[str] | None:
     """Return the table in a binary file, or a spreadsheet's lines, and None for any other file."""
     if data.startswith(b"SIMPLE  ="):
-        with _reading_as("FITS"):
-            return Table.read(io.BytesIO(data), format="fits", astropy_native=True)
+        with reading_as("FITS"):
+            return _fits_table(data)
     if data.startswith(b"PAR1"):
-        with _reading_as("Parquet"):
-            file = _library("pyarrow.parquet", "Parquet").ParquetFile(io.BytesIO(data))
+        with reading_as("Parquet"):
+            file = import_extra("pyarrow.parquet", "files", "Parquet").ParquetFile(io.BytesIO(data))
             require_unpacked_size(8 * file.metadata.num_rows * file.metadata.num_columns, len(data))
             if b"table_meta_yaml" in (file.schema_arrow.metadata or {}):  # with astropy's units
                 return Table.read(io.BytesIO(data), format="parquet")
             return cast(Fields, file.read().to_pydict())
-    return _spreadsheet(data, reading) if data.startswith(b"PK\x03\x04") else None
+    return read_spreadsheet(data, reading) if data.startswith(b"PK\x03\x04") else None
 
 
 def text_table(text: str) -> Table | None:
     """Return the table in ECSV or a VOTable, and None for any other text."""
     if re.match(r"\s*# %ECSV", text):
-        with _reading_as("ECSV"):
+        with reading_as("ECSV"):
             return Table.read(
                 [line for line in split_lines(text) if line.strip()], format="ascii.ecsv"
             )
@@ -216,7 +180,7 @@ def text_table(text: str) -> Table | None:
     parse_xml(text, guarded_parser(), quiet)
     if re.search(r"<(\w+:)?STREAM[^>]*href", text):
         raise Gauss2PosError("the VOTable refers to data elsewhere; save it with the data inside")
-    with _reading_as("VOTable"):
+    with reading_as("VOTable"):
         body = re.sub(r"^\s*<\?xml.*?\?>", "", text, count=1)
         table = Table.read(io.BytesIO(body.encode()), format="votable", use_names_over_ids=True)
     scales = set(re.findall(r'<TIMESYS[^>]*timescale="(\w+)"', text[:100_000]))

@@ -98,5 +98,10 @@ def split_lines(text: str) -> list[str]:
     return lines
 
 
+def unguarded(name: str) -> str:
+    """Return a name without the apostrophe that keeps a spreadsheet from running it."""
+    return name[1:] if name.startswith(("'=", "'+", "'-", "'@")) else name
+
+
 def count_of(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

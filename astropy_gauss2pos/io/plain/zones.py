@@ -1,0 +1,59 @@
+"""Time zones, as a heading or a column of its own names them."""
+
+import dataclasses
+import re
+from collections.abc import Sequence
+
+from astropy.time import Time
+
+from ...checks import Gauss2PosError
+from .columns import Column
+from .text import excerpt
+
+_SIZE = r"([-+]) ?(\d\d?)(?:[:h]?([0-5]\d)|[.,](\d\d?))?(?: ?h)?"
+_OFFSET = re.compile(rf"(?i)(?<![a-z])(?:utc?|gmt) ?{_SIZE}(?![\w:.])")
+# An abbreviation gives no offset: CST and IST each stand for three, and many write EST for EDT.
+_LOCAL = re.compile(
+    r"(?i)local(?=time|date)|(?<![a-z])"
+    r"(local|civil|lt|[ecmp][sd]t|ak[sd]t|[bhijk]st|[cemw]es?t|me?sz|mez|a[cew][sd]t"
+    r"|nz[sd]t|msk|sast)(?![a-z])"
+)
+_OWN_ZONE = re.compile(r"(?i).*\d:\d\d.*(z|utc|[-+]\d\d(:?\d\d)?)")
+_WIDEST = 14 * 60  # minutes; no zone is farther from UTC
+
+
+def iso_offset(text: str) -> str | None:
+    """Return ``-05:00`` for ``UTC-5`` or ``-5``, ``UTC`` for no offset, and None for other text."""
+    text = re.sub(r"(?i)^(utc?|gmt|z) ?", "", text.strip())
+    if not text.strip("0"):
+        return "UTC"
+    if not (parts := re.fullmatch(_SIZE, text if text[0] in "+-" else f"+{text}")):
+        return None
+    minutes = 60 * int(parts[2]) + int(parts[3] or 0) + round(60 * float(f"0.{parts[4] or 0}"))
+    return f"{parts[1]}{minutes // 60:02}:{minutes % 60:02}" if minutes <= _WIDEST else None
+
+
+def without_zone(heading: str) -> str | None:
+    """Return a heading less the zone that it names, and None if it names none."""
+    rest, count = _OFFSET.subn("", heading[:200])
+    rest, more = _LOCAL.subn("", rest)
+    return re.sub(r"[\[(][ ,]*[\])]", "", rest).strip(" _,") if count or more else None
+
+
+def in_stated_zone(time: Column, headings: Sequence[str]) -> Column:
+    """Return the times with the offset that their headings give, and refuse a zone with none."""
+    offsets = {iso_offset(found[0]) for name in headings for found in _OFFSET.finditer(name)}
+    name = excerpt(headings[-1])
+    if isinstance(time.cells, Time):
+        raise Gauss2PosError(f"the column {name} names a zone; give it as text, or as time in UTC")
+    texts = time.strings()
+    if all(_OWN_ZONE.fullmatch(text) for text in texts if text):
+        return time
+    if len(offsets) != 1 or None in offsets:
+        raise Gauss2PosError(
+            f"the column {name} is local time, and its zone is not clear; give the offset in the "
+            "heading, as in 'Time (UTC-5)', or in a column timezone"
+        )
+    offset = offsets.pop()
+    cells = [x if not x or _OWN_ZONE.fullmatch(x) else f"{x} {offset}" for x in texts]
+    return dataclasses.replace(time, cells=cells)
