@@ -5,6 +5,7 @@ import itertools
 import multiprocessing
 import os
 import signal
+import sys
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
@@ -21,6 +22,7 @@ Done = TypeVar("Done")
 # A process takes a second or two to start, so less work than this is done without.
 _WORTH_SECONDS = 3.0
 _BATCH = 4
+_MOST_ON_WINDOWS = 61  # ProcessPoolExecutor refuses more there
 _MASKS = hasattr(signal, "pthread_sigmask")
 _ONE_THREAD = dict.fromkeys(("GAUSS2POS_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 
@@ -43,6 +45,8 @@ def _as_workers_inherit() -> Iterator[None]:
 def _in_processes(
     work: Callable[[list[Item]], list[Done]], items: Iterator[Item], jobs: int
 ) -> Iterator[Done]:
+    if sys.platform == "win32":
+        jobs = min(jobs, _MOST_ON_WINDOWS)
     pool = ProcessPoolExecutor(
         jobs, multiprocessing.get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_IGN)
     )
