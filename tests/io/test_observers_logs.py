@@ -177,6 +177,14 @@ def test_a_path_stands_for_its_observations():
     assert len(g2p.fit_orbits([path])) == 1
 
 
+def test_a_fit_of_a_file_with_no_site_warns_of_the_geocentre():
+    rows = read_observations(ROOT / "examples" / "ceres_1801.csv")
+    lines = [f"{x['time'].jd},{x['ra'].value},{x['dec'].value}" for x in rows]
+    with pytest.warns(g2p.Gauss2PosWarning, match="taken to be at the geocentre"):
+        fit = g2p.fit_orbit(io.StringIO("\n".join(["jd,ra,dec", *lines])))
+    assert set(fit.residuals["site"]) == {"500"}
+
+
 def test_damaged_fits_files():
     units = [fits.PrimaryHDU(), *(fits.table_to_hdu(Table({"x": np.arange(999)})) for _ in "ab")]
     fits.HDUList(units).writeto(file := io.BytesIO())

@@ -6,6 +6,7 @@ from astropy.table import QTable, Table
 
 from ...adapters import Site
 from ...checks import Gauss2PosError, warn
+from ...sky import GEOCENTER
 from ..horizons import is_horizons
 from ..plain import (
     Headings,
@@ -13,6 +14,7 @@ from ..plain import (
     Reading,
     Source,
     Typed,
+    as_table,
     count_of,
     is_json,
     is_xml,
@@ -108,7 +110,7 @@ def as_observations(source: Source | Sequence[Source]) -> Table:
     """Return a table in the form of `read_observations`; as it is, if it has that form."""
     if isinstance(source, Table) and has_our_form(source):
         return source
-    table = load_observations(source, None, Reading())
+    table = load_observations(source, GEOCENTER if as_table(source) is None else None, Reading())
     if left_out := [
         count_of(n, f"{kind} record") for kind, n in table.meta["left_out"].items() if n
     ]:

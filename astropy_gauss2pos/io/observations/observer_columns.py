@@ -9,8 +9,9 @@ import numpy as np
 from astropy.time import Time
 
 from ...adapters import Instants, Site
+from ...checks import warn
 from ...planets import AU_IN_KM
-from ...sky import earth_fixed, fault_of, from_geocenter, is_unlisted, plain_code
+from ...sky import GEOCENTER, earth_fixed, fault_of, from_geocenter, is_unlisted, plain_code
 from ..plain import Reading, RowFields, distinct, excerpt
 
 # The coordinate systems of a moving observer, by their names in ADES.
@@ -92,6 +93,14 @@ def read_observers(
         )
         given[1][bare] = np.broadcast_to(np.asarray(earth_fixed(located)), given[1].shape)[bare]
     placed = np.False_ if given is None else np.isfinite(given).all(axis=2).any(axis=0)
+    if site is GEOCENTER:  # a fit's last resort, for a file with no observer at all
+        if "site" in fields or given is not None:
+            site = None
+        else:
+            warn(
+                "the file names no site, so the observer is taken to be at the geocentre; give "
+                "the place with read_observations(path, site=...)"
+            )
     codes = np.array(
         [name or (plain_code(site) if isinstance(site, str) else "") for name in names]
     )
