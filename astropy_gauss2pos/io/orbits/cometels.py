@@ -5,7 +5,10 @@ import re
 from ..plain import Column, Columns, Reading, excerpt
 from .mpcorb import JOINED
 
-_COMET = re.compile(r"[- \d]{3}\d [ \d]\d [ \d]\d\.\d{4} [ \d]\d\.\d{6} [ \d]\d\.\d{6} ", re.ASCII)
+# From the year of perihelion to the inclination. A weak orbit has blanks for its last decimals, or
+# for all of them and the point.
+_DAY, _SIZE = (rf"[ \d]\d(\.[\d ]{{{places}}}| {{{places + 1}}})" for places in (4, 6))
+_COMET = re.compile(rf"[- \d]{{3}}\d [ \d]\d {_DAY} {_SIZE} {_SIZE} [-\d. ]{{29}}", re.ASCII)
 _COMET_FIELDS = {
     "year": (14, 18),
     "month": (19, 21),
@@ -35,7 +38,7 @@ def is_comet_list(text: str) -> bool:
 def read_comet_list(lines: list[str], reading: Reading) -> Columns:
     kept, places = [], []
     for number, line in enumerate(lines, 1):
-        match = _COMET.search(line[:60])
+        match = _COMET.search(line[:80])
         if _COMET.search(line, 90):
             reading.reject(number, JOINED)
         elif match and match.start() <= 14 and len(line := " " * (14 - match.start()) + line) > 102:
