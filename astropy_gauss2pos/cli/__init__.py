@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from .. import __version__
 from ..checks import Gauss2PosError
-from . import approaches, ephemeris, fit, positions
+from . import approaches, convert, ephemeris, fit, positions
 from .console import Parser, complain, stop_printing
 
 __all__ = ["main"]
@@ -17,7 +17,8 @@ examples:
   gauss2pos positions examples/mars.csv
   gauss2pos fit examples/ceres_1801.csv
   gauss2pos ephemeris examples/asteroids.csv --time now
-  gauss2pos approaches examples/asteroids.csv --body mars"""
+  gauss2pos approaches examples/asteroids.csv --body mars
+  gauss2pos convert examples/asteroids.csv -o asteroids.edb"""
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -32,6 +33,7 @@ def _parser() -> argparse.ArgumentParser:
     fit.register(commands)
     ephemeris.register(commands)
     approaches.register(commands)
+    convert.register(commands)
     return parser
 
 

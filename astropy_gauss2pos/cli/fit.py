@@ -32,6 +32,7 @@ from .console import (
 )
 from .first_run import prepare
 from .fit_report import BRIEF_HEADER, Job, Report, reports_on
+from .orbit_output import add_format, line_format, write_orbits
 from .residuals import radar_table, residual_table
 from .workers import in_order
 
@@ -70,6 +71,7 @@ def register(commands: "argparse._SubParsersAction[Parser]") -> None:
         epilog=_EXAMPLES,
     )
     add_files(parser, "the observations", "the orbits", "the sky track and the residuals")
+    add_format(parser)
     add = parser.add_argument
     add_dates(parser, "--predict", "positions at these times")
     add(
@@ -141,15 +143,14 @@ def _draw(figure: "Figure", reports: list[Report]) -> None:
             plot_cloud_elements(outcome.cloud, ax=right)
 
 
-def _write(reports: list[Report], options: argparse.Namespace) -> list[str]:
-    """Write the tables that were asked for, and return the lines that say so."""
-    lines = []
+def _write(reports: list[Report], options: argparse.Namespace) -> tuple[list[str], bool]:
+    """Write what was asked for. Return the lines that say so, and whether every orbit is in."""
+    lines, count = [], len(reports)
     if options.output:
         table = fit_table([report.row for report in reports if report.row])
         table.add_column([report.name for report in reports], name="object", index=0)
-        with progress_bar("writing") as progress:
-            write_table(table, options.output, progress)
-        lines.append(f"wrote {count_of(len(table), 'orbit')} to {options.output}")
+        count = write_orbits(table, options)
+        lines.append(f"wrote {count_of(count, 'orbit')} to {options.output}")
     if options.residuals_to:
         table = residual_table([report.residuals for report in reports if report.residuals])
         write_table(table, options.residuals_to)
@@ -158,7 +159,7 @@ def _write(reports: list[Report], options: argparse.Namespace) -> list[str]:
             path = options.residuals_to.with_stem(f"{options.residuals_to.stem}_radar")
             write_table(table := radar_table(echoes), path)
             lines.append(f"wrote {count_of(len(table), 'radar residual')} to {path}")
-    return lines
+    return lines, count == len(reports)
 
 
 def _show(report: Report) -> None:
@@ -188,7 +189,7 @@ def _load(
 
 
 def run(options: argparse.Namespace) -> int:
-    sources = check_files(options, options.residuals_to)
+    sources = check_files(options, options.residuals_to, any_name=bool(line_format(options)))
     figure = figures.new_figure(options.plot) if options.plot else None
     if options.sigma is not None and not 0 < options.sigma < np.inf:
         raise Gauss2PosError("--sigma must be a positive number of arcseconds")
@@ -227,7 +228,7 @@ def run(options: argparse.Namespace) -> int:
                 progress(len(reports) / len(groups))
     finally:  # after Ctrl-C too
         fitted = [report for report in reports if report.row]
-        written = _write(fitted, options) if fitted else []
+        written, whole = _write(fitted, options) if fitted else ([], True)
         for model in sorted({report.row["planets"] for report in reports if report.row}):
             say(f"{_MODELS[model]} Uncertainties are one sigma.")
         if job.brief:
@@ -243,4 +244,4 @@ def run(options: argparse.Namespace) -> int:
     if figure is not None and fitted:
         _draw(figure, fitted[: figures.limit(len(fitted), _MOST_DRAWN, "objects")])
         figures.save(figure, options.plot)
-    return 0 if all(report.done for report in reports) and not unmatched else 1
+    return 0 if all(report.done for report in reports) and whole and not unmatched else 1

@@ -11,15 +11,16 @@ from astropy.time import Time
 
 from ..adapters import CENTERS, PLANES, Center, Fields, time_text
 from ..checks import BRANCHES, DIRECTIONS, Gauss2PosError, Status
-from ..io import PositionFile, iso_dates, load_positions, printable, write_table
+from ..io import PositionFile, iso_dates, load_positions, printable
 from ..io.plain import SCALES, count_of
 from ..orbit import align
 from ..planets import LIGHT_SPEED, RADIUS, SOL
 from ..plotting import plot_sector
 from ..solvers import PositionsSolution, solve_positions
 from . import figures
-from .console import Parser, add_files, check_files, complain, progress_bar, read_with, say
+from .console import Parser, add_files, check_files, complain, read_with, say
 from .first_run import prepare
+from .orbit_output import add_format, line_format, write_orbits
 
 _DESCRIPTION = """\
 Find the orbit through each pair of consecutive positions of each object.
@@ -46,6 +47,7 @@ def register(commands: "argparse._SubParsersAction[Parser]") -> None:
         "positions", help="orbits from dated positions", description=_DESCRIPTION, epilog=_EXAMPLES
     )
     add_files(parser, "the positions", "the orbits", "the orbits with their sectors")
+    add_format(parser)
     add = parser.add_argument
     add("--unit", help="unit of x, y and z (au)")
     add(
@@ -130,7 +132,7 @@ def _print_orbits(table: QTable) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    sources = check_files(options)
+    sources = check_files(options, any_name=bool(line_format(options)))
     if options.revolutions < 0 or (options.revolutions and not options.branch):
         raise Gauss2PosError("--revolutions must be 0, or more together with --branch")
     figure = figures.new_figure(options.plot) if options.plot else None
@@ -167,10 +169,12 @@ def run(options: argparse.Namespace) -> int:
     if options.planets:
         table["planets"] = True
         say("Osculating orbits: planetary perturbations are modelled.")
+    elif line_format(options):
+        table["planets"] = False
     if options.output:
-        with progress_bar("writing") as progress:
-            write_table(table, options.output, progress)
-        say(f"wrote {count_of(len(table), 'orbit')} to {options.output}")
+        count = write_orbits(table, options)
+        failures += len(table) - count
+        say(f"wrote {count_of(count, 'orbit')} to {options.output}")
     else:
         _print_orbits(table)
     if figure is not None:

@@ -89,6 +89,62 @@ def is_comet(name: str) -> bool:
     return _COMET_NAME.match(name.strip()) is not None
 
 
+def _packed_decimal(number: int, width: int) -> str:
+    """The inverse of `_decimal`."""
+    first, rest = divmod(number, 10 ** (width - 1))
+    return f"{_DIGITS[first]}{rest:0{width - 1}d}"
+
+
+def _packed_base62(number: int) -> str:
+    return "".join(_DIGITS[number // 62**place % 62] for place in (3, 2, 1, 0))
+
+
+def pack_date(year: int, month: int, day: int) -> str:
+    return f"{_packed_decimal(year, 3)}{_DIGITS[month]}{_DIGITS[day]}"
+
+
+def _pack_provisional(name: str) -> str:
+    """Pack the provisional designation with which a name starts, or return no text."""
+    if survey := re.match(r"(\d{4}) (P-L|T-[123])\b", name, re.ASCII):
+        return f"{survey[2].replace('-', '')}S{survey[1]}"
+    pattern = r"(A\d{3}|[12]\d{3}) ?([A-HJ-Y])([A-HJ-Z]?)(\d{0,5})(?:-([A-Z]))?\b"
+    if not (parts := re.match(pattern, name, re.ASCII)) or not (parts[3] or parts[4]):
+        return ""
+    year, count = int(parts[1].replace("A", "1")), int(parts[4] or 0)
+    if count < 620:
+        last = parts[3] or (parts[5] or "0").lower()
+        return f"{_packed_decimal(year, 3)}{parts[2]}{_packed_decimal(count, 2)}{last}"
+    if not (parts[3] and 2000 <= year < 2062):
+        return ""
+    order = 25 * (count - 620) + _ORDER_LETTERS.index(parts[3])
+    return f"_{_DIGITS[year - 2000]}{parts[2]}{_packed_base62(order)}"
+
+
+def pack_asteroid(name: str) -> str:
+    """Return the packed number or provisional designation in a name, or no text."""
+    if is_comet(name):
+        return ""
+    if provisional := _pack_provisional(name.removeprefix("(").removeprefix("A/")):
+        return provisional
+    if not (parts := re.match(r"\(?0*([1-9]\d{0,6})\)?( |$)", name, re.ASCII)):
+        return ""
+    number = int(parts[1])
+    return (
+        _packed_decimal(number, 5) if number < 620_000 else f"~{_packed_base62(number - 620_000)}"
+    )
+
+
+def pack_comet(name: str) -> str:
+    """Return columns 1-12 of a comet's line. Any other object has the orbit type A."""
+    if parts := re.match(r"(\d{1,4})([PDI])\b", name, re.ASCII):
+        # The MPC writes 73P-B/Schwassmann-Wachmann, and JPL 73P/Schwassmann-Wachmann 3-B.
+        fragment = re.search(r"-([A-Z]{1,2})(/|$)", name)
+        return f"{int(parts[1]):04d}{parts[2]}{fragment[1].lower() if fragment else '':>7}"
+    if parts := re.search(r"\b([CPDXA])/(.*)", name):
+        return f"    {parts[1]}{_pack_provisional(parts[2]):7}"
+    return f"    {'C' if is_comet(name) else 'A'}{_pack_provisional(name):7}"
+
+
 def one_name_each(rows: Sequence[tuple[str, ...]]) -> list[str]:
     """Return each row's best name, from rows of designations with the most lasting first.
 

@@ -1,6 +1,7 @@
-"""The readers as formats of astropy's ``Table.read``."""
+"""The readers and writers as formats of astropy's ``Table.read`` and ``Table.write``."""
 
 import contextlib
+import functools
 import os
 import re
 import zlib
@@ -10,8 +11,17 @@ from typing import IO
 from astropy.io import registry
 from astropy.table import QTable, Table
 
+from .export import LINE_FORMATS, export_table
 from .observations import is_obs80, is_psv, is_rwo, read_observations
-from .orbits import is_comet_list, is_mpcorb, is_oef, read_orbits
+from .orbits import (
+    is_astorb,
+    is_comet_list,
+    is_jpl_elements,
+    is_mpcorb,
+    is_oef,
+    is_xephem,
+    read_orbits,
+)
 from .plain import is_json
 from .positions import read_positions
 
@@ -57,11 +67,27 @@ def _is_orbits(
     catalogue = re.search(
         r'SBDB|Small-Body|"(Perihelion_dist|Principal_desig|fullname|cov00)"', head
     )
-    fixed = is_mpcorb(head) or is_comet_list(head) or is_oef(head)
+    formats = is_mpcorb, is_comet_list, is_oef, is_astorb, is_jpl_elements, is_xephem
+    fixed = any(is_format(head) for is_format in formats)
     return elements or fixed or bool(catalogue and is_json(head))
 
 
+def _is_edb(origin: str, path: object, *_args: object, **_kwargs: object) -> bool:
+    named = origin == "write" and isinstance(path, str | os.PathLike)
+    return named and str(path).lower().endswith(".edb")
+
+
+def _register_writers() -> None:
+    for kind in LINE_FORMATS:
+        writer = functools.partial(export_table, kind)
+        writer.__doc__ = export_table.__doc__
+        registry.register_writer(f"gauss2pos.{kind}", Table, writer, force=True)
+    registry.register_identifier("gauss2pos.xephem", Table, _is_edb, force=True)
+
+
 def register_readers() -> None:
+    """Register the readers, and the writers with them."""
+    _register_writers()
     formats: dict[str, tuple[Callable[..., QTable], Callable[..., bool]]] = {
         "positions": (read_positions, _is_horizons)
     }

@@ -1,0 +1,70 @@
+"""``gauss2pos convert``: files of orbits in another format, or at another epoch."""
+
+import argparse
+
+import numpy as np
+from astropy.table import QTable
+from astropy.time import Time
+
+from ..adapters import plain_values, split_mask
+from ..io import Frame, load_orbits, table_at, write_lines, write_table
+from ..io.plain import count_of
+from .arguments import date
+from .console import Parser, add_files, check_files, progress_bar, read_with, relayed_warnings, say
+from .names import rows_named
+from .orbit_output import add_format, line_format
+
+_DESCRIPTION = """\
+Write orbits in another format, or at another epoch.
+
+FILE is any file of orbits that gauss2pos ephemeris reads. An orbit is moved
+with the planets and its non-gravitational forces, unless it is a two-body fit.
+With --on-error skip, orbits that the format cannot hold are left out."""
+_EXAMPLES = """\
+examples:
+  gauss2pos convert examples/asteroids.csv -o asteroids.edb
+  gauss2pos convert fits.ecsv -o comets.txt --format cometels --epoch now"""
+
+
+def register(commands: "argparse._SubParsersAction[Parser]") -> None:
+    parser = commands.add_parser(
+        "convert", help="orbits for other programs", description=_DESCRIPTION, epilog=_EXAMPLES
+    )
+    add_files(parser, "the orbits", "the orbits", None)
+    add_format(parser)
+    add = parser.add_argument
+    add("--object", nargs="+", action="extend", metavar="NAME", help="only these objects")
+    add("--epoch", type=date, metavar="TIME", help="move the orbits to this epoch")
+    parser.set_defaults(run=run)
+
+
+def _unmasked(table: QTable) -> QTable:
+    """Put NaN, or no text, in the place of what is masked."""
+    for name in table.colnames:
+        column = table[name]
+        values, mask = (column, None) if isinstance(column, Time) else split_mask(column)
+        if mask is not None and values.dtype.kind == "f":
+            numbers, unit = plain_values(column), getattr(column, "unit", None)
+            table[name] = numbers if unit is None else numbers << unit
+        elif mask is not None and values.dtype.kind == "U":
+            table[name] = np.where(mask, "", np.asarray(values))
+    return table
+
+
+def run(options: argparse.Namespace) -> int:
+    kind = line_format(options)
+    sources = check_files(options, any_name=bool(kind))
+    table = read_with(options, lambda reading: load_orbits(sources, Frame(), reading))
+    if options.object:
+        table = table[rows_named(np.asarray(table["object"]), options.object)]
+    count, skip = len(table), options.on_error == "skip"
+    with relayed_warnings(), progress_bar("writing") as progress:
+        if kind:
+            count = write_lines(table, options.output, kind, options.epoch, skip)
+        else:
+            table = table if options.epoch is None else table_at(table, options.epoch)
+            for key in ("notes", "skipped"):  # of this reading, and already printed
+                table.meta.pop(key, None)
+            write_table(_unmasked(table), options.output, progress)
+    say(f"wrote {count_of(count, 'orbit')} to {options.output}")
+    return 0 if count == len(table) else 1

@@ -1,0 +1,37 @@
+"""The option ``--format`` of the commands that write orbits."""
+
+import argparse
+
+from astropy.table import QTable
+
+from ..checks import Gauss2PosError
+from ..io import LINE_FORMATS, write_lines, write_table
+from .console import progress_bar, relayed_warnings
+
+
+def add_format(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--format",
+        type=str.lower,
+        choices=tuple(LINE_FORMATS),
+        help="write OUT, under any name, as lines for other programs (xephem for .edb)",
+    )
+
+
+def line_format(options: argparse.Namespace) -> str | None:
+    """Return the format of lines that was asked for, or None for a table."""
+    if options.output is None:
+        if options.format:
+            raise Gauss2PosError("--format needs a file to write; add -o OUT")
+        return None
+    return options.format or ("xephem" if options.output.suffix.lower() == ".edb" else None)
+
+
+def write_orbits(table: QTable, options: argparse.Namespace) -> int:
+    """Write new orbits and return how many. One that a format cannot hold costs no others."""
+    if kind := line_format(options):
+        with relayed_warnings():
+            return write_lines(table, options.output, kind, skip=True)
+    with progress_bar("writing") as progress:
+        write_table(table, options.output, progress)
+    return len(table)
