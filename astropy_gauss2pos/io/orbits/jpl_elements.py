@@ -17,7 +17,7 @@ from .fixed_lines import Block, joined_columns, numbered_names, padded_lines, so
 
 _HEADER = re.compile(
     r"^ *(?:Num +Name|Designation) +(Epoch +(?:a +e +i +w +Node +M +H +G|q +e +i +w +Node +Tp))"
-    r" +Ref *\n+(-[- ]+)$",
+    r" +Ref.*\n+(-[- ]+)$",
     re.MULTILINE,
 )
 _KEYS = {"Epoch": "epoch", "q": "r_p", "e": "ecc", "i": "inc", "w": "argp", "Node": "raan"}
