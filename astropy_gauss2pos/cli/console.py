@@ -44,11 +44,23 @@ class Parser(argparse.ArgumentParser):
         raise Gauss2PosError(f"{message} (see {self.prog} --help)")
 
 
-def add_files(parser: argparse.ArgumentParser, content: str, result: str, picture: str) -> None:
+def add_files(
+    parser: argparse.ArgumentParser, content: str, result: str, picture: str | None
+) -> None:
+    """A command with no picture has only its output to give, and so requires one."""
     add = parser.add_argument
     add("files", nargs="+", metavar="FILE", help=f"{content}; - for standard input")
-    add("-o", "--output", type=Path, metavar="OUT", help=f"write {result} as .ecsv, .csv or .fits")
-    add("--plot", type=Path, metavar="FILE", help=f"draw {picture} (.png, .pdf, .svg)")
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        required=not picture,
+        metavar="OUT",
+        help=f"write {result} as .ecsv, .csv or .fits",
+    )
+    parser.set_defaults(plot=None)
+    if picture:
+        add("--plot", type=Path, metavar="FILE", help=f"draw {picture} (.png, .pdf, .svg)")
     add("--encoding", help="code page of a file that is not Unicode (cp1252)")
     add(
         "--on-error",
@@ -67,10 +79,12 @@ def _is_input(path: Path, name: str) -> bool:
         return False
 
 
-def check_files(options: argparse.Namespace, *tables: Path | None) -> list[Source]:
+def check_files(
+    options: argparse.Namespace, *tables: Path | None, any_name: bool = False
+) -> list[Source]:
     """Refuse bad output paths before any work is done, and return the sources to read."""
     written = list(filter(None, (options.output, *tables)))
-    for path in written:
+    for path in filter(None, tables) if any_name else written:
         if path.suffix.lower() not in SUFFIXES:
             raise Gauss2PosError(f"the name {path} must end in .ecsv, .csv or .fits")
     if len({path.resolve() for path in written}) < len(written):

@@ -2,13 +2,14 @@
 
 A new format goes into `observations`, `orbits` or `positions`, each of which has one module for
 each format. They build on `plain`, which reads tables of any kind, and share the parser of
-Horizons' tables (`horizons`) and the MPC's `designations`. `output` writes tables, and `registry`
-offers the readers to astropy's ``Table.read``.
+Horizons' tables (`horizons`) and the MPC's `designations`. `output` writes tables, `export` writes
+orbits for other programs, and `registry` offers both ways to ``Table.read`` and ``Table.write``.
 
 Each public ``read_*`` has a ``load_*`` for the command, which also reports its progress.
 """
 
 from .designations import is_comet, unpack
+from .export import LINE_FORMATS, table_at, write_lines
 from .observations import (
     as_observations,
     as_radar,
@@ -32,6 +33,7 @@ from .positions import PositionFile, load_positions, read_positions
 from .registry import register_readers
 
 __all__ = [
+    "LINE_FORMATS",
     "SUFFIXES",
     "Frame",
     "PositionFile",
@@ -52,7 +54,9 @@ __all__ = [
     "register_readers",
     "replacing",
     "require_disk",
+    "table_at",
     "unpack",
+    "write_lines",
     "write_parts",
     "write_table",
 ]

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 import astropy_gauss2pos as g2p
 
+from . import test_line_formats as line_formats
 from . import test_observation_files as observations
 from . import test_orbit_files as orbits
 from . import test_orbit_forces as forces
@@ -68,6 +69,8 @@ SAMPLES = {
     g2p.read_orbits: samples(
         orbits,
         COMET,
+        line_formats.WEAK_COMET,
+        *(text for _, text in line_formats.FORMS),
         BY_PASSAGE,
         saved(orbits.read(orbits.LINE), "ascii.ecsv"),
         forces.HEADER,

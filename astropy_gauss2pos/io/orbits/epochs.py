@@ -20,18 +20,16 @@ from ..plain import (
     RowFields,
     as_julian_dates,
     count_of,
-    julian_dates,
     read_times,
     reconcile,
 )
+from .calendar import catalogue_dates
 from .frames import Frame
 
 # The Julian dates accepted for an epoch or a periapsis, from about 2000 BC to AD 6200. A comet's
 # passage can lie far from the present.
 _PLAUSIBLE_EPOCHS = 1e6, 4e6
 _JPL_DATE = re.compile(r"(-?\d{1,4})-?(\d\d)-?(\d\d)(\.\d+)?")
-_FIRST_GREGORIAN_DATE = 1582_10_15
-_DAYS_IN_FOUR_YEARS, _JULIAN_LAG_IN_2000 = 1461, 13
 # An integration cannot start inside the Sun. This many days earlier a comet is 0.1 au from it,
 # about where coronagraphs find such comets, so their elements hold there.
 _DAYS_BEFORE_IMPACT = 1.0
@@ -62,12 +60,8 @@ def _jpl_calendar(column: Column) -> tuple[np.ndarray, np.ndarray] | None:
     )
     parts = [match.groups("0") if match else ("nan",) * 4 for match in matches]
     year, month, day, fraction = np.array(parts, float).T
-    # Dates before the reform are Julian, and that calendar repeats every four years.
-    julian = 10_000 * year + 100 * month + day < _FIRST_GREGORIAN_DATE
-    cycles = np.where(julian, (year - 2000) // 4, 0)
-    days = julian_dates(year - 4 * cycles, month, day)
+    days = catalogue_dates(year, month, day)
     column.require(~np.isinf(days), "is no date")
-    days += np.where(julian, _DAYS_IN_FOUR_YEARS * cycles + _JULIAN_LAG_IN_2000, 0)
     return days, np.nan_to_num(fraction)
 
 
@@ -76,7 +70,7 @@ def _dates(fields: RowFields, key: str, scale: str | None, reading: Reading) -> 
     prefix = "epoch_" if key == "epoch" else ""
     nothing = np.zeros(fields.count)
     if f"{prefix}year" in fields:
-        day = julian_dates(*(fields.numbers(prefix + part) for part in ("year", "month", "day")))
+        day = catalogue_dates(*(fields.numbers(prefix + part) for part in ("year", "month", "day")))
         fields.time.check(~np.isinf(day), "there is no such date")
         return _Dates(day, nothing, scale)
     if (column := fields.columns.get(key)) is None:

@@ -29,10 +29,12 @@ from ..plain import (
     sift,
     split_lines,
 )
+from .astorb import is_astorb, read_astorb
 from .cometels import is_comet_list, read_comet_list
 from .element_columns import Catalogue, make_catalogue
-from .frames import MPC_FRAME, Frame, Part
+from .frames import JPL_FRAME, MPC_FRAME, Frame, Part
 from .horizons import has_horizons_elements, read_horizons_elements
+from .jpl_elements import is_jpl_elements, read_jpl_elements
 from .mpc_orb import mpc_orbits, read_mpc_orbits
 from .mpcorb import is_mpcorb, read_mpcorb
 from .oef import is_oef, read_oef
@@ -40,6 +42,7 @@ from .sbdb import is_sbdb_reply, read_json
 from .solutions import joined_solutions
 from .stored import name_after_file, stored_catalogue, stored_table
 from .tables import read_table, read_text_table
+from .xephem import is_xephem, read_xephem
 
 _AS_ORBITS = "the orbits are taken as exact; for their errors give one ECSV or FITS file alone"
 
@@ -59,7 +62,13 @@ def _parts(content: Typed | str | bytes, reading: Reading) -> list[Part]:
         return read_horizons_elements(content, reading)
     if is_json(content):
         return _json_parts(parse_json(content), reading)
+    if is_astorb(content):
+        return [(read_astorb(content, reading), MPC_FRAME)]
+    if is_jpl_elements(content):
+        return [(read_jpl_elements(content, reading), JPL_FRAME)]
     lines = split_lines(content)
+    if is_xephem(content):
+        return [(read_xephem(lines, reading), MPC_FRAME)]
     if is_oef(content):
         return read_oef(lines, reading)
     if is_comet_list(content):
