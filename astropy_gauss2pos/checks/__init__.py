@@ -19,6 +19,7 @@ from .errors import (
     install_hint,
     warn,
 )
+from .memory import SMALL_REQUEST, require_memory
 from .paths import (
     BRANCHES,
     DIRECTIONS,
@@ -41,6 +42,7 @@ __all__ = [
     "PROGRADE",
     "RETROGRADE",
     "SHORT",
+    "SMALL_REQUEST",
     "Branches",
     "ConvergenceError",
     "Direction",
@@ -63,6 +65,7 @@ __all__ = [
     "report",
     "require_broadcast",
     "require_choice",
+    "require_memory",
     "require_vectors",
     "warn",
 ]
