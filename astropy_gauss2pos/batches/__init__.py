@@ -1,16 +1,20 @@
 """Kernels over broadcast arrays, a chunk at a time and shared among threads. No astropy."""
 
 from .chunks import CHUNK, Formula, Kernel, row_shape, run
-from .threads import alone, get_num_threads, set_num_threads, share
+from .progress import erase_bar, progress_bar
+from .threads import alone, get_num_threads, set_num_threads, share, share_in_stages
 
 __all__ = [
     "CHUNK",
     "Formula",
     "Kernel",
     "alone",
+    "erase_bar",
     "get_num_threads",
+    "progress_bar",
     "row_shape",
     "run",
     "set_num_threads",
     "share",
+    "share_in_stages",
 ]

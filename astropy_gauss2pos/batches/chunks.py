@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checks import Shape, common_shape
+from ..checks import Shape, common_shape, require_memory
 from .threads import share
 
 # A chunk's inputs stay in the level-2 or level-3 cache, and it takes under a millisecond.
@@ -100,9 +100,12 @@ def run(
     `results` holds the trailing shape of each result.
     """
     shape = row_shape(vectors, scalars)
+    if (rows := math.prod(shape)) > CHUNK:
+        row_bytes = _DOUBLE.itemsize * sum(map(math.prod, results)) + 1
+        require_memory(rows * row_bytes, f"a batch of {rows:,} rows")
     outputs = [np.empty(shape + trailing) for trailing in results]
     status = np.zeros(shape, np.int8)
-    if status.size > CHUNK:
+    if rows > CHUNK:
         work = functools.partial(_run_chunk, kernel, vectors, scalars, [*outputs, status])
         return outputs, status, sum(share(work, list(_chunks(shape))))
     inputs = [_flatten(v, shape, 3) for v in vectors]

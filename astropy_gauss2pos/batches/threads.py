@@ -7,16 +7,20 @@ import contextlib
 import numbers
 import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import TypeVar
 
 from ..checks import Gauss2PosError
+from .progress import progress_bar
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 # Starting a thread costs about as much as a fifth of a chunk.
 _TASKS_PER_THREAD = 2
+# The caller waits for other threads so many seconds at a time, since on Windows Ctrl-C does not end
+# a wait, and the progress bar must move.
+_WAIT = 0.1
 
 _requested: int | None = None
 _local = threading.local()
@@ -71,7 +75,22 @@ def alone() -> Iterator[None]:
 
 
 def share(work: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
-    """Do every task and return the results, in no particular order."""
+    """Do every task, each of which is short, and return the results in no particular order."""
+
+    def in_one_stage(task: Task) -> Generator[float, None, Result]:
+        yield from ()
+        return work(task)
+
+    return share_in_stages(in_one_stage, tasks, "computing")
+
+
+def share_in_stages(
+    work: Callable[[Task], Generator[float, None, Result]], tasks: Sequence[Task], label: str
+) -> list[Result]:
+    """Do what `share` does for tasks that may be long, under a progress bar with this label.
+
+    A task yields the fraction of it that is done. There it can be given up, as after Ctrl-C.
+    """
     allowed = 1 if getattr(_local, "alone", False) else get_num_threads()
     count = max(min(allowed, len(tasks) // _TASKS_PER_THREAD), 1)
     # Tasks under way at one time lie far apart, or two threads would both clear one fresh page.
@@ -79,29 +98,49 @@ def share(work: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]
     pending = [task for start in range(stretch) for task in tasks[start::stretch]][::-1]
     results: list[Result] = []
     errors: list[BaseException] = []
+    under_way = [0.0] * count  # the fraction of each thread's present task
+    stopped = False
 
-    def drain() -> None:
+    def report() -> None:
+        progress(min((len(results) + sum(under_way)) / len(tasks), 1.0))
+
+    def drain(thread: int) -> None:
+        nonlocal stopped
+        stages = None
         try:
-            while True:
+            while not stopped:
+                if stages is None:
+                    try:
+                        task = pending.pop()
+                    except IndexError:
+                        return
+                    stages = work(task)
                 try:
-                    task = pending.pop()
-                except IndexError:
-                    return
-                results.append(work(task))
-        except BaseException as error:  # Ctrl-C too: the others stop after their present task
-            pending.clear()
+                    under_way[thread] = next(stages)
+                except StopIteration as end:
+                    stages, under_way[thread] = None, 0.0
+                    results.append(end.value)
+                if thread == 0:
+                    report()
+        except BaseException as error:  # Ctrl-C too: the others stop after their present stage
+            stopped = True
             errors.append(error)
 
-    helpers = [threading.Thread(target=drain, name="gauss2pos") for _ in range(count - 1)]
-    try:
-        for helper in helpers:
-            helper.start()
-        drain()
-    finally:
-        pending.clear()
-        for helper in helpers:
-            if helper.is_alive():
-                helper.join()
+    helpers = [threading.Thread(target=drain, args=(i,), name="gauss2pos") for i in range(1, count)]
+    with progress_bar(label) as progress:
+        try:
+            for helper in helpers:
+                helper.start()
+            drain(0)
+            for helper in helpers:
+                while helper.is_alive():
+                    helper.join(_WAIT)
+                    report()
+        finally:
+            stopped = True
+            for helper in helpers:
+                if helper.is_alive():
+                    helper.join()
     if errors:
         raise errors[0]
     return results

@@ -10,13 +10,14 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar, get_args
 
+from ..batches import erase_bar
+from ..batches import progress_bar as shared_bar
 from ..checks import Gauss2PosError, Gauss2PosWarning
 from ..io import SUFFIXES, printable
-from ..io.plain import OnBadRow, Progress, Reading, Source, count_of, quiet
+from ..io.plain import OnBadRow, Progress, Reading, Source, count_of
 
 Loaded = TypeVar("Loaded")
 
-_BAR: list[str] = []  # the progress bar that is on the terminal, if any
 # The command's words for Python's arguments.
 _WORDS = {
     "pass planets=True": "leave out --two-body",
@@ -111,7 +112,7 @@ def read_with(options: argparse.Namespace, load: Callable[[Reading], Loaded]) ->
 
 
 def say(text: str = "") -> None:
-    _erase_bar()
+    erase_bar()
     encoding = sys.stdout.encoding or "utf-8"
     print(text if text.isascii() else text.encode(encoding, "backslashreplace").decode(encoding))
 
@@ -119,38 +120,13 @@ def say(text: str = "") -> None:
 def complain(text: str) -> None:
     for python, command in _WORDS.items():
         text = text.replace(python, command)
-    _erase_bar()
+    erase_bar()
     print(f"gauss2pos: {printable(text)}", file=sys.stderr)
 
 
-def _erase_bar() -> None:
-    if _BAR:
-        print("\r" + " " * len(_BAR[0]) + "\r", end="", file=sys.stderr, flush=True)
-        _BAR.clear()
-
-
-@contextlib.contextmanager
-def progress_bar(label: str) -> Iterator[Progress]:
+def progress_bar(label: str) -> contextlib.AbstractContextManager[Progress]:
     """Show a bar on a terminal, once work is reported unfinished. Other output erases it."""
-    if not sys.stderr.isatty():
-        yield quiet
-        return
-    begun = False
-
-    def report(share: float) -> None:
-        nonlocal begun
-        begun |= 0 < share < 1
-        line = f"{label} |{'=' * int(40 * share):<40}| {int(100 * share):3d}%"
-        if begun and line not in _BAR:
-            sys.stdout.flush()
-            _BAR[:] = [line]
-            print("\r" + line, end="", file=sys.stderr, flush=True)
-
-    try:
-        yield report
-        report(1.0)
-    finally:
-        _erase_bar()
+    return shared_bar(label, at_once=True)
 
 
 @contextlib.contextmanager

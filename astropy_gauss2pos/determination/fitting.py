@@ -11,6 +11,7 @@ import numpy as np
 from astropy.table import Table
 from astropy.time import Time
 
+from ..batches import progress_bar
 from ..checks import Gauss2PosError, warn
 from ..io import as_observations, as_radar, ra_may_be_hours
 from ..io.plain import Source, distinct
@@ -318,8 +319,12 @@ def fit_orbits(
         outcome_of(table[rows], echoes.get(name), options, executor)
         for name, rows in objects.items()
     )
-    # An executor gets every object before the first result is awaited.
-    outcomes = [finish() for finish in (list(jobs) if executor else jobs)]
+    outcomes = []
+    with progress_bar("fitting") as progress:
+        # An executor gets every object before the first result is awaited.
+        for finish in list(jobs) if executor else jobs:
+            outcomes.append(finish())
+            progress(len(outcomes) / len(objects))
     _warn_of_many(outcomes)
     results = (x.error or cast(OrbitFit, x.fit) for x in outcomes)
     return dict(zip(objects, results, strict=True))

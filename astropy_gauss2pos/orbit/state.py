@@ -1,6 +1,7 @@
 """The data of an array of orbits, and the ways to index and move it."""
 
 import dataclasses
+import math
 from functools import cached_property
 
 import astropy.units as u
@@ -29,11 +30,15 @@ from ..checks import (
     common_shape,
     first_fault,
     require_broadcast,
+    require_memory,
 )
 from ..core import anomalies, conic, kernels
 from ..planets import propagate_perturbed
 from .nongravitational import NonGravitational, nongrav_from_values, nongrav_values, unless_absent
 from .perturbed import Model
+
+# The bytes that a propagated state takes at the peak, as measured: two-body, and with the planets.
+_STATE_BYTES, _PERTURBED_STATE_BYTES = 49, 170
 
 
 @dataclasses.dataclass
@@ -158,10 +163,17 @@ class State:
     def model(self) -> Model:
         return Model.of(self.center, self.mu, self.units, self.plane, self.epoch.dated)
 
-    def going_to(self, time: TimeLike | TimeDelta, name: str) -> tuple[Formula, Instants]:
-        """Return the interval to a date, or an interval itself, and the instants at its end."""
+    def going_to(
+        self, time: TimeLike | TimeDelta, name: str, state_bytes: int = _STATE_BYTES
+    ) -> tuple[Formula, Instants]:
+        """Return the interval to a date, or an interval itself, and the instants at its end.
+
+        The request is refused unless there is room for so many bytes for each state there.
+        """
         target = Instants.read(time, name, keep=isinstance(time, Time))
-        require_broadcast(orbit=self.shape, **{name: target.shape})
+        shape = require_broadcast(orbit=self.shape, **{name: target.shape})
+        count = math.prod(shape) * (self.layout.samples or 1)
+        require_memory(count * state_bytes, f"a propagation to {count:,} states")
         if target.dated:
             self.epoch.require_dates("propagating to a Time")
             return self.epoch.until(target, self.units.time, f"epoch and {name}"), target
@@ -172,7 +184,7 @@ class State:
 
     def propagate(self, time: TimeLike | TimeDelta, on_error: OnError, planets: bool) -> "State":
         """Move to a date, or by an interval."""
-        dt, epoch = self.going_to(time, "time")
+        dt, epoch = self.going_to(time, "time", _PERTURBED_STATE_BYTES if planets else _STATE_BYTES)
         layout = Layout(mask=self.layout.mask, samples=self.layout.samples)
         layout.add_mask(epoch.mask)
         if planets:

@@ -2,6 +2,9 @@
 
 A step is a power of two days long and ends on a multiple of that. So the bodies of a batch meet
 the same nodes and share the planets' positions there, though each chooses its steps alone.
+
+The kernel pauses between steps every few milliseconds, so that Python can act on Ctrl-C. A step
+depends on nothing but what the pause saves, so pauses do not change a bit of the result.
 """
 
 import math
@@ -58,6 +61,12 @@ JOB = np.dtype(
     + [("known", "f8", (6 * (EARTH_MOON + 1),))]  # the bodies' states at the epoch
 )
 Job: TypeAlias = Any
+
+# What a pause saves: these numbers, and then the step's r and v. `SIGN` is 0 if there is no pause.
+SIGN, ROW, DAY, _DUE, _LAST, _STEPS, _WAIT, _SIZE, _EVENTS, _STATE = range(10)
+PAUSE = _STATE + 6 * COLUMNS
+# A step is about as much work as writing the state at so many times.
+_STEP_WORK = 16
 
 
 @inline
@@ -160,6 +169,34 @@ def _first_size(s: Step) -> float:
     return size
 
 
+@plain
+def _save_state(s: Step, pause: np.ndarray) -> None:
+    pause[DAY] = s.day
+    for i in range(3 * COLUMNS):
+        pause[_STATE + 2 * i], pause[_STATE + 2 * i + 1] = s.r[i], s.v[i]
+
+
+@plain
+def _restore_state(s: Step, pause: np.ndarray) -> None:
+    s.day = pause[DAY]
+    for i in range(3 * COLUMNS):
+        s.r[i], s.v[i] = pause[_STATE + 2 * i], pause[_STATE + 2 * i + 1]
+
+
+@plain
+def _side(
+    times: np.ndarray, order: np.ndarray, status: np.ndarray, first: int, width: int, sign: float
+) -> tuple[int, int]:
+    """Return the ranks of a row's first and last times on one side of its epoch, or -1 and -1."""
+    due, last = -1, -1
+    for i in range(width):
+        i = i if sign > 0 else width - 1 - i
+        target = first + order[first + i]
+        if status[target] == 0 and (times[target] >= 0) == (sign > 0):
+            due, last = i if due < 0 else due, i
+    return due, last
+
+
 @kernel(
     INPUT,
     OUTPUT,
@@ -172,6 +209,8 @@ def _first_size(s: Step) -> float:
     INDEX,
     NUMBER,
     NUMBER,
+    INDEX,
+    OUTPUT,
     OUTPUT,
     OUTPUT,
     STATUS,
@@ -188,6 +227,8 @@ def integrate(
     watched: int,
     within: float,
     strength: float,
+    stage_steps: int,
+    pause: np.ndarray,
     events: np.ndarray,
     out: np.ndarray,
     status: np.ndarray,
@@ -197,13 +238,16 @@ def integrate(
     `times` count from the row's epoch, and `order` sorts a row of them. Where `out` has room, the
     six columns of the state transition matrix follow each state. If the rows of `states` end with
     non-gravitational parameters, the partials by A1, A2, A3 and DT follow those.
+
+    `pause` starts as zeros. After the work of `stage_steps` steps the kernel fills it and returns,
+    and must be called again with the same arguments until ``pause[SIGN]`` is 0.
     """
     s, job = on_stack(STEP), on_stack(JOB)
     job.center, job.watched, job.within, job.strength = center, watched, within, strength
-    job.events, job.epoch = 0, np.nan
+    job.events, job.epoch, work = int(pause[_EVENTS]), np.nan, 0
     width, columns = times.size // epochs.size, out.size // (6 * times.size)
     row_size, s.nongravitational = states.size // epochs.size, 0
-    for row in range(epochs.size):
+    for row in range(int(pause[ROW]), epochs.size):
         first, at = row * width, row_size * row
         if row_size > 6:
             _set_parameters(s, states, at + 6, columns > 1)
@@ -216,13 +260,13 @@ def integrate(
             states[at + 5],
         )
         for sign in (1.0, -1.0):
-            # The times on this side of the epoch, in the order in which they are reached.
-            due, last = -1, -1
-            for i in range(width):
-                i = i if sign > 0 else width - 1 - i
-                target = first + order[first + i]
-                if status[target] == 0 and (times[target] >= 0) == (sign > 0):
-                    due, last = i if due < 0 else due, i
+            resuming = pause[SIGN] != 0.0
+            if not resuming:
+                due, last = _side(times, order, status, first, width, sign)
+            elif sign == pause[SIGN]:
+                due, last = int(pause[_DUE]), int(pause[_LAST])
+            else:  # this side was finished before the pause
+                continue
             if due < 0:
                 continue
             if epochs[row] != job.epoch:
@@ -235,7 +279,18 @@ def integrate(
             own = _begin(s, job, table, given, events)
             fault, steps, wait = _IMPACT if own == _INSIDE else 0, 0, 0
             size = _LONGEST if fault else _first_size(s)
+            if resuming:
+                _restore_state(s, pause)
+                steps, wait, size = int(pause[_STEPS]), int(pause[_WAIT]), pause[_SIZE]
+                pause[SIGN] = 0.0
             while due != last + stride and not fault:
+                if work >= _STEP_WORK * stage_steps:
+                    _save_state(s, pause)
+                    pause[SIGN], pause[ROW], pause[_DUE], pause[_LAST] = sign, row, due, last
+                    pause[_STEPS], pause[_WAIT], pause[_SIZE] = steps, wait, size
+                    pause[_EVENTS] = job.events
+                    return job.events
+                work += _STEP_WORK
                 end = sign * (math.floor(sign * s.day / size) + 1) * size
                 s.h, steps = end - s.day, steps + 1
                 if steps > most_steps or size < _SHORTEST:
@@ -268,7 +323,7 @@ def integrate(
                                 state = given if times[target] == 0 else state
                             for axis in range(6):
                                 out[6 * (target * columns + column) + axis] = state[axis]
-                    due += stride
+                    due, work = due + stride, work + 1
                 weights = weights_at(s.h, s.h)
                 for column in range(columns):
                     set_state(s, column, state_at(s, column, s.h, weights))

@@ -1,21 +1,26 @@
 """The integrator on broadcast arrays, shared among threads."""
 
 import math
+from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..batches import share
-from ..checks import Status, first_fault
+from ..batches import share_in_stages
+from ..checks import Status, first_fault, require_memory
 from .bodies import NOBODY, SOL
 from .encounters import EVENT
-from .integrator import SLOT, integrate
+from .integrator import DAY, PAUSE, ROW, SIGN, SLOT, integrate
 from .table import in_table, load_table
 from .workspace import COLUMNS, PARAMETERS, STATE_COLUMNS
 
 # Enough for an Earth satellite over decades, and done within seconds.
 MOST_STEPS = 2_000_000
+# The kernel returns to Python after so many steps, which take 5 to 100 ms.
+_STAGE_STEPS = 2000
+# Besides its results, a time asked for takes these many bytes: its copies, rank and status.
+_TIME_BYTES = 20
 # The steps whose planets are cached: a prime, so that the hash fills all slots. Chosen by trial.
 _SLOTS = 509
 # A thread's task is this many days of one body, or some 10 ms.
@@ -50,6 +55,15 @@ class Trajectory(NamedTuple):
     events: np.ndarray  # in rows as `encounters.EVENT` says, with the flat index of the orbit
 
 
+def _fraction_done(
+    pause: np.ndarray, epochs: np.ndarray, ahead: np.ndarray, back: np.ndarray
+) -> float:
+    """Return how far a paused task has come, whose rows go so many days ahead and then back."""
+    row = int(pause[ROW])
+    days = abs(pause[DAY] - epochs[row]) + (ahead[row] if pause[SIGN] < 0 else 0.0)
+    return float(row + (days / (ahead[row] + back[row]) if days else 0.0)) / len(epochs)
+
+
 def _run(
     rows: slice,
     states: np.ndarray,
@@ -58,8 +72,8 @@ def _run(
     forces: Forces,
     out: np.ndarray,
     status: np.ndarray,
-) -> np.ndarray:
-    """Integrate some rows, and return their events."""
+) -> Generator[float, None, np.ndarray]:
+    """Integrate some rows in stages, yielding the fraction done, and return their events."""
     count, before = len(times[rows]), status[rows].copy()
     cache = np.empty((_SLOTS if count > 1 else 1, SLOT))
     cache[:, 1] = 0.0
@@ -72,8 +86,17 @@ def _run(
     while found > room:
         room, status[rows] = found, before
         events = np.empty((room, EVENT))
-        results = events.ravel(), out[rows].reshape(-1), status[rows].reshape(-1)
-        found = integrate(load_table(), cache.ravel(), *given, order, *options, *results)
+        pause, spans = np.zeros(PAUSE), None
+        results = pause, events.ravel(), out[rows].reshape(-1), status[rows].reshape(-1)
+        arguments = load_table(), cache.ravel(), *given, order, *options, _STAGE_STEPS, *results
+        found = integrate(*arguments)
+        while pause[SIGN]:
+            spans = spans or [
+                np.max(sign * times[rows], axis=1, where=before == 0, initial=0.0)
+                for sign in (1, -1)
+            ]
+            yield _fraction_done(pause, given[1], *spans)
+            found = integrate(*arguments)
     events[:found, 0] += rows.start
     return events[:found]
 
@@ -101,6 +124,8 @@ def propagate_perturbed(
     padded = (1,) * (len(shape) - len(orbits)) + orbits
     axes = sorted(range(len(shape)), key=lambda axis: padded[axis] == 1)
     count, size = math.prod(orbits), math.prod(shape)
+    state_bytes = 6 * 8 * (columns if with_partials else 1)
+    require_memory(size * (state_bytes + _TIME_BYTES), f"an integration to {size:,} states")
     states = np.ascontiguousarray(np.broadcast_to(state, (*orbits, width)), float)
     states = states.reshape(count, width)
     epochs = np.broadcast_to(epoch, orbits).reshape(count, 1)
@@ -119,7 +144,11 @@ def propagate_perturbed(
         days = span + _START_COST + _OUTPUT_COST * times.shape[1]
         rows = max(int(_TASK_DAYS / days), _FEWEST_ROWS if forces.center == SOL else 1)
         tasks = [slice(start, start + rows) for start in range(0, count, rows)]
-        events += share(lambda task: _run(task, states, epochs, times, forces, out, status), tasks)
+        events += share_in_stages(
+            lambda task: _run(task, states, epochs, times, forces, out, status),
+            tasks,
+            "integrating",
+        )
     out[status != 0] = np.nan
 
     def restore(values: np.ndarray) -> np.ndarray:

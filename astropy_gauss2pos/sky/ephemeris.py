@@ -1,6 +1,7 @@
 """Where orbits appear on the sky."""
 
 import copy
+import math
 
 import astropy.units as u
 import numpy as np
@@ -24,11 +25,13 @@ from ..adapters import (
 from ..checks import (
     Gauss2PosError,
     OnError,
+    Shape,
     Status,
     holds_units,
     report,
     require_broadcast,
     require_choice,
+    require_memory,
 )
 from ..core import kernels, norm
 from ..orbit import KeplerOrbit, State, state_of
@@ -47,6 +50,19 @@ from .sight import ObserverGeometry, line_of_sight, perturbed_line_of_sight
 from .sites import NEARBY, site_shift, utc_parts
 
 _RATE = u.arcsec / u.hour
+# The bytes that a row takes at the peak, as measured: two-body, and with the planets.
+_ROW_BYTES, _PERTURBED_ROW_BYTES = 180, 260
+# A table's magnitudes and the horizon each take so many more.
+_EXTRA_BYTES = 60
+
+
+def _require_room(shape: Shape, rows: object, planets: bool, horizon: bool) -> None:
+    row_bytes = (_PERTURBED_ROW_BYTES if planets else _ROW_BYTES) + _EXTRA_BYTES * bool(horizon)
+    if isinstance(rows, Table):
+        row_bytes += _EXTRA_BYTES
+        row_bytes += rows["object"].dtype.itemsize if "object" in rows.colnames else 0
+    count = math.prod(shape)
+    require_memory(count * row_bytes, f"an ephemeris of {count:,} rows")
 
 
 def _with_planets(
@@ -181,6 +197,8 @@ def ephemeris(
     state.refuse_samples("an ephemeris")
     if when.dated:
         state.epoch.require_dates("an ephemeris for a Time")
+    # Placing the observer at many times is slow, so the size is checked before that too.
+    _require_room(require_broadcast(orbit=orbit.shape, times=when.shape), rows, planets, horizon)
     stamps, when = when.value, as_observed(when) if planets else when
     warn_of_other_mass(state.center, state.mu, state.units)
     units, site = (
@@ -188,6 +206,8 @@ def ephemeris(
         read_observer(observer, when, state.center, state.units, light_time, planets),
     )
     shape = require_broadcast(orbit=orbit.shape, times=when.shape, observer=site.r.shape[:-1])
+    if site.r.shape[:-1] != when.shape:
+        _require_room(shape, rows, planets, horizon)
     since = state.epoch.until(when, units.time, "the orbit's epoch and times").evaluate()
     layout = Layout(mask=state.layout.mask)
     layout.add_mask(when.mask)

@@ -2,7 +2,7 @@
 
 import astropy.units as u
 import numpy as np
-from astropy.table import QTable, Table
+from astropy.table import QTable, Row, Table
 from astropy.time import Time
 
 from ..adapters import (
@@ -99,7 +99,7 @@ def warn_of_lost(seen: QTable, lost: np.ndarray) -> None:
 
 
 def find_in_field(
-    orbits: Table | KeplerOrbit,
+    orbits: Table | Row | KeplerOrbit,
     place: Coordinate,
     radius: u.Quantity,
     time: Time,
@@ -113,7 +113,7 @@ def find_in_field(
 
     Parameters
     ----------
-    orbits : table from `read_orbits`, or KeplerOrbit
+    orbits : table from `read_orbits`, one row of it, or KeplerOrbit
         The catalogue.
     place : SkyCoord
         The middle of the field, as a place among the stars.
@@ -156,4 +156,5 @@ def find_in_field(
     with offline():
         icrs = direction.transform_to(ICRS())
     axis = sky_axes(icrs.ra.rad, icrs.dec.rad)[2]
+    orbits = orbits.table[[orbits.index]] if isinstance(orbits, Row) else orbits
     return field_ephemeris(orbits, axis, radius, when.value, observer)[0]

@@ -7,6 +7,7 @@ arc. So each sample is corrected until those directions have moved as the covari
 
 import numpy as np
 
+from ...batches import progress_bar
 from ...planets import SOL, TERRA, body_state, in_table
 from ...sky import (
     ObserverGeometry,
@@ -24,6 +25,7 @@ _FRACTIONS = np.linspace(0, 1, 5)
 _CORRECTIONS = 3
 # The covariance holds the corrections back with this weight, where the directions say nothing.
 _DAMPING = 1e-4
+_AT_ONCE = 2**15  # samples, or some 30 MB
 
 
 @np.errstate(all="ignore")
@@ -49,15 +51,19 @@ def displaced(
     errors = np.linalg.norm(partials @ root.T, axis=(1, 2))[:, None]
     design = (partials @ root.T / errors[..., None]).reshape(-1, 6)
     inverse = np.linalg.solve(design.T @ design + _DAMPING * np.eye(6), design.T).T @ root
-    wanted = np.einsum("tdp,np->ntd", partials, values[:, :6] - best.values)
 
-    def misfit(states: np.ndarray) -> np.ndarray:
+    def misfit(states: np.ndarray, wanted: np.ndarray) -> np.ndarray:
         seen = best._replace(values=states).lines_of_sight(geometry)[0]
         return ((wanted - sky_offsets(seen, axes)) / errors).reshape(len(states), -1)
 
-    left = misfit(values[:, :6])
-    for _ in range(_CORRECTIONS):
-        after = misfit(corrected := values[:, :6] + left @ inverse)
-        better = (after**2).sum(axis=1) < (left**2).sum(axis=1)
-        values[better, :6], left[better] = corrected[better], after[better]
+    with progress_bar("sampling") as progress:
+        for start in range(0, len(values), _AT_ONCE):
+            states = values[start : start + _AT_ONCE, :6]
+            wanted = np.einsum("tdp,np->ntd", partials, states - best.values)
+            left = misfit(states, wanted)
+            for _ in range(_CORRECTIONS):
+                after = misfit(corrected := states + left @ inverse, wanted)
+                better = (after**2).sum(axis=1) < (left**2).sum(axis=1)
+                states[better], left[better] = corrected[better], after[better]
+            progress((start + len(states)) / len(values))
     return orbit._replace(values=values)

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from ...batches import progress_bar
+from ...checks import require_memory
 from ..model import FARTHEST, NEAREST, Prior, Samples, Solution, Trajectory, default_prior
 from .conditional import shifts_of
 from .gaussian import displaced
@@ -16,6 +18,7 @@ _MARGIN, _LARGEST_BATCH, _EXTRA_DRAWS = 1.2, 8, 200
 # The work is bounded by these: batches, and integrated orbits for each sample and in any case.
 _MOST_BATCHES, _INTEGRATIONS_PER_SAMPLE, _INTEGRATIONS = 6, 20, 20_000
 _AT_ONCE = 2_000_000  # orbits times observations, or some 200 MB
+_DRAW_BYTES = 150  # a draw's row and weight, and their copy when the draws are joined
 # The example orbit is the best of the tenth of the samples nearest the middle, or of this many.
 # It should fit well, so the logarithm of the prior counts for only this much chi-square.
 _CENTRAL_FRACTION, _MOST_CENTRAL, _PRIOR_IN_EXAMPLE = 10, 30, 0.25
@@ -44,7 +47,8 @@ class Sampler:
         self.rows, self.log_weights = np.empty((0, 8)), np.empty(0)
         self.chosen = self.rows
 
-    def _add(self, count: int) -> None:
+    def _draw(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return new rows and the logarithms of their weights."""
         fit, rng = self.proposal.fit, self.rng
         x, y, log_density = self.proposal.draw(count, rng)
         orbits = fit.solve(x, y)
@@ -59,8 +63,18 @@ class Sampler:
         first, last = orbits.ranges
         allowed = (last >= NEAREST) & (last <= FARTHEST) & ~np.isnan(log_weights)
         rows = np.column_stack([fit.at_first_observation(r, v, first), x, y])
-        self.rows = np.vstack([self.rows, rows])
-        self.log_weights = np.append(self.log_weights, np.where(allowed, log_weights, -np.inf))
+        return rows, np.where(allowed, log_weights, -np.inf)
+
+    def _add(self, count: int) -> None:
+        total = len(self.rows) + count
+        require_memory(_DRAW_BYTES * total, f"sampling this arc with {total:,} draws")
+        most = _AT_ONCE // (len(self.proposal.fit.since) + DRAWS)
+        parts = [(self.rows, self.log_weights)]
+        with progress_bar("sampling") as progress:
+            for start in range(0, count, most):
+                parts.append(self._draw(min(most, count - start)))
+                progress(min(start + most, count) / count)
+        self.rows, self.log_weights = map(np.concatenate, zip(*parts, strict=True))
 
     def _orbits(self, states: np.ndarray) -> Trajectory:
         arc = self.proposal.fit.arc
@@ -71,8 +85,7 @@ class Sampler:
         fit, aim = self.proposal.fit, _AIM * count
         size = max(_DRAWS_PER_SAMPLE * count - len(self.rows), 0) + _EXTRA_DRAWS
         for _ in range(_MOST_BATCHES):
-            for start in range(0, size, most := _AT_ONCE // (len(fit.since) + DRAWS)):
-                self._add(min(most, size - start))
+            self._add(size)
             self.chosen, effective = resample(self.rows, self.log_weights, count, self.rng)
             exhausted = fit.integrated > _INTEGRATIONS_PER_SAMPLE * count + _INTEGRATIONS
             if effective >= aim or not effective or exhausted:
@@ -110,9 +123,11 @@ def sample_covariance(
     steps, draws = sigmas @ root, displaced(orbit, root, sigmas, arc.time[[0, -1]])
     # An integration keeps some ten times as much for each observation as the conditional fit.
     parts = np.array_split(np.arange(size), 1 + 10 * size * len(arc.time) // _AT_ONCE)
-    chi_square = np.concatenate(
-        [arc.chi_square(orbit._replace(values=draws.values[x])) for x in parts]
-    )
+    chi_square = np.empty(size)
+    with progress_bar("sampling") as progress:
+        for done, part in enumerate(parts, 1):
+            chi_square[part] = arc.chi_square(orbit._replace(values=draws.values[part]))
+            progress(done / len(parts))
     # The covariance has the linear part of chi-square in it already, so only the rest is a weight.
     residuals, partials = arc.optical.residuals(orbit, with_partials=True)
     z, jacobian = arc.errors.whiten(residuals).ravel(), arc.errors.whiten(np.asarray(partials))

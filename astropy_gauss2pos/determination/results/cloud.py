@@ -8,14 +8,15 @@ from astropy.table import QTable, Table
 from astropy.time import Time
 
 from ...adapters import Fields, Pickled, quantity, split_mask, with_mask
-from ...checks import Gauss2PosError, Status
+from ...checks import Gauss2PosError, Status, require_memory
 from ...core import Conic
 from ...orbit import KeplerOrbit, state_of
 from ...planets import TERRA
-from ...sky import GEOCENTER, ObserverLike, ephemeris, observer_dimensions
+from ...sky import GEOCENTER, ObserverLike, ephemeris
 from ...solvers import find_events, initial_values
 from .conversion import J2000_MJD, covers
 from .ellipses import Ellipses, offsets_from, sky_places
+from .sample_places import prediction_shape, summarize_places
 
 _MONTH = 30 * u.day
 _PERCENTAGES = (50, 90, 99)
@@ -24,6 +25,8 @@ _TAIL = 5
 # The classes, in au: the usual limit of q for near-Earth objects, the gap in a between the Hildas
 # and the Trojans, and the Trojans' largest a and e.
 NEAR_EARTH, _BELT_LIMIT, _TROJAN_LIMIT, _TROJAN_ECC = 1.3, 4.8, 5.6, 0.3
+# The bytes that a sample takes at the peak while it is drawn, as measured.
+_SAMPLE_BYTES = 300
 
 
 def check_sampling(n: int, seed: int | None) -> None:
@@ -31,6 +34,7 @@ def check_sampling(n: int, seed: int | None) -> None:
         raise Gauss2PosError(f"n must be a whole number of orbits, 1 or more, not {n!r}")
     if not (seed is None or (isinstance(seed, numbers.Integral) and seed >= 0)):
         raise Gauss2PosError(f"seed must be None or a whole number, 0 or more, not {seed!r}")
+    require_memory(int(n) * _SAMPLE_BYTES, f"a sample of {int(n):,} orbits")
 
 
 def _class_fractions(conic: Conic) -> dict[str, float]:
@@ -62,6 +66,25 @@ def _densest(offsets: np.ndarray) -> np.ndarray:
         gaps = np.linalg.norm(places[dense] - np.median(places[dense], axis=0), axis=1)
         chosen[row] = alive[dense[gaps.argmin()]]
     return chosen
+
+
+def _regions(_rows: slice, places: np.ndarray) -> np.ndarray:
+    """Return for each time the central sample, the count left, the radii and the ellipse."""
+    alive, columns = np.isfinite(places[0]), np.arange(places.shape[-1])
+    chosen, left = alive.argmax(axis=0), alive.sum(axis=0)
+    for _ in range(2):  # the first projection may be centred far from the bulk
+        chosen = _densest(offsets_from(places[:, chosen, columns], places))
+    offsets = offsets_from(places[:, chosen, columns], places)
+    distances = np.sort(np.hypot(*offsets.T).T)
+    held = (np.maximum(np.ceil(left * x / 100).astype(int), 1) for x in _PERCENTAGES)
+    radii = [distances[columns, count - 1] for count in held]
+    ellipses = Ellipses.of(offsets / np.sqrt(np.maximum(left, 1))[:, None, None])
+    return np.array([chosen, left, *radii, *ellipses])
+
+
+def _mask_rows(seen: QTable, lost: np.ndarray) -> None:
+    for name in set(seen.colnames) - {"orbit", "time", "site"}:
+        seen[name] = with_mask(split_mask(seen[name])[0], lost)
 
 
 class OrbitCloud(Pickled):
@@ -129,29 +152,25 @@ class OrbitCloud(Pickled):
         >>> print(row["ra"].round(2), row["radius_90"].to(u.arcmin).round())
         157.79 deg 1.0 arcmin
         """
-        count = len(self._orbits)
-        orbits = self._orbits.reshape(-1, *[1] * max(np.ndim(times), observer_dimensions(observer)))
+        count, shape = len(self._orbits), prediction_shape(times, observer)[0]
         if self._planets and not covers(times):
             raise Gauss2PosError(Status.OUTSIDE_TABLE.message)
-        seen = ephemeris(orbits, times, observer, planets=self._planets, on_error="nan")
-        places = sky_places(seen).reshape(2, count, -1)
-        alive, columns = np.isfinite(places[0]), np.arange(places.shape[-1])
-        if not alive.all():
-            for name in set(seen.colnames) - {"orbit", "time", "site"}:
-                seen[name] = with_mask(split_mask(seen[name])[0], ~alive.ravel())
         if samples:
+            orbits = self._orbits.reshape(-1, *[1] * len(shape))
+            seen = ephemeris(orbits, times, observer, planets=self._planets, on_error="nan")
+            if (lost := ~np.isfinite(sky_places(seen)[0])).any():
+                _mask_rows(seen, lost)
             return seen
-        chosen = alive.argmax(axis=0)
-        for _ in range(2):  # the first projection may be centred far from the bulk
-            chosen = _densest(offsets_from(places[:, chosen, columns], places))
-        offsets, left = offsets_from(places[:, chosen, columns], places), alive.sum(axis=0)
-        table, distances = seen[chosen * len(columns) + columns], np.sort(np.hypot(*offsets.T).T)
+        regions = summarize_places(self._orbits, times, observer, self._planets, _regions)
+        (chosen, left), radii, ellipses = np.split(regions, [2, 2 + len(_PERCENTAGES)])
+        central = self._orbits[chosen.astype(int)].reshape(1, *shape)
+        table = ephemeris(central, times, observer, planets=self._planets, on_error="nan")
         del table["orbit"]
-        for percentage in _PERCENTAGES:
-            held = np.maximum(np.ceil(left * percentage / 100).astype(int), 1)
-            radius = distances[columns, held - 1] << u.arcsec
+        if np.any(left < count):
+            _mask_rows(table, left == 0)
+        for percentage, radius in zip(_PERCENTAGES, radii << u.arcsec, strict=True):
             table[f"radius_{percentage}"] = with_mask(radius, split_mask(table["dec"])[1])
-        Ellipses.of(offsets / np.sqrt(np.maximum(left, 1))[:, None, None]).add_to(table)
+        Ellipses(*ellipses).add_to(table)
         table["remaining"] = left / count
         return table
 

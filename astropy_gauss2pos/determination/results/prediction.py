@@ -1,5 +1,7 @@
 """The error ellipses of a prediction: linear where that holds, and else around samples."""
 
+from collections.abc import Callable
+
 import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
@@ -10,6 +12,7 @@ from ...orbit import KeplerOrbit
 from ...sky import ObserverLike, ephemeris, observer_dimensions
 from ..model import ARCSEC, Code, Diagnostic
 from .ellipses import COVERING_SIGMAS, Ellipses, offsets_from, sky_places
+from .sample_places import summarize_places
 from .uncertainty import Uncertain
 
 # A linear ellipse holds if orbits three sigmas off lie within this many sigmas of where it has
@@ -43,6 +46,18 @@ class _Viewer:
         offsets = offsets_from(self.places, sky_places(seen).reshape(2, len(orbits), -1))
         return offsets, plain_values(seen["distance"]).reshape(len(orbits), -1).T
 
+    def ellipses(self, orbits: KeplerOrbit, rule: Callable[[np.ndarray], Ellipses]) -> Ellipses:
+        """Return the ellipses that a rule draws about the offsets of many orbits."""
+
+        def summary(rows: slice, places: np.ndarray) -> np.ndarray:
+            return np.array(rule(offsets_from(self.places[:, rows], places)))
+
+        return Ellipses(*summarize_places(orbits, self.times, self.observer, self.planets, summary))
+
+
+def _around(offsets: np.ndarray) -> Ellipses:
+    return Ellipses.around(offsets, _OUTSIDE)
+
 
 def _draws(directions: np.ndarray) -> np.ndarray:
     """Return fixed normal numbers, so that a prediction is always the same.
@@ -74,11 +89,12 @@ def error_ellipses(
     """Return an ellipse for each row of a fit's ephemeris; its arc has these ends in days."""
     viewer = _Viewer(table, times, observer, fit.planets)
     if fit.representatives is not None:
-        return Ellipses.of(viewer.look(fit.orbits_of(fit.representatives))[0], covering=True), []
+        orbits = fit.orbits_of(fit.representatives)
+        return viewer.ellipses(orbits, lambda offsets: Ellipses.of(offsets, covering=True)), []
     if fit.modes is not None:  # each gets as many samples, so that the least likely is covered too
         counts = np.full(len(fit.modes), _SAMPLES // len(fit.modes))
-        samples = viewer.look(fit.of_modes(counts, np.random.default_rng(0), ends))[0]
-        return Ellipses.around(samples, _OUTSIDE), [
+        samples = fit.of_modes(counts, np.random.default_rng(0), ends)
+        return viewer.ellipses(samples, _around), [
             Diagnostic(Code.SEVERAL_SOLUTIONS, {"count": len(counts)})
         ]
     ellipses, diagnostics = _of_covariance(fit, ends, table, viewer)
@@ -115,9 +131,7 @@ def _of_covariance(
     if not (failed := doubted & ~(errors.max(axis=1) <= _TOLERATED_SIGMAS)).any():
         return linear, []
 
-    samples = viewer.look(fit.at_sigmas(_draws(directions), ends))[0]
-    covering = Ellipses.around(samples[failed], _OUTSIDE)
-    merged = np.array(linear)
-    merged[:, failed] = covering
+    covering = viewer.ellipses(fit.at_sigmas(_draws(directions), ends), _around)
+    merged = np.where(failed, covering, linear)
     facts = {"curved": int(failed.sum()), "total": len(failed)}
     return Ellipses(*merged), [Diagnostic(Code.REGION_CURVED, facts)]
