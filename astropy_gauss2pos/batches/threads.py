@@ -8,7 +8,7 @@ import numbers
 import os
 import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from ..checks import Gauss2PosError
 from .progress import progress_bar
@@ -84,6 +84,18 @@ def share(work: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]
     return share_in_stages(in_one_stage, tasks, "computing")
 
 
+def _finish(stages: Generator[float, None, Result], label: str) -> Result:
+    """Do one task in this thread. If it has only one stage, it does not pay for a bar."""
+    try:
+        fraction = next(stages)
+        with progress_bar(label) as progress:
+            while True:
+                progress(fraction)
+                fraction = next(stages)
+    except StopIteration as end:
+        return cast(Result, end.value)
+
+
 def share_in_stages(
     work: Callable[[Task], Generator[float, None, Result]], tasks: Sequence[Task], label: str
 ) -> list[Result]:
@@ -91,6 +103,8 @@ def share_in_stages(
 
     A task yields the fraction of it that is done. There it can be given up, as after Ctrl-C.
     """
+    if len(tasks) == 1:
+        return [_finish(work(tasks[0]), label)]
     allowed = 1 if getattr(_local, "alone", False) else get_num_threads()
     count = max(min(allowed, len(tasks) // _TASKS_PER_THREAD), 1)
     # Tasks under way at one time lie far apart, or two threads would both clear one fresh page.

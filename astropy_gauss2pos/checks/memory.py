@@ -10,8 +10,9 @@ from pathlib import Path
 
 from .errors import Gauss2PosError
 
-# Fewer bytes are granted unasked. Filling these takes far longer than asking the system does.
-SMALL_REQUEST = 2**25
+# Fewer bytes are granted unasked. Asking the system can take milliseconds, which is little only
+# beside the time that it takes to fill so many.
+SMALL_REQUEST = 2**28
 
 _PROC, _CGROUPS = Path("/proc"), Path("/sys/fs/cgroup")
 # By a line's controller in /proc/self/cgroup, for versions 2 and 1: the files of the cap and of

@@ -38,7 +38,7 @@ from .nongravitational import NonGravitational, nongrav_from_values, nongrav_val
 from .perturbed import Model
 
 # The bytes that a propagated state takes at the peak, as measured: two-body, and with the planets.
-_STATE_BYTES, _PERTURBED_STATE_BYTES = 49, 170
+_STATE_BYTES, _PERTURBED_STATE_BYTES = 50, 110
 
 
 @dataclasses.dataclass

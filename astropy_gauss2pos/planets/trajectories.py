@@ -17,8 +17,8 @@ from .workspace import COLUMNS, PARAMETERS, STATE_COLUMNS
 
 # Enough for an Earth satellite over decades, and done within seconds.
 MOST_STEPS = 2_000_000
-# The kernel returns to Python after so many steps, which take 5 to 100 ms.
-_STAGE_STEPS = 2000
+# The kernel returns to Python after so many steps, which take 2 to 50 ms.
+_STAGE_STEPS = 500
 # Besides its results, a time asked for takes these many bytes: its copies, rank and status.
 _TIME_BYTES = 20
 # The steps whose planets are cached: a prime, so that the hash fills all slots. Chosen by trial.

@@ -50,17 +50,18 @@ from .sight import ObserverGeometry, line_of_sight, perturbed_line_of_sight
 from .sites import NEARBY, site_shift, utc_parts
 
 _RATE = u.arcsec / u.hour
-# The bytes that a row takes at the peak, as measured: two-body, and with the planets.
-_ROW_BYTES, _PERTURBED_ROW_BYTES = 180, 260
-# A table's magnitudes and the horizon each take so many more.
-_EXTRA_BYTES = 60
+# The bytes that a row takes at the peak, as measured: the columns, what magnitudes and the horizon
+# add to those, and the integration that comes before them.
+_ROW_BYTES, _MAGNITUDE_BYTES, _HORIZON_BYTES, _INTEGRATION_BYTES = 165, 55, 130, 210
 
 
 def _require_room(shape: Shape, rows: object, planets: bool, horizon: bool) -> None:
-    row_bytes = (_PERTURBED_ROW_BYTES if planets else _ROW_BYTES) + _EXTRA_BYTES * bool(horizon)
+    row_bytes = _ROW_BYTES + (_HORIZON_BYTES if horizon else 0)
     if isinstance(rows, Table):
-        row_bytes += _EXTRA_BYTES
+        row_bytes += _MAGNITUDE_BYTES
         row_bytes += rows["object"].dtype.itemsize if "object" in rows.colnames else 0
+    if planets:
+        row_bytes = max(row_bytes, _INTEGRATION_BYTES)
     count = math.prod(shape)
     require_memory(count * row_bytes, f"an ephemeris of {count:,} rows")
 

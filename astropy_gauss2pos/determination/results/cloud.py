@@ -26,7 +26,7 @@ _TAIL = 5
 # and the Trojans, and the Trojans' largest a and e.
 NEAR_EARTH, _BELT_LIMIT, _TROJAN_LIMIT, _TROJAN_ECC = 1.3, 4.8, 5.6, 0.3
 # The bytes that a sample takes at the peak while it is drawn, as measured.
-_SAMPLE_BYTES = 300
+_SAMPLE_BYTES = 200
 
 
 def check_sampling(n: int, seed: int | None) -> None:
