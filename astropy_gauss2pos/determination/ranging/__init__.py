@@ -5,7 +5,7 @@ The method follows Virtanen et al. (2001, Icarus 154, 412) and Farnocchia et al.
 are likely, and ``importance.py`` draws from there and weighs the draws. The prior is the model's.
 """
 
-from .gaussian import displaced
+from .gaussian import displaced, standard_normals
 from .importance import Sampler, sample_covariance
 from .proposal import Proposal, find_proposal
 from .representatives import representatives_of
@@ -19,5 +19,6 @@ __all__ = [
     "representatives_of",
     "sample_covariance",
     "screened",
+    "standard_normals",
     "strains_errors",
 ]

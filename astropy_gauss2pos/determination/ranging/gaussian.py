@@ -28,12 +28,22 @@ _DAMPING = 1e-4
 _AT_ONCE = 2**15  # samples, or some 30 MB
 
 
+def standard_normals(rng: np.random.Generator, count: int, width: int) -> np.ndarray:
+    """Return what ``rng.standard_normal((count, width))`` does, but let Ctrl-C stop it."""
+    sigmas = np.empty((count, width))
+    for start in range(0, count, _AT_ONCE):
+        rng.standard_normal(out=sigmas[start : start + _AT_ONCE])
+    return sigmas
+
+
 @np.errstate(all="ignore")
 def displaced(
     orbit: Trajectory, root: np.ndarray, sigmas: np.ndarray, ends: np.ndarray
 ) -> Trajectory:
     """Return the orbits that lie these sigmas (n, p) off, for an arc with these ends in days."""
-    values = orbit.values + sigmas @ root
+    values = np.empty((len(sigmas), root.shape[1]))
+    for start in range(0, len(values), _AT_ONCE):
+        values[start : start + _AT_ONCE] = orbit.values + sigmas[start : start + _AT_ONCE] @ root
     times = np.append(ends[0] + _FRACTIONS * (ends[1] - ends[0]), orbit.epoch)
     if ends[0] == ends[1] or not in_table(times).all():
         return orbit._replace(values=values)

@@ -6,7 +6,7 @@ from ...batches import progress_bar
 from ...checks import require_memory
 from ..model import FARTHEST, NEAREST, Prior, Samples, Solution, Trajectory, default_prior
 from .conditional import shifts_of
-from .gaussian import displaced
+from .gaussian import displaced, standard_normals
 from .marginal import DRAWS, choose_velocities, draw_velocities, needing_marginal
 from .proposal import Proposal
 
@@ -119,7 +119,7 @@ def sample_covariance(
     """Draw from a fit's covariance, and weigh by how well the draws really fit."""
     arc, orbit, root = solution.fitted, solution.orbit, solution.covariance_root
     size = int(_DRAWS_PER_LINEAR_SAMPLE * count) + _EXTRA_LINEAR_DRAWS
-    sigmas = rng.standard_normal((size, len(root)))
+    sigmas = standard_normals(rng, size, len(root))
     steps, draws = sigmas @ root, displaced(orbit, root, sigmas, arc.time[[0, -1]])
     # An integration keeps some ten times as much for each observation as the conditional fit.
     parts = np.array_split(np.arange(size), 1 + 10 * size * len(arc.time) // _AT_ONCE)
