@@ -70,7 +70,8 @@ def test_an_output_beyond_the_disk_is_refused_with_its_size(tmp_path, monkeypatc
 
 def test_the_suns_altitude_and_its_limit(tmp_path, capsys):
     out, site = tmp_path / "out.ecsv", EarthLocation.from_geodetic(13.36, 38.11, 70)
-    arguments = ["ephemeris", EXAMPLE, *SPAN, "--site", "13.36,38.11,70", "-o", str(out)]
+    span = ["--time", "2021-06-01..+1d", "--step", "1h"]  # within every astropy's IERS table
+    arguments = ["ephemeris", EXAMPLE, *span, "--site", "13.36,38.11,70", "-o", str(out)]
     assert main([*arguments, "--min-alt", "-90"]) == 0
     assert "the Sun is up in 30 rows" in capsys.readouterr().err
     rows = QTable.read(out)[:25]

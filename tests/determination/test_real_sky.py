@@ -238,17 +238,16 @@ def test_the_command_uses_the_planets_where_it_can(tmp_path, capsys):
     assert "so the orbits are two-body" in capsys.readouterr().err
 
 
-@IGNORE_CURVED
 def test_a_rough_orbit_of_ceres_is_not_disturbed_by_ceres():
     piazzi, date = (
         g2p.read_observations(ROOT / "examples/ceres_1801.csv"),
         Time(2379251.67, format="jd"),
     )
     free, pulled = (
-        fit_orbit(piazzi, planets=x, error_model="independent").predict(date)["sigma_major"]
+        fit_orbit(piazzi, planets=x, error_model="independent", epoch=date).covariance
         for x in (False, True)
     )
-    assert u.isclose(pulled, free, rtol=0.02)
+    np.testing.assert_allclose(np.diag(pulled) ** 0.5, np.diag(free) ** 0.5, rtol=0.02)
 
 
 def cut(table, mjds):

@@ -14,6 +14,7 @@ from ...checks import Gauss2PosError, warn
 from ...orbit import KeplerOrbit
 from ...sky import GEOCENTER, ObserverLike, ephemeris
 from ..model import STATE, Diagnostic, Verdict
+from ..ranging import standard_normals
 from .cloud import OrbitCloud, check_sampling
 from .conversion import J2000_MJD, kepler_orbits
 from .messages import message
@@ -261,7 +262,7 @@ class OrbitFit(Pickled):
                 "does not describe it; pass the observations to sample_orbits"
             )
         else:
-            sigmas = rng.standard_normal((n, len(fit.covariance_root)))
+            sigmas = standard_normals(rng, n, len(fit.covariance_root))
             orbits, effective_size = fit.at_sigmas(sigmas, self._ends), n
         return OrbitCloud(
             orbits, float(effective_size), float(self._ends[1] + J2000_MJD), self._planets
