@@ -162,9 +162,20 @@ def infer_for_positions(columns: Columns, others: Sequence[Column]) -> Columns:
     return found
 
 
+def doubts_from_comments(columns: Columns, head: str) -> Columns:
+    """Return a doubt about the centre if the comments of a text speak of the barycentre alone."""
+    comments = re.findall(r"(?m)^#.*", head)
+    telling = [line for line in comments if re.search(r"(?i)barycent|\bssb\b", line)]
+    if not telling or "center" in columns or "helio" in "".join(comments).lower():
+        return {}
+    places = next(iter(columns.values())).places
+    return {"doubtful center": Column(telling[0].strip(), "", [""] * len(places), places, "line")}
+
+
 def require_no_doubt(columns: Columns, key: str, known: object) -> None:
     """Stop if the centre, the plane or the epoch is not `known`, and a column may give it."""
     if not known and (column := columns.get(f"doubtful {key}")):
         cell = next(filter(None, column.select(np.arange(len(column.places)) < 50).strings()), "")
         holding = f", with {excerpt(cell)}," if cell else ""
-        raise Gauss2PosError(f"the column {excerpt(column.name)}{holding} may give {_ADVICE[key]}")
+        kind = "comment" if column.name.startswith("#") else "column"
+        raise Gauss2PosError(f"the {kind} {excerpt(column.name)}{holding} may give {_ADVICE[key]}")

@@ -264,3 +264,13 @@ def test_comet_of_the_mpc_database():
         assert_close(row["A1"].value, 7.8675e-8, 1e-20)
     with pytest.warns(Gauss2PosWarning, match="Marsden"):
         assert "A1" not in read_orbits([record | {"non_grav_style": 3}]).colnames
+
+
+def test_a_comment_that_speaks_of_the_barycentre_stops_the_reader(tmp_path):
+    rows = "name,epoch,a,e,i,node,peri,M\nX,2460000.5,40,0.1,3,20,30,40\n"
+    (path := tmp_path / "orbits.csv").write_text("# origin: barycentric\n" + rows)
+    with pytest.raises(g2p.Gauss2PosError, match=r"the comment .* may give the centre"):
+        g2p.read_orbits(path)
+    assert g2p.read_orbits(path, center="sun")["a"][0].value == pytest.approx(40)
+    path.write_text("# heliocentric, converted from barycentric\n" + rows)
+    assert g2p.read_orbits(path)["a"][0].value == pytest.approx(40)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from astropy.time import Time
 
 from ...checks import Gauss2PosError, warn
-from ..other_columns import FORMAT, infer_for_orbits, standard_name
+from ..other_columns import FORMAT, doubts_from_comments, infer_for_orbits, standard_name
 from ..plain import (
     BadRows,
     Columns,
@@ -129,4 +129,4 @@ def read_text_table(text: str, lines: list[str], reading: Reading) -> Part:
         headings = _OF_MPC_COMETS
     with _refusing_approaches(head):
         columns = read_delimited(lines, headings, required, reading, infer_for_orbits)
-    return _by_source(columns, frame, reading)
+    return _by_source(doubts_from_comments(columns, head) | columns, frame, reading)
