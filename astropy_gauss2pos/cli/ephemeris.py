@@ -13,6 +13,7 @@ from ..checks import Gauss2PosError, Status
 from ..determination import covers
 from ..io import Frame, load_orbits, require_disk, write_parts
 from ..io.plain import SCALES, count_of
+from ..sky import earth_fixed
 from . import figures
 from .arguments import add_dates, date_or_span, dates_of, field, site, site_text
 from .console import (
@@ -92,6 +93,9 @@ def _check(options: argparse.Namespace) -> None:
     limits = [x for x in (options.max_mag, options.min_alt, options.max_sun_alt) if x is not None]
     if not np.isfinite(limits).all():
         raise Gauss2PosError("--max-mag, --min-alt and --max-sun-alt need finite numbers")
+    by_altitude = options.min_alt is not None or options.max_sun_alt is not None
+    if by_altitude and not np.any(earth_fixed(options.site)):
+        raise Gauss2PosError("an altitude needs an observer on the ground; give --site")
     options.field = options.field and field(options.field)
 
 
@@ -131,6 +135,8 @@ class _Tally:
             yield f"kept {count_of(self.without_magnitude, 'row')} with no magnitude"
         if options.min_alt is not None and options.max_sun_alt is None and self.in_daylight:
             yield f"the Sun is up in {count_of(self.in_daylight, 'row')}; see --max-sun-alt"
+        if options.max_sun_alt is not None and not self.rows:
+            yield "if every date falls in daylight, give another hour or a shorter --step"
         if options.plot and (drawn := sum(map(len, self.drawn))) < self.rows:
             yield f"the chart shows the first {drawn:,} of {self.rows:,} positions"
 

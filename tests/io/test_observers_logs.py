@@ -215,3 +215,30 @@ def test_another_thread_keeps_its_warnings_and_its_filters():
             thread.join()
         assert [str(each.message) for each in caught] == ["theirs"]
         assert warnings.filters[0][1].pattern == "set meanwhile"
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells", "words"),
+    [
+        ("Local time,timezone", ["2024-03-01 22:00,-05:00", "2024-03-01 22:30,"], "is blank"),
+        ("time,timezone", ["2024-03-01T22:00Z,+02:00"], "has a zone"),
+        ("Date,Time,Meridiem", ["2024-03-01,10:30,PM"], "part of the time"),
+        ("Date (UT),Time (UTC-5)", ["2024-03-02,22:00"], "different time zones"),
+        ("Time (UTC-5),timezone", ["2024-03-01 22:00,+02:00"], "different time zones"),
+        ("time,offset", ["2024-03-01 22:00,-10:00"], "the time zone"),
+        ("time,gmtoff", ["2024-03-01 22:00,-36000"], "the time zone"),
+        ("time,Zeitzone", ["2024-03-01 22:00,CET"], "the time zone"),
+    ],
+)
+def test_a_time_in_doubt_is_refused(headings, cells, words):
+    rows = "".join(f"{row},150.0,10.0,568\n" for row in cells)
+    with pytest.raises(Gauss2PosError, match=words):
+        read(f"{headings},ra,dec,site\n{rows}")
+
+
+def test_comments_that_may_matter_get_a_warning():
+    table = "name,time,ra,dec,site\na,2024-03-01 22:00,150.0,10.0,568\n"
+    with pytest.warns(g2p.Gauss2PosWarning, match="is not applied"):
+        read("# Times are local (UTC-10)\n" + table)
+    with pytest.warns(g2p.Gauss2PosWarning, match="line 3 may be a row"):
+        read(table + "#1,2024-03-01 23:00,150.0,10.0,568\n")

@@ -274,3 +274,8 @@ def test_a_comment_that_speaks_of_the_barycentre_stops_the_reader(tmp_path):
     assert g2p.read_orbits(path, center="sun")["a"][0].value == pytest.approx(40)
     path.write_text("# heliocentric, converted from barycentric\n" + rows)
     assert g2p.read_orbits(path)["a"][0].value == pytest.approx(40)
+
+
+def test_the_h_of_a_comet_gets_a_warning():
+    with pytest.warns(Gauss2PosWarning, match="H is taken as an asteroid's"):
+        read_orbits(io.StringIO(f"name,H,{COMET[0]}\nC/2020 F3,7.5,{COMET[1]}\n"))

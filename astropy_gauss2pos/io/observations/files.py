@@ -26,7 +26,7 @@ from .ades import is_psv, read_psv, read_xml
 from .mpc_replies import content_or_reply, read_reply, sources_of
 from .obs80 import is_obs80, read_obs80, without_markup
 from .observation_table import observation_table
-from .other_columns import infer_for_observations
+from .other_columns import infer_for_observations, warn_of_local_time
 from .radar_formats import is_radar_table
 from .records import RADAR_ADVICE, make_records
 from .rwo import is_rwo, read_rwo
@@ -51,6 +51,7 @@ def _of_text(text: str, reading: Reading, more: Headings | None = None) -> list[
         return [(read_rwo(lines, reading), None)]
     if is_psv(lines):
         return [(read_psv(lines, headings, reading), None)]
+    warn_of_local_time(text[:10_000])
     return [(read_delimited(lines, headings, REQUIRED, reading, infer_for_observations), None)]
 
 

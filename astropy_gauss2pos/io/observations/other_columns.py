@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 from astropy.time import Time
 
-from ...checks import Gauss2PosError
-from ..plain import Column, Columns, excerpt
+from ...checks import Gauss2PosError, warn
+from ..plain import Column, Columns, excerpt, names_a_zone
 
 _NAME_KEYS = {"object", "permid", "provid", "trksub", "artsat"}
 _OBJECTS = set("object obj target asteroid comet planet body designation desig des name".split())
@@ -21,6 +21,8 @@ _CODES = _PLACES | set("obs observer code cod mpc iau telescope".split())
 _TIMES = set("time ut utc hour hours hr start begin mid midtime fraction frac".split())
 _DURATIONS = set("exp exposure integration rms sigma err error".split())
 _ZONES = set("zone timezone tz dst".split())
+_ZONE_HEADING = re.compile(r"(?i)(?<![a-z])(utc?|gmt)[ _]?off|offset.*\b(utc?|gmt)\b")
+_LOCAL_COMMENT = re.compile(r"(?im)^#.*(local time|times? (is|are) local|(utc?|gmt)[-+][1-9]).*")
 _CODE = re.compile(r"[A-Z\d]\d\d")
 _DATE_ALONE = re.compile(r"\d{1,4}[-/. ]\w+[-/. ]\d+|\d{8}")
 _OTHER_FRAME = re.compile(
@@ -40,8 +42,11 @@ def _ask(column: Column, meaning: str, remedy: str) -> Gauss2PosError:
 
 
 def _check_time(other: Column, words: set[str], time: Column) -> None:
-    if words & _ZONES or ("offset" in words and words & {"ut", "utc", "gmt"}):
+    values = set(other.strings()) - {""}
+    if _ZONE_HEADING.search(other.name) or words & _ZONES or all(map(names_a_zone, values)):
         raise _ask(other, "be the time zone", "name it timezone")
+    if {value.upper().replace(".", "") for value in values} <= {"AM", "PM"}:
+        raise _ask(other, "be part of the time", "write it there, as in 10:30 PM")
     if words & _TIMES and not words & _DURATIONS and np.ndim(time.cells[:1]) == 1:
         first = time.select(np.arange(len(time.places)) < 1)
         if not hasattr(first.cells, "jd1") and _DATE_ALONE.fullmatch(first.strings()[0]):
@@ -81,6 +86,15 @@ def _use_or_ask(other: Column, columns: Columns) -> None:
             columns["object"] = other
         elif len(values) > 1:
             raise _ask(other, "tell several objects apart", "name it object")
+
+
+def warn_of_local_time(head: str) -> None:
+    """Warn if a comment speaks of local time, since only a heading or a cell sets the zone."""
+    if found := _LOCAL_COMMENT.search(head):
+        warn(
+            f"the comment {excerpt(found[0])} is not applied; times are UTC unless a heading, "
+            "a cell or a column timezone gives the offset"
+        )
 
 
 def infer_for_observations(columns: Columns, others: Sequence[Column]) -> Columns:

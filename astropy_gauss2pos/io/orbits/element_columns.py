@@ -6,9 +6,10 @@ import astropy.units as u
 import numpy as np
 
 from ...adapters import CenterName, Fields, read_plane, units_for
-from ...checks import Gauss2PosError
+from ...checks import Gauss2PosError, warn
 from ...orbit import KeplerOrbit
 from ...sky import MAGNITUDES
+from ..designations import is_comet
 from ..plain import Columns, Reading, RowFields, count_of, read_unit
 from .epochs import read_epochs
 from .forces import with_forces
@@ -70,6 +71,9 @@ def make_catalogue(columns: Columns, frame: Frame, reading: Reading) -> Catalogu
         v[barycentric] -= sun[1]
         reading.notes.append("barycentric orbits were shifted to the Sun")
     names, magnitudes = read_names(fields), _magnitudes(fields, reading)
+    only_h = not published and "H" in magnitudes and "M1" not in magnitudes
+    if only_h and any(is_comet(name) for name in names.tolist() if "/" in name):
+        warn("H is taken as an asteroid's, also for the comets; name a total magnitude M1")
     assumed = {
         "about the Sun": frame.center,
         "on the J2000 ecliptic" if solar else "on the equator": frame.plane,

@@ -44,6 +44,7 @@ from .text import (
     too_long,
     unguarded,
 )
+from .zones import names_a_zone
 
 __all__ = [
     "BLANK",
@@ -85,6 +86,7 @@ __all__ = [
     "keys_of",
     "line_error",
     "match_heading",
+    "names_a_zone",
     "parse_json",
     "parse_xml",
     "quiet",

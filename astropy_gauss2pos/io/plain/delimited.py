@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...checks import Gauss2PosError
+from ...checks import Gauss2PosError, warn
 from .columns import Column, Columns, Headings
 from .headings import Infer, choose_columns, keys_of
 from .reading import Reading
@@ -121,6 +121,8 @@ def read_delimited(
             reading.progress(number / len(lines))
         if line.startswith("#"):
             comments.append(number)
+            if re.match(r"#\d", line) and len(_split(line, delimiter)) == width:
+                warn(f"line {number} may be a row, but starts with # and is taken as a comment")
         elif not line.strip(_DELIMITERS + '"-=') or line == lines[header]:
             continue
         elif '"' in line and _is_left_open(line, delimiter):

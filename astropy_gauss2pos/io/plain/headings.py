@@ -13,7 +13,7 @@ from .columns import Column, Columns, Headings, match_heading
 from .dates import SCALES
 from .reading import Reading
 from .text import count_of, excerpt
-from .zones import in_stated_zone, iso_offset, without_zone
+from .zones import in_stated_zone, iso_offset, offsets_in, require_one_zone, without_zone
 
 # Beside a column of dates, these hold the time of day.
 _CLOCKS = dict.fromkeys(
@@ -184,8 +184,7 @@ def _qualifies(other: Column, columns: Columns) -> bool:
         name != "scale" or _mostly(re.compile("[A-Za-z]+1?"), other)
     ):
         if name in _ZONES:
-            texts = [iso_offset(text) or "" for text in other.strings()]
-            other.require(np.array(texts) != "", "is not like +02:00")
+            texts = offsets_in(other, time)
         else:
             texts = [re.sub(r"(?i)^(utc?|gmt|z|0|)$", "UTC", text) for text in other.strings()]
             known = [text.lower() in SCALES for text in texts]
@@ -248,6 +247,8 @@ def choose_columns(
     taken |= {i for i, column in rest.items() if _qualifies(column, columns)}
     for key in {"time", "epoch"} & set(columns):
         if stated := [written[i] for i in positions[key] if i in zoned]:
+            zones = [column for column in rest.values() if _plain(column.name) in _ZONES]
+            require_one_zone([written[i] for i in positions[key]], zones)
             columns[key] = in_stated_zone(columns[key], stated)
     others = {i: column for i, column in rest.items() if i not in taken and _filled(column)}
     columns |= infer(columns, list(others.values())) if infer else {}

@@ -4,6 +4,7 @@ import dataclasses
 import re
 from collections.abc import Sequence
 
+import numpy as np
 from astropy.time import Time
 
 from ...checks import Gauss2PosError
@@ -19,6 +20,8 @@ _LOCAL = re.compile(
     r"|nz[sd]t|msk|sast)(?![a-z])"
 )
 _OWN_ZONE = re.compile(r"(?i).*\d:\d\d.*(z|utc|[-+]\d\d(:?\d\d)?)")
+_UTC = re.compile(r"(?i)(?<![a-z])(utc?|gmt)(?![a-z])")
+_BARE_OFFSET = re.compile(r"[-+](0?\d|1[0-4]):(00|30|45)")
 _WIDEST = 14 * 60  # minutes; no zone is farther from UTC
 
 
@@ -31,6 +34,35 @@ def iso_offset(text: str) -> str | None:
         return None
     minutes = 60 * int(parts[2]) + int(parts[3] or 0) + round(60 * float(f"0.{parts[4] or 0}"))
     return f"{parts[1]}{minutes // 60:02}:{minutes % 60:02}" if minutes <= _WIDEST else None
+
+
+def offsets_in(zones: Column, time: Column) -> list[str]:
+    """Return the offset of each row. A blank cell is UTC only if all the others are."""
+    texts = zones.strings()
+    offsets = np.array([iso_offset(text) or "" for text in texts])
+    zones.require(offsets != "", "is not like +02:00")
+    if set(offsets) - {"UTC", "+00:00"}:
+        zones.require(np.array(texts) != "", "is blank, and other rows are not in UTC; fill it in")
+        bare = [not _OWN_ZONE.fullmatch(text) for text in time.strings()]
+        time.require(np.array(bare), f"has a zone, and so has the column {excerpt(zones.name)}")
+    return offsets.tolist()
+
+
+def require_one_zone(headings: Sequence[str], columns: Sequence[Column]) -> None:
+    """Refuse an offset in a heading of the time that another heading or a column contradicts."""
+    offsets = {iso_offset(found[0]) for name in headings for found in _OFFSET.finditer(name)}
+    if not offsets:
+        return
+    offsets |= {"UTC" for name in headings if _UTC.search(_OFFSET.sub("", name))}
+    offsets |= {iso_offset(text) for column in columns for text in set(column.strings())}
+    if len({"UTC" if offset == "+00:00" else offset for offset in offsets}) > 1:
+        names = " and ".join(map(excerpt, [*headings, *(column.name for column in columns)]))
+        raise Gauss2PosError(f"the columns {names} give different time zones; keep one")
+
+
+def names_a_zone(text: str) -> bool:
+    """Tell whether a text is an offset like -10:00, or the name of a zone other than UTC."""
+    return bool(_BARE_OFFSET.fullmatch(text) or _OFFSET.fullmatch(text) or _LOCAL.fullmatch(text))
 
 
 def without_zone(heading: str) -> str | None:
