@@ -1,6 +1,5 @@
 """Where orbits appear on the sky."""
 
-import copy
 import math
 
 import astropy.units as u
@@ -117,7 +116,7 @@ def _columns(
     return {name: values[name] << unit for name, unit in kinds.items()}
 
 
-def _with_names_and_magnitudes(seen: Fields, rows: Table) -> Fields:
+def with_names_and_magnitudes(seen: Fields, rows: Table) -> Fields:
     laws = {x: plain_values(rows[x])[seen["orbit"]] for x in MAGNITUDES if x in rows.colnames}
     if laws and "sun_distance" in seen:
         sun, distance = (plain_values(seen[x].to(u.au)) for x in ("sun_distance", "distance"))
@@ -126,6 +125,15 @@ def _with_names_and_magnitudes(seen: Fields, rows: Table) -> Fields:
     if "object" not in rows.colnames:
         return seen
     return {"object": np.asarray(rows["object"]).astype(str, copy=False)[seen["orbit"]]} | seen
+
+
+def site_column(observer: ObserverLike, shape: Shape) -> np.ndarray | None:
+    """Return the MPC code or the EarthLocation of each row, or None for other observers."""
+    if hasattr(observer, "geocentric"):
+        return np.broadcast_to(observer, shape, subok=True).flatten()
+    if holds_units(observer) or isinstance(observer, ShapedLikeNDArray):
+        return None
+    return np.broadcast_to(np.asarray(observer).astype(str), shape).flatten()
 
 
 def ephemeris(
@@ -248,9 +256,7 @@ def ephemeris(
     table["time"] = flat(stamps.copy())
     table |= {name: with_mask(flat(values), mask) for name, values in columns.items()}
     if isinstance(rows, Table):
-        table = _with_names_and_magnitudes(table, rows)
-    if hasattr(observer, "geocentric"):
-        table["site"] = flat(copy.copy(observer))
-    elif not (holds_units(observer) or isinstance(observer, ShapedLikeNDArray)):
-        table["site"] = flat(np.asarray(observer).astype(str))
+        table = with_names_and_magnitudes(table, rows)
+    if (sites := site_column(observer, shape)) is not None:
+        table["site"] = sites
     return QTable(table, meta={"center": orbit.center, "plane": "equator"}, copy=False)

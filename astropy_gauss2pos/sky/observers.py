@@ -1,5 +1,6 @@
 """Observers as vectors from the centre of an orbit."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
@@ -33,7 +34,7 @@ from ..adapters import (
     vectors_of,
     warn_of_other_mass,
 )
-from ..checks import Gauss2PosError, holds_units, require_broadcast, require_vectors, warn
+from ..checks import Gauss2PosError, Shape, holds_units, require_broadcast, require_vectors, warn
 from ..core import norm
 from ..orbit import KeplerOrbit, state_of
 from ..planets import AU_IN_KM, GM, LIGHT_SPEED, RADIUS, SOL
@@ -120,12 +121,37 @@ def earth_fixed(observer: ObserverLike) -> np.ndarray | None:
     return places_of(codes.astype(str))
 
 
+def observer_shape(observer: ObserverLike) -> Shape:
+    if is_coordinate(observer) or isinstance(observer, KeplerOrbit):
+        return observer.shape
+    places = earth_fixed(observer)
+    return np.shape(observer if places is None else places)[:-1]
+
+
 def observer_dimensions(observer: ObserverLike) -> int:
     """Return the number of axes of an array of observers."""
-    if is_coordinate(observer) or isinstance(observer, KeplerOrbit):
-        return len(observer.shape)
-    places = earth_fixed(observer)
-    return np.ndim(observer if places is None else places) - 1
+    return len(observer_shape(observer))
+
+
+def take_observers(observer: ObserverLike, shape: Shape, index: np.ndarray) -> ObserverLike:
+    """Broadcast observers to a shape, and return those at flat indices. A single one stays."""
+    own = observer_shape(observer)
+    if not own:
+        return observer
+    rows = np.broadcast_to(np.arange(math.prod(own)).reshape(own), shape).ravel()[index]
+    if (
+        is_coordinate(observer)
+        or isinstance(observer, KeplerOrbit)
+        or hasattr(observer, "geocentric")
+    ):
+        return observer.reshape(-1)[rows]
+    if (places := earth_fixed(observer)) is None:
+        return quantity(observer, "observer", "length").reshape(-1, 3)[rows]
+    if not holds_units(observer):
+        return np.asarray(observer).ravel()[rows]
+    from astropy.coordinates import EarthLocation
+
+    return EarthLocation.from_geocentric(*places.reshape(-1, 3)[rows].T, unit=u.km)
 
 
 def _plain(vector: u.Quantity, unit: u.UnitBase) -> np.ndarray:
