@@ -20,6 +20,7 @@ _COSTS = {
     "sight_kernels.describe": 1.5,
     "sight_kernels.retard": 1.0,
     "perturbation_bound._step": 0.5,
+    "field_kernel.pairs_within_reach": 0.5,
     "table._states": 0.5,
 }
 _SCRIPT = f"import sys; from {__name__} import load; load(sys.argv[1:])"

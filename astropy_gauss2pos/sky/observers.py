@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, cast
 
 import astropy.units as u
 import numpy as np
@@ -144,7 +144,7 @@ def take_observers(observer: ObserverLike, shape: Shape, index: np.ndarray) -> O
         or isinstance(observer, KeplerOrbit)
         or hasattr(observer, "geocentric")
     ):
-        return observer.reshape(-1)[rows]
+        return cast(np.ndarray, observer).reshape(-1)[rows]
     if (places := earth_fixed(observer)) is None:
         return quantity(observer, "observer", "length").reshape(-1, 3)[rows]
     if not holds_units(observer):

@@ -3,6 +3,7 @@
 import _thread
 import multiprocessing
 import re
+import signal
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -47,6 +48,15 @@ def test_the_limit_on_steps_counts_across_pauses(monkeypatch):
     assert path.status == g2p.Status.TOO_MANY_STEPS
 
 
+@pytest.fixture
+def interruptible():
+    """A job in the background of a shell starts with Ctrl-C ignored."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
+
+
+@pytest.mark.usefixtures("interruptible")
 @pytest.mark.parametrize("count", [1, 4])
 def test_ctrl_c_stops_a_long_integration_and_its_threads(monkeypatch, count):
     integrate, stages = trajectories.integrate, []

@@ -6,6 +6,7 @@ import astropy.units as u
 import numpy as np
 import pytest
 from astropy.coordinates import EarthLocation, SkyCoord
+from astropy.table import vstack
 from astropy.time import Time
 
 import astropy_gauss2pos as g2p
@@ -122,3 +123,16 @@ def test_a_satellite_and_empty_results():
         assert not len(found) and {"object", "time", "field", "mag"} <= set(found.colnames)
     with pytest.raises(g2p.Gauss2PosError, match="broadcast"):
         g2p.find_in_field(table, places, 1 * u.deg, times[:2])
+
+
+def test_a_catalogue_split_among_dask_workers(cluster):
+    table = g2p.read_orbits(io.StringIO(catalogue_text(60)))
+    fields = (
+        SkyCoord([0, 120, 240], [0, 20, -20], unit="deg"),
+        25 * u.deg,
+        START + [0, 9, 40] * u.day,
+    )
+    parts = [cluster.submit(g2p.find_in_field, table[i : i + 20], *fields) for i in (0, 20, 40)]
+    whole, split = g2p.find_in_field(table, *fields), vstack(cluster.gather(parts))
+    assert sorted(split.iterrows("field", "object")) == sorted(whole.iterrows("field", "object"))
+    assert len(whole) > 10
