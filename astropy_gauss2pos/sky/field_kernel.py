@@ -1,7 +1,7 @@
 """Which bodies may be in which fields, from their states a few days away. All is in au and days.
 
 A body leaves its tangent by at most A t^2 / 2, where A bounds its acceleration. To find A, assume
-that it is below `_LARGEST_ACCELERATION`. That limits how near the body comes to each mass, and so
+a few times the Sun's present attraction. That limits how near the body comes to each mass, and so
 gives A. If the result contradicts the assumption, there is no bound, and every field is kept.
 """
 
@@ -12,15 +12,17 @@ import numpy as np
 from ..core import INPUT, NUMBER, OUTPUT, kernel
 from ..planets import LIGHT_SPEED
 
-# The Sun's attraction at 0.29 au, so it also bounds the acceleration of every planet.
-_LARGEST_ACCELERATION = 3.5e-3
+# The assumption is this multiple of the Sun's attraction, and at least Jupiter's at 0.17 au. These
+# two change only the speed, and were chosen by trial.
+_ASSUMED_FACTOR, _ASSUMED_LEAST = 3.0, 1e-5
 # The Sun's own acceleration and speed about the barycentre, rounded up.
 _SUN_ACCELERATION, _SUN_SPEED = 3e-8, 1e-5
 # This covers relativity and the oblateness of the planets, which A leaves out.
 _SAFETY = 1.02
 # The numbers in a row of `fields`: the time from the states, the observer, the axis, and the cosine
-# and sine of the radius. A row of `masses` is a state and GM.
-FIELD, MASS = 9, 7
+# and sine of the radius. A row of `masses` is a state, GM and a bound on its own acceleration.
+# The Sun is the first.
+FIELD, MASS = 9, 8
 
 
 @kernel(INPUT, INPUT, INPUT, INPUT, INPUT, NUMBER, OUTPUT)
@@ -37,20 +39,24 @@ def pairs_within_reach(
 
     No field is more than `days` from the states. Bodies whose state is NaN are left out.
     """
-    found, bending = 0, _LARGEST_ACCELERATION * days * days  # half for the body, half for the mass
+    found = 0
     for i in range(slack.size):
         x, y, z = states[6 * i], states[6 * i + 1], states[6 * i + 2]
         vx, vy, vz = states[6 * i + 3], states[6 * i + 4], states[6 * i + 5]
         if math.isnan(vx):
             continue
         acceleration = _SUN_ACCELERATION + other_forces[i]
+        assumed = _ASSUMED_FACTOR * masses[6] / (x * x + y * y + z * z)
+        assumed += _ASSUMED_LEAST + acceleration
         for at in range(0, masses.size, MASS):
             dx, dy, dz = x - masses[at], y - masses[at + 1], z - masses[at + 2]
             ux, uy, uz = vx - masses[at + 3], vy - masses[at + 4], vz - masses[at + 5]
-            travel = days * math.sqrt(ux * ux + uy * uy + uz * uz)
-            clear = max(math.sqrt(dx * dx + dy * dy + dz * dz) - travel - bending, 0.0)
+            closing = -(dx * ux + dy * uy + dz * uz) / (ux * ux + uy * uy + uz * uz + 1e-300)
+            t = min(max(closing, -days), days)  # when the two tangents are nearest
+            nearest = math.sqrt((dx + ux * t) ** 2 + (dy + uy * t) ** 2 + (dz + uz * t) ** 2)
+            clear = max(nearest - (assumed + masses[at + 7]) * days * days / 2, 0.0)
             acceleration += _SAFETY * masses[at + 6] / (clear * clear)
-        bounded = acceleration < _LARGEST_ACCELERATION
+        bounded = acceleration < assumed
         # During the light time a body moves by v / c of its distance. Twice that is allowed, since
         # the light of a remote body left before the days for which the speed is bounded.
         speed = math.sqrt(vx * vx + vy * vy + vz * vz) + acceleration * days + _SUN_SPEED

@@ -14,14 +14,18 @@ from numpy.typing import ArrayLike
 
 from ..adapters import J2000, SUN, Instants, as_observed, factor, units_for
 from ..batches import progress_bar, share
+from ..core import norm
 from ..orbit import KeplerOrbit, State, state_of
-from ..planets import GM, SOL, body_state
+from ..planets import GM, LUNA, SOL, body_state
 from .field_kernel import pairs_within_reach
 from .observers import ObserverLike, read_observer
 
 # A group of fields spans at most this many days. In half of that a main-belt asteroid leaves its
-# tangent by under an arcminute, and a state costs about as much as integrating so long.
-_GROUP_DAYS = 8.0
+# tangent by a few arcminutes. A shorter span needs more states, and a longer keeps more pairs.
+_GROUP_DAYS = 16.0
+# In half of that span the Sun's attraction on a planet grows by less than this factor (1.5 for
+# Mercury). The Moon has the Earth's attraction besides, which is below this, in au/day^2.
+_ATTRACTION_GROWTH, _MOON_ACCELERATION = 2.0, 2e-4
 # So many states (50 MB) and pairs (200 MB in an ephemeris) are handled at once.
 _STATES_AT_ONCE, _PAIRS_AT_ONCE = 2**20, 2**19
 # Added to every bound, in au (150 km), to cover Delta T and the Earth's orientation.
@@ -54,6 +58,14 @@ class _Group(NamedTuple):
     masses: np.ndarray
 
 
+def _perturbers(day: float) -> np.ndarray:
+    bodies = np.delete(np.arange(len(GM)), SOL)
+    states = np.array([body_state(body, SOL, day) for body in bodies.tolist()])
+    accelerations = _ATTRACTION_GROWTH * GM[SOL] / norm(states[:, :3]) ** 2
+    accelerations += _MOON_ACCELERATION * (bodies == LUNA)
+    return np.column_stack([states, GM[bodies], accelerations])
+
+
 def _groups(fields: Pointings, mu: float, planets: bool) -> list[_Group]:
     when = Instants.read(fields.times, "time")
     when = as_observed(when) if planets else when
@@ -66,10 +78,10 @@ def _groups(fields: Pointings, mu: float, planets: bool) -> list[_Group]:
         end = int(np.searchsorted(days, days[first] + _GROUP_DAYS, side="right"))
         day, own = (days[first] + days[end - 1]) / 2, rows[order[first:end]]
         own[:, 0] -= day
-        masses = [[0.0] * 6 + [mu]]
+        masses = np.array([[0.0] * 6 + [mu, 0.0]])
         if planets:
-            masses += [[*body_state(x, SOL, day), GM[x]] for x in range(len(GM)) if x != SOL]
-        groups.append(_Group(day, order[first:end], own, np.array(masses)))
+            masses = np.vstack([masses, _perturbers(day)])
+        groups.append(_Group(day, order[first:end], own, masses))
         first = end
     return groups
 
