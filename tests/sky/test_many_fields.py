@@ -81,10 +81,10 @@ def test_no_object_is_lost_through_a_flyby():
     assert pairs(found) == {(i // 73, i) for i in range(5 * 73)}
 
 
-def test_a_strong_outgassing_loses_no_object():
+def test_a_strong_force_loses_no_object():
     orbit = bodies("main belt", 1, np.random.default_rng(3)).propagate(START)
-    force = g2p.NonGravitational(A1=-1e-3 * u.au / u.day**2, law="inverse_square")
-    orbit, times = orbit.with_nongrav(force), START + np.arange(8) * u.day
+    force = g2p.NonGravitational(A3=1e-3 * u.au / u.day**2, law="inverse_square")
+    orbit, times = orbit.with_nongrav(force), START + 2 * np.arange(8) * u.day
     assert len(g2p.find_in_field(orbit, aimed_at(orbit, times), 0.1 * u.arcsec, times)) == 8
 
 
