@@ -9,8 +9,20 @@ from ..checks import Gauss2PosError, import_extra
 from ..core import dot
 from ..determination import OrbitFit
 from ..orbit import state_of
-from ..sky import ephemeris, fault_of, from_geocenter, label_sky_axes, plain_code
-from .axes import Axes, axes_or_new
+from ..sky import (
+    Label,
+    SkyChart,
+    calendar_dates,
+    date_marks,
+    ephemeris,
+    fault_of,
+    from_geocenter,
+    plain_code,
+)
+from .axes import Axes, axes_or_new, show_dates
+
+# The dates that matplotlib can label, with room for the margins.
+_CALENDAR = np.datetime64("0500"), np.datetime64("9500")
 
 
 def _days(fit: OrbitFit) -> np.ndarray:
@@ -47,6 +59,17 @@ def plot_sky_track(fit: OrbitFit, *, ax: Axes | None = None) -> Axes:
     """Draw a fit's observations in ICRS degrees, on its track as seen from the busiest site.
 
     Parallax can set those of other sites beside that track, so they get short tracks of their own.
+    Dates are marked along the track. Near a pole the chart is a polar one, with a labelled grid.
+
+    Parameters
+    ----------
+    fit : OrbitFit
+    ax : matplotlib Axes, optional
+        By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib Axes
 
     Examples
     --------
@@ -67,46 +90,50 @@ def plot_sky_track(fit: OrbitFit, *, ax: Axes | None = None) -> Axes:
         fit.orbit, fit.orbit.propagate(grid * u.day).epoch, observer, planets=fit.planets
     )
     ra, dec = (track[name].to_value(u.deg) for name in ("ra", "dec"))
-    # The chart is cut opposite the mean right ascension, and the line is broken there.
-    start = np.angle(np.mean(np.exp(1j * np.radians(ra))), deg=True) % 360 - 180
-    ra, x = (start + (x - start) % 360 for x in (ra, rows["ra"].to_value(u.deg)))
-    cuts, y, ax = (
-        np.flatnonzero(np.abs(np.diff(ra)) > 180) + 1,
-        rows["dec"].to_value(u.deg),
-        axes_or_new(ax),
-    )
-    line = np.insert(ra, cuts, np.nan), np.insert(dec, cuts, np.nan)
-    ax.plot(*line, color="0.45", linewidth=1, label=f"orbit, from {name}")
+    seen_ra, seen_dec = (rows[name].to_value(u.deg) for name in ("ra", "dec"))
+    chart, ax = SkyChart(np.append(ra, seen_ra), np.append(dec, seen_dec)), axes_or_new(ax)
+    x, y = chart.project(seen_ra, seen_dec)
+    ax.plot(*chart.line(ra, dec), color="0.45", linewidth=1, label=f"orbit, from {name}")
     ax.plot(x[used], y[used], ".", label="observed")
     if not used.all():
         ax.plot(x[~used], y[~used], "x", color="C3", label="rejected")
     if not own.all() and np.ptp(days) < 30:
-        computed = np.stack(
+        computed = np.array(
             [
-                x - plain_values(rows["dra"]) / 3600 / np.cos(np.radians(y)),
-                y - plain_values(rows["ddec"]) / 3600,
-            ],
-            axis=-1,
+                seen_ra - plain_values(rows["dra"]) / 3600 / np.cos(np.radians(seen_dec)),
+                seen_dec - plain_values(rows["ddec"]) / 3600,
+            ]
         )
         visits = np.char.add(np.asarray(rows["site"]).astype(str), np.floor(2 * days).astype(str))
         order = np.argsort(days)
-        pieces = [computed[order][(visits == visit)[order]] for visit in np.unique(visits[~own])]
+        pieces = [
+            chart.line(*computed[:, order[visits[order] == visit]]).T
+            for visit in np.unique(visits[~own])
+        ]
         lines = import_extra("matplotlib.collections", "plot", "plotting").LineCollection
         ax.add_collection(lines(pieces, colors="0.7", linewidths=1, label="from the other sites"))
-    for row in (days.argmin(), days.argmax()):
-        date = time_text(rows["time"][row])[: 16 if np.ptp(days) < 3 else 10].replace("T", " ")
-        side = "left" if x[row] > (np.nanmin(x) + np.nanmax(x)) / 2 else "right"
-        ax.annotate(
-            date, (x[row], y[row]), (0, 7), textcoords="offset points", ha=side, fontsize="small"
-        )
-    ax.margins(0.07)
-    label_sky_axes(ax)
-    ax.legend(fontsize="small")
+    # The dates are in the scale of the observations, which need not be that of the epoch.
+    first = calendar_dates(rows["time"][used]).min()
+    marks = date_marks(first + ((grid - grid[0]) * 86_400_000).astype("m8[ms]"))
+    places = chart.project(ra, dec).T[list(marks)]
+    ax.scatter(places[:, 0], places[:, 1], 30, marker="+", color="0.15", linewidths=0.8, zorder=2.5)
+    chart.finish(ax, list(map(Label, marks.values(), places)))
+    ax.legend(fontsize="small", loc="best")
     return ax
 
 
 def plot_residuals(fit: OrbitFit, *, ax: Axes | None = None) -> Axes:
-    """Draw a fit's residuals in arcsec against time, with the rejected ones as crosses.
+    """Draw a fit's residuals in arcsec against the date, with the rejected ones as crosses.
+
+    Parameters
+    ----------
+    fit : OrbitFit
+    ax : matplotlib Axes, optional
+        By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib Axes
 
     Examples
     --------
@@ -122,15 +149,17 @@ def plot_residuals(fit: OrbitFit, *, ax: Axes | None = None) -> Axes:
     """
     days, rows = _days(fit), fit.residuals
     ax, used = axes_or_new(ax), np.asarray(rows["used"])
-    unit, days = ("hours", 24 * days) if np.abs(days).max() < 1 else ("days", days)
+    when, title = calendar_dates(rows["time"]), f"date ({rows['time'].scale.upper()})"
+    if _CALENDAR[0] < when.min() and when.max() < _CALENDAR[1]:
+        show_dates(ax.xaxis)
+    else:
+        when, title = days, f"days from {time_text(fit.orbit.epoch)}"
     ax.axhline(0, color="0.45", linewidth=1)
     for name, label, color in (("dra", "RA cos dec", "C0"), ("ddec", "dec", "C1")):
-        ax.plot(days[used], plain_values(rows[name])[used], ".", color=color, label=label)
-        ax.plot(days[~used], plain_values(rows[name])[~used], "x", color=color)
-    ax.set(
-        xlabel=f"{unit} from {time_text(fit.orbit.epoch)}",
-        ylabel="observed minus computed (arcsec)",
-    )
+        values, rejected = plain_values(rows[name]), None if used.all() else f"{label}, rejected"
+        ax.plot(when[used], values[used], ".", color=color, label=label)
+        ax.plot(when[~used], values[~used], "x", color=color, label=rejected)
+    ax.set(xlabel=title, ylabel="observed minus computed (arcsec)")
     ax.set_title(f"{fit.verdict}, rms {fit.rms.value:.3g} arcsec")
     ax.legend(fontsize="small")
     return ax

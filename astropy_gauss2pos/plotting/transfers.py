@@ -1,6 +1,6 @@
 """Pictures of the two-position problem."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import astropy.units as u
 import numpy as np
@@ -12,10 +12,12 @@ from ..checks import Gauss2PosError, import_extra
 from ..classic import gauss_x
 from ..core import kernels, norm
 from ..orbit import state_of
+from ..sky import Label, place_labels
 from ..solvers import Solution, flight_time, solve_positions
 from .axes import Axes, axes_or_new
 
 _STEPS_SHOWN = 30
+_SPEED_COLOR = "orangered"  # stands out from all the colours of C3
 
 
 def _trace(place: Callable[[np.ndarray], np.ndarray], start: float, end: float) -> np.ndarray:
@@ -76,7 +78,8 @@ def plot_sector(solution: Solution, *, ax: Axes | None = None) -> Axes:
     triangle = np.array([[0, 0], first, second]).T
     ax.fill(*triangle, facecolor="none", edgecolor="C1", hatch="///", label="triangle")
     ax.plot(*arc.T, color="C0", linewidth=2)
-    ax.plot(0, 0, "*", color="goldenrod", markersize=13, label=orbit.center.title())
+    marker, color, size = ("*", "goldenrod", 13) if orbit.center == "sun" else ("o", "C2", 9)
+    ax.plot(0, 0, marker, color=color, markersize=size, label=orbit.center.title())
     for point, other, name in ((first, second, "$r_1$"), (second, first, "$r_2$")):
         ax.plot(*point, "ko", markersize=5)
         offset = 12 * point / np.hypot(*point) + 6 * (point - other) / np.hypot(*point - other)
@@ -91,6 +94,16 @@ def plot_sector(solution: Solution, *, ax: Axes | None = None) -> Axes:
     ax.set_title(rf"$e$ = {float(conic.ecc):.4g}, $\eta$ = {solution.eta.value.item():.5g}")
     ax.legend(fontsize="small", loc="lower center", ncols=3, frameon=False, borderaxespad=0)
     return ax
+
+
+def _contour_labels(levels: Iterable[float], contours: list[list[np.ndarray]]) -> list[Label]:
+    """Label the two longest pieces of each contour, as near to their middles as there is room."""
+    labels = []
+    for level, pieces in zip(levels, contours, strict=True):
+        for piece in sorted(filter(len, pieces), key=len)[-2:]:
+            order = np.argsort(np.abs(np.arange(len(piece)) - len(piece) / 2))
+            labels.append(Label(f"{level:g}", piece[order], _SPEED_COLOR, inline=True))
+    return labels
 
 
 def plot_porkchop(
@@ -150,10 +163,14 @@ def plot_porkchop(
     ax.figure.colorbar(ax.contourf(x, y, c3, levels, cmap="YlGnBu_r"), ax=ax, label="C3 (km²/s²)")
     shown = np.where(c3 <= levels[-1], arrival, np.nan)
     speeds = ticks(6).tick_values(*np.nanpercentile(shown, [0, 75]))
-    lines = ax.contour(x, y, shown, speeds, colors="darkorange", linewidths=0.8)
-    ax.clabel(lines, fmt="%g km/s", fontsize="small")
+    lines = ax.contour(x, y, shown, speeds, colors=_SPEED_COLOR, linewidths=0.8)
     row, column = np.unravel_index(np.nanargmin(c3), c3.shape)
-    ax.plot(x[column], y[row], "w*", markersize=12)
+    ax.plot(x[column], y[row], "w*", markersize=13, markeredgecolor="k", zorder=4, label="least C3")
+    ax.plot([], [], color=_SPEED_COLOR, linewidth=0.8, label="excess speed at arrival (km/s)")
+    # The shortest flights, at the lower right, are usually too costly to be coloured.
+    cheap = x[column] > np.sort(x)[len(x) // 3] and y[row] < np.sort(y)[len(y) // 4]
+    ax.legend(fontsize="small", loc="upper left" if cheap else "lower right")
+    place_labels(ax, _contour_labels(lines.levels, lines.allsegs))
     ax.set(xlabel=f"departure from {bodies[0]}", ylabel=f"arrival at {bodies[1]}")
     ax.set_title(
         f"least C3 {least:.3g} km²/s², {x[column].astype('M8[D]')} to {y[row].astype('M8[D]')}"
