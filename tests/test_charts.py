@@ -62,6 +62,14 @@ def test_hundreds_of_objects_over_the_whole_sky():
     assert ticks(ax.xaxis) == ["0", "60", "120", "180", "240", "300", "0"]
 
 
+def test_no_label_hides_a_named_object():
+    ax = chart(*np.random.default_rng(0).uniform(-0.7, 0.7, (2, 300, 1)), 0, [0.0, 0.0, 1.0])
+    shown = boxes(ax)
+    places = ax.transData.transform([x.xy for x in ax.texts])
+    assert len(shown) > 25
+    assert not any(box.count_contains(places) for box in shown.values())
+
+
 def test_a_crowd_loses_labels_rather_than_overprint_them():
     ax = chart(np.full((30, 1), 10.0), 20.0, 0, [10.0, 20.0, 1.0])
     assert "body 0" in boxes(ax) and 4 < len(boxes(ax)) < 30

@@ -74,11 +74,14 @@ def _ink(ax: "Axes", step: float) -> np.ndarray:
 def _arrange(ax: "Axes", pairs: list[tuple[Label, "Annotation"]], renderer: "RendererBase") -> None:
     """Move each label to the free spot that hides the least ink, the nearest of equals."""
     point = ax.figure.dpi / 72
-    padding, corner, size = _PADDING * point, ax.bbox.min, ax.bbox.size
+    padding, corner, size = _PADDING * point, ax.bbox.min, np.array(ax.bbox.size)
     for _, note in pairs:
         note.set_visible(False)  # so that the legend finds its place without them
     legend = ax.get_legend()
     taken = [legend.get_window_extent(renderer).get_points()] if legend else []
+    around = np.array([[-padding], [padding]])  # no label may hide the place of another
+    marked = (np.atleast_2d(label.places)[0] for label, _ in pairs if not label.inline)
+    taken += [ax.transData.transform(place) + around for place in marked]
     cells = np.maximum(size // padding, 1).astype(int)
     ink = (_ink(ax, padding) - corner) / size
     x, y = ink[np.isfinite(ink).all(axis=1)].T
