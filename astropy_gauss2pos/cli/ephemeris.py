@@ -27,7 +27,8 @@ from .console import (
     say,
     unless_unread,
 )
-from .ephemeris_output import draw_chart, print_positions
+from .ephemeris_chart import draw_chart
+from .ephemeris_output import print_positions
 from .ephemeris_rows import ROWS_AT_ONCE, Batch, batches, has_regions, within_limits
 from .first_run import prepare
 from .names import rows_named

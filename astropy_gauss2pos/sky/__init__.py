@@ -1,9 +1,10 @@
 """From an orbit to the sky: observatories, observers, lines of sight and ephemerides."""
 
-from .charts import label_sky_axes
+from .charts import SkyChart, calendar_dates, date_marks
 from .ephemeris import ephemeris
 from .field import field_ephemeris, find_in_field, warn_of_lost
 from .horizon import horizon_of, sun_altitude
+from .labels import Label, place_labels
 from .magnitudes import MAGNITUDES, USUAL_SLOPE, dimming, to_visual
 from .observers import (
     GEOCENTER,
@@ -45,12 +46,16 @@ __all__ = [
     "NEARBY",
     "USUAL_SLOPE",
     "Candidates",
+    "Label",
     "LineOfSight",
     "Observer",
     "ObserverGeometry",
     "ObserverLike",
     "Pointings",
+    "SkyChart",
     "angle_between",
+    "calendar_dates",
+    "date_marks",
     "dimming",
     "earth_fixed",
     "ephemeris",
@@ -62,11 +67,11 @@ __all__ = [
     "horizon_of",
     "inverse_c",
     "is_unlisted",
-    "label_sky_axes",
     "line_of_sight",
     "near_earth",
     "observer_dimensions",
     "perturbed_line_of_sight",
+    "place_labels",
     "places_of",
     "plain_code",
     "read_observer",
