@@ -3,17 +3,18 @@
 import argparse
 import dataclasses
 import itertools
+import sys
 from collections.abc import Iterator
 
 import numpy as np
 from astropy.table import QTable, vstack
+from astropy.time import Time
 
 from ..adapters import CENTERS, PLANES, join_times
 from ..checks import Gauss2PosError, Status
 from ..determination import covers
-from ..io import Frame, load_orbits, require_disk, write_parts
+from ..io import Exposures, Frame, load_orbits, load_pointings, require_disk, write_parts
 from ..io.plain import SCALES, count_of
-from ..sky import earth_fixed
 from . import figures
 from .arguments import add_dates, date_or_span, dates_of, field, site, site_text
 from .console import (
@@ -28,8 +29,18 @@ from .console import (
     unless_unread,
 )
 from .ephemeris_chart import draw_chart
+from .ephemeris_nights import MAX_SUN_ALT, MIN_ALT, WIDEST_TEXT, Plan, span_ends
 from .ephemeris_output import print_positions
-from .ephemeris_rows import ROWS_AT_ONCE, Batch, batches, has_regions, within_limits
+from .ephemeris_rows import (
+    ROWS_AT_ONCE,
+    Batch,
+    batches,
+    field_at,
+    field_batches,
+    has_regions,
+    on_the_ground,
+    within_limits,
+)
 from .first_run import prepare
 from .names import rows_named
 
@@ -42,8 +53,19 @@ _EXAMPLES = """\
 examples:
   gauss2pos ephemeris examples/asteroids.csv --object Ceres --time now..+10d --site 568
   gauss2pos ephemeris MPCORB.DAT.gz --site G96 --max-mag 12 --min-alt 30 -o tonight.csv
-  gauss2pos ephemeris MPCORB.DAT.gz --time 2026-03-01T04:00 --field 158.2 9.1 0.5"""
+  gauss2pos ephemeris MPCORB.DAT.gz --time 2026-03-01T04:00 --field 158.2 9.1 0.5
+  gauss2pos ephemeris MPCORB.DAT.gz --pointings exposures.csv --radius 0.5 -o known.csv
+  gauss2pos ephemeris examples/asteroids.csv --time now..+7d --site 568 --nightly"""
 _FEWEST_COLUMNS = 13  # of numbers in a row of the output
+
+
+def _radius(text: str) -> float:
+    try:
+        return field(["0", "0", text])[2]
+    except Gauss2PosError:
+        raise argparse.ArgumentTypeError(
+            f"write a positive angle, in degrees or as 5arcmin, not {text!r}"
+        ) from None
 
 
 def register(commands: "argparse._SubParsersAction[Parser]") -> None:
@@ -75,6 +97,19 @@ def register(commands: "argparse._SubParsersAction[Parser]") -> None:
         metavar=("RA", "DEC", "RADIUS"),
         help="only objects in this circle, in degrees or as 10:32:48 +09:06:00 5arcmin",
     )
+    add(
+        "--pointings",
+        metavar="FILE",
+        help="only objects in these exposures: a table of ra, dec, time and perhaps radius, site "
+        "and name",
+    )
+    add("--radius", type=_radius, help="of pointings that have none, in degrees or as 5arcmin")
+    add(
+        "--nightly",
+        action="store_true",
+        help="one line for each object and night, with its window and best time; the limits are "
+        f"then --min-alt {MIN_ALT:g} and --max-sun-alt {MAX_SUN_ALT:g} unless given",
+    )
     add("--max-mag", type=float, metavar="MAG", help="only objects at least this bright")
     add("--min-alt", type=float, metavar="DEG", help="only objects at least this high")
     add(
@@ -94,10 +129,43 @@ def _check(options: argparse.Namespace) -> None:
     limits = [x for x in (options.max_mag, options.min_alt, options.max_sun_alt) if x is not None]
     if not np.isfinite(limits).all():
         raise Gauss2PosError("--max-mag, --min-alt and --max-sun-alt need finite numbers")
-    by_altitude = options.min_alt is not None or options.max_sun_alt is not None
-    if by_altitude and not np.any(earth_fixed(options.site)):
-        raise Gauss2PosError("an altitude needs an observer on the ground; give --site")
+    if options.pointings and (options.time or options.field or options.nightly):
+        raise Gauss2PosError(
+            "--pointings gives the times and the fields; leave out --time, --field and --nightly"
+        )
+    if options.radius is not None and not options.pointings:
+        raise Gauss2PosError("--radius is for --pointings; --field takes its own")
+    if options.nightly and options.field:
+        raise Gauss2PosError("--nightly follows objects and not a field; choose them with --object")
+    if options.pointings == "-" and "-" in options.files:
+        raise Gauss2PosError("only one of the orbits and the pointings can be standard input")
     options.field = options.field and field(options.field)
+
+
+def _times_and_fields(options: argparse.Namespace) -> tuple[Time, Exposures | None]:
+    """Return the dates, which for --nightly are the ends of the ranges, and any fields."""
+    if options.pointings:
+        source = sys.stdin.buffer if options.pointings == "-" else options.pointings
+        fields = read_with(
+            options, lambda reading: load_pointings(source, options.site, options.radius, reading)
+        )
+        return fields.times, fields
+    spans = options.time or [date_or_span("now")]
+    times = span_ends(spans) if options.nightly else join_times(dates_of(spans, options.step))
+    return times, field_at(times, options) if options.field else None
+
+
+def _require_ground(fields: Exposures | None, options: argparse.Namespace) -> None:
+    by_altitude = options.nightly or options.min_alt is not None or options.max_sun_alt is not None
+    if by_altitude and not on_the_ground(options.site if fields is None else fields.observer):
+        raise Gauss2PosError("an altitude needs an observer on the ground; give --site")
+
+
+def _observer_text(fields: Exposures | None, options: argparse.Namespace) -> str:
+    observer = options.site if fields is None else fields.observer
+    if isinstance(observer, str) or observer is options.site:
+        return f"site {site_text(observer)}"
+    return "the site of each pointing"
 
 
 @dataclasses.dataclass
@@ -108,6 +176,7 @@ class _Tally:
     rows: int = 0
     without_magnitude: int = 0
     in_daylight: int = 0
+    pointings: set[int] = dataclasses.field(default_factory=set)  # those with an object
     drawn: list[QTable] = dataclasses.field(default_factory=list)
 
     def parts(self, computed: Iterator[Batch], options: argparse.Namespace) -> Iterator[QTable]:
@@ -127,6 +196,8 @@ class _Tally:
             self.without_magnitude += len(seen) - known
             if "sun_alt" in seen.colnames:
                 self.in_daylight += int(np.count_nonzero(seen["sun_alt"].value > 0))
+            if "pointing" in seen.colnames:
+                self.pointings.update(seen["pointing"].tolist())
             yield seen
         if empty is not None and not self.rows:
             yield empty
@@ -136,7 +207,9 @@ class _Tally:
             yield f"kept {count_of(self.without_magnitude, 'row')} with no magnitude"
         if options.min_alt is not None and options.max_sun_alt is None and self.in_daylight:
             yield f"the Sun is up in {count_of(self.in_daylight, 'row')}; see --max-sun-alt"
-        if options.max_sun_alt is not None and not self.rows:
+        if options.max_sun_alt is not None and not (
+            self.rows or options.nightly or options.pointings
+        ):
             yield "if every date falls in daylight, give another hour or a shorter --step"
         if options.plot and (drawn := sum(map(len, self.drawn))) < self.rows:
             yield f"the chart shows the first {drawn:,} of {self.rows:,} positions"
@@ -178,9 +251,12 @@ def _gathered(parts: Iterator[QTable]) -> Iterator[QTable]:
 
 def run(options: argparse.Namespace) -> int:
     sources = check_files(options)
+    if options.pointings:  # no output may replace that file either
+        check_files(argparse.Namespace(**vars(options) | {"files": [options.pointings]}))
     _check(options)
     figure = figures.new_figure(options.plot) if options.plot else None
-    times = join_times(dates_of(options.time or [date_or_span("now")], options.step))
+    times, fields = _times_and_fields(options)
+    _require_ground(fields, options)
     if not (options.two_body or covers(times)):
         raise Gauss2PosError(f"{Status.OUTSIDE_TABLE.message}; pass --two-body")
     kernels = ["propagation", "sight", "kepler", "element", "table"]
@@ -189,16 +265,34 @@ def run(options: argparse.Namespace) -> int:
     table = read_with(options, lambda reading: load_orbits(sources, given, reading))
     if options.object:
         table = table[rows_named(np.asarray(table["object"]), options.object)]
-    limits = options.field, options.max_mag, options.min_alt, options.max_sun_alt
-    if options.output and "effective_size" not in table.colnames and limits == (None,) * 4:
+    limits = fields, options.max_mag, options.min_alt, options.max_sun_alt
+    every_row = not options.nightly and all(limit is None for limit in limits)
+    if options.output and "effective_size" not in table.colnames and every_row:
         require_disk(options.output, len(table) * len(times), _FEWEST_COLUMNS)
     model, tally = _model_text(table, options), _Tally()
     with progress_bar("predicting") as progress, relayed_warnings():
-        parts = tally.parts(batches(table, times, options, progress), options)
-        first = list(itertools.islice(parts, 1))  # a fault of the request shows before any output
-        say(f"Astrometric ICRS positions for site {site_text(options.site)}, {model}.")
+        plan = Plan(times, options) if options.nightly else None
         names = ["cloud", *np.asarray(table["object"]).astype(str).tolist()]
+        if plan is not None:
+            computed = plan.batches(table, progress)
+            names.append(WIDEST_TEXT)
+        elif fields is not None:
+            computed = field_batches(table, fields, options, progress)
+            names += [] if fields.names is None else fields.names.tolist()
+        else:
+            computed = batches(table, times, options, progress)
+        parts = tally.parts(computed, options)
+        first = list(itertools.islice(parts, 1))  # a fault of the request shows before any output
+        say(f"Astrometric ICRS positions for {_observer_text(fields, options)}, {model}.")
+        if plan is not None:
+            say(plan.heading())
         any_part = _put_out(itertools.chain(first, parts), names, options)
+    with unless_unread(options.plot):
+        for remark in plan.remarks() if plan is not None else ():
+            say(remark)
+        if options.pointings:
+            total = count_of(len(times), "pointing")
+            say(f"Objects are listed for {len(tally.pointings):,} of {total}.")
     for note in tally.notes(options):
         complain(f"note: {note}")
     if figure is not None and tally.drawn:

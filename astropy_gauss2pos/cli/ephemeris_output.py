@@ -6,23 +6,42 @@ from astropy.table import QTable
 from ..io import iso_dates, printable
 from ..orbit import align
 from .console import say
+from .ephemeris_nights import clock_times
 from .formats import sexagesimal
 
 # The printed columns after ra and dec, with their decimals.
-_PRINTED = {"separation": 4, "mag": 1, "alt": 1, "az": 1, "sun_alt": 1, "distance": 5}
-_PRINTED |= {"sun_distance": 4}
+_PRINTED = {"separation": 4, "mag": 1, "alt": 1, "az": 1, "airmass": 2, "sun_alt": 1}
+_PRINTED |= {"moon_separation": 1, "distance": 5, "sun_distance": 4}
 _PRINTED |= {"elongation": 1, "ra_rate": 1, "dec_rate": 1, "radius_90": 1, "sigma_major": 1}
 _PRINTED |= {"sigma_minor": 1, "sigma_angle": 0, "remaining": 3}
+_NIGHTLY = {"alt", "airmass", "mag", "moon_separation", "radius_90", "sigma_major"}
+
+
+def _window_columns(seen: QTable) -> list[list[str]]:
+    others = [f",{text}".removesuffix(",none") for text in seen["other_windows"].tolist()]
+    parts = zip(clock_times(seen["start"]), clock_times(seen["end"]), others, strict=True)
+    return [
+        ["night", "local", *seen["night"].tolist()],
+        ["window", "UTC", *(f"{start}-{end}{other}" for start, end, other in parts)],
+        ["duration", "h", *(f"{hours:.1f}" for hours in seen["duration"].value.tolist())],
+        ["best", "UTC", *(text[:16] for text in iso_dates(seen["time"], 1))],
+    ]
 
 
 def print_positions(seen: QTable) -> None:
     known = np.isfinite(seen["ra"].value)
-    columns = [["object", "", *map(printable, seen["object"].tolist())]]
-    columns.append(["time", seen["time"].scale.upper(), *iso_dates(seen["time"], 1)])
+    labels = (name for name in ("pointing", "pointing_name", "object") if name in seen.colnames)
+    columns = [[name, "", *(printable(str(x)) for x in seen[name].tolist())] for name in labels]
+    shown = set(seen.colnames)
+    if "night" in shown:
+        columns += _window_columns(seen)
+        shown &= _NIGHTLY
+    else:
+        columns.append(["time", seen["time"].scale.upper(), *iso_dates(seen["time"], 1)])
     for name, unit in (("ra", "h m s"), ("dec", "d m s")):
         angles = sexagesimal(np.nan_to_num(seen[name].value), name == "ra")
         columns.append([name, unit, *np.where(known, angles, "-").tolist()])
-    for name in (name for name in _PRINTED if name in seen.colnames):
+    for name in (name for name in _PRINTED if name in shown):
         cells = (
             f"{x:.{_PRINTED[name]}f}".replace("nan", "-") for x in np.asarray(seen[name]).tolist()
         )

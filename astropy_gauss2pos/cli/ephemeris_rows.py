@@ -10,12 +10,14 @@ import numpy as np
 from astropy.table import QTable, vstack
 from astropy.time import Time
 
-from ..adapters import Site, plain_values
+from ..adapters import plain_values
 from ..checks import Gauss2PosError, warn
 from ..determination import OrbitCloud, OrbitFit, sky_places
+from ..io import Exposures, observers_at
 from ..io.plain import Progress
 from ..sky import (
     USUAL_SLOPE,
+    ObserverLike,
     angle_between,
     dimming,
     earth_fixed,
@@ -23,11 +25,11 @@ from ..sky import (
     field_ephemeris,
     horizon_of,
     sky_axes,
-    sun_altitude,
     warn_of_lost,
 )
 
 ROWS_AT_ONCE = 200_000  # some 60 MB; a chart shows no more than this either
+_FIELDS_AT_ONCE = 4000  # each part integrates the catalogue anew, and holds all that it finds
 
 
 class Batch(NamedTuple):
@@ -35,15 +37,20 @@ class Batch(NamedTuple):
     lost: bool  # whether an orbit could not be followed to a time
 
 
-def _while_it_lasts(source: OrbitFit | OrbitCloud, times: Time, observer: Site, name: str) -> Batch:
-    """Predict for the times that can be reached, as before an impact."""
+def _while_it_lasts(
+    source: OrbitFit | OrbitCloud, times: Time, observer: ObserverLike, name: str
+) -> Batch:
+    """Predict for the times that can be reached, as before an impact. ``field`` is their index."""
     try:
-        return Batch(source.predict(times, observer), lost=False)
+        seen = source.predict(times, observer)
+        seen["field"] = np.arange(len(times))
+        return Batch(seen, lost=False)
     except Gauss2PosError:
         parts, causes = [], []
-    for time in times:
+    for index, time in enumerate(times):
         try:
-            parts.append(source.predict(time, observer))
+            parts.append(source.predict(time, observers_at(observer, index)))
+            parts[-1]["field"] = index
         except Gauss2PosError as error:
             causes.append(error)
     if causes:
@@ -51,16 +58,18 @@ def _while_it_lasts(source: OrbitFit | OrbitCloud, times: Time, observer: Site, 
     return Batch(vstack(parts) if parts else None, lost=bool(causes))
 
 
-def _touching(seen: QTable, field: list[float]) -> QTable:
-    """Return the rows whose region, to three sigmas or 99%, may reach a field."""
-    axis, lines = (sky_axes(*np.radians(x))[2] for x in (field[:2], sky_places(seen)))
-    seen["separation"] = np.degrees(angle_between(lines, axis)) << u.deg
+def _touching(seen: QTable, fields: Exposures) -> QTable:
+    """Return the rows whose region, to three sigmas or 99%, may reach their field."""
+    which, lines = np.asarray(seen["field"]), sky_axes(*np.radians(sky_places(seen)))[2]
+    seen["separation"] = np.degrees(angle_between(lines, fields.axes[which])) << u.deg
     cloud = "radius_99" in seen.colnames
     reach = plain_values(seen["radius_99"] if cloud else 3 * seen["sigma_major"]) / 3600
-    return seen[seen["separation"].value <= field[2] + reach]
+    return seen[seen["separation"].value <= np.degrees(fields.radii[which]) + reach]
 
 
-def _with_regions(table: QTable, times: Time, observer: Site, horizon: bool) -> Iterator[Batch]:
+def with_regions(
+    table: QTable, times: Time, observer: ObserverLike, horizon: bool
+) -> Iterator[Batch]:
     """Yield the predictions of a stored cloud, or of each stored fit."""
     cloud = "effective_size" in table.colnames
     for rows in [table] if cloud else (table[[i]] for i in range(len(table))):
@@ -79,30 +88,62 @@ def _with_regions(table: QTable, times: Time, observer: Site, horizon: bool) -> 
                 plain_values(rows["H"]) + dimming(sun, distance, phase, USUAL_SLOPE)
             ) * u.mag
         if horizon:
-            seen["alt"], seen["az"] = horizon_of(seen, observer)
+            columns = horizon_of(seen, observers_at(observer, np.asarray(seen["field"])))
+            seen.add_columns(list(columns.values()), names=list(columns))
         yield Batch(seen, lost)
 
 
-def _has_horizon(options: argparse.Namespace) -> bool:
-    limited = options.min_alt is not None or options.max_sun_alt is not None
-    return limited or bool(np.any(earth_fixed(options.site)))
+def on_the_ground(observer: ObserverLike) -> bool:
+    places = earth_fixed(observer)
+    return places is not None and bool(places.any(axis=-1).all())
+
+
+def field_at(times: Time, options: argparse.Namespace) -> Exposures:
+    """Return the circle of ``--field`` at each time."""
+    axis, radius = sky_axes(*np.radians(options.field[:2]))[2], np.radians(options.field[2])
+    return Exposures(
+        np.tile(axis, (len(times), 1)), np.full(len(times), radius), times, options.site
+    )
+
+
+def _found_in(
+    table: QTable, fields: Exposures, options: argparse.Namespace, progress: Progress
+) -> Iterator[Batch]:
+    """Yield the objects in the fields, with the index of the field as ``field``."""
+    horizon = on_the_ground(fields.observer)
+    if has_regions(table, options):
+        for seen, lost in with_regions(table, fields.times, fields.observer, horizon):
+            yield Batch(None if seen is None else _touching(seen, fields), lost)
+        return
+    for start in range(0, len(fields.times), _FIELDS_AT_ONCE):
+        progress(start / len(fields.times))
+        part = slice(start, start + _FIELDS_AT_ONCE)
+        circles = fields.axes[part], fields.radii[part], fields.times[part]
+        observer = observers_at(fields.observer, part)
+        seen, lost = field_ephemeris(table, *circles, observer, not options.two_body, horizon)
+        seen["field"] += start
+        yield Batch(seen, lost)
+
+
+def field_batches(
+    table: QTable, fields: Exposures, options: argparse.Namespace, progress: Progress
+) -> Iterator[Batch]:
+    for seen, lost in _found_in(table, fields, options, progress):
+        if seen is not None:
+            which = np.asarray(seen["field"])
+            for name, labels in (("pointing_name", fields.names), ("pointing", fields.numbers)):
+                if labels is not None:
+                    seen.add_column(labels[which], name=name, index=0)
+        yield Batch(seen, lost)
 
 
 def batches(
     table: QTable, times: Time, options: argparse.Namespace, progress: Progress
 ) -> Iterator[Batch]:
     planets, observer = not options.two_body, options.site
-    horizon = _has_horizon(options)
+    horizon = on_the_ground(observer)
     if has_regions(table, options):
-        for seen, lost in _with_regions(table, times, observer, horizon):
-            if options.field and seen is not None:
-                seen = _touching(seen, options.field)
-            yield Batch(seen, lost)
-    elif options.field:
-        axis, radius = sky_axes(*np.radians(options.field[:2]))[2], np.radians(options.field[2])
-        for done, time in enumerate(times):
-            progress(done / len(times))
-            yield Batch(*field_ephemeris(table, axis, radius, time, observer, planets, horizon))
+        yield from with_regions(table, times, observer, horizon)
     else:
         count = max(ROWS_AT_ONCE // len(times), 1)
         starts = range(0, len(table), count), range(0, len(times), ROWS_AT_ONCE)
@@ -125,20 +166,18 @@ def has_regions(table: QTable, options: argparse.Namespace) -> bool:
 
 def within_limits(seen: QTable, options: argparse.Namespace) -> QTable:
     """Return the rows that are asked for, with NaN in place of masks. No magnitude passes."""
-    seen.remove_columns([name for name in ("orbit", "site") if name in seen.colnames])
+    seen.remove_columns([name for name in ("orbit", "site", "field") if name in seen.colnames])
     seen.meta.clear()
-    for name in seen.colnames[2:]:
-        if hasattr(seen[name], "unmasked"):
+    for name in seen.colnames:
+        if isinstance(seen[name], u.Quantity) and hasattr(seen[name], "unmasked"):
             seen[name] = plain_values(seen[name]) << seen[name].unit
+    if options.nightly:  # its windows are made from the limits
+        return seen
     kept = ~np.isnan(seen["ra"].value) | ("remaining" in seen.colnames)
     if options.max_mag is not None and "mag" in seen.colnames:
         kept &= ~(seen["mag"].value > options.max_mag)
     if options.min_alt is not None:
         kept &= seen["alt"].value >= options.min_alt
-    seen = seen[kept]
-    if "alt" in seen.colnames:
-        altitude = sun_altitude(seen["time"], options.site) if len(seen) else [] * u.deg
-        seen.add_column(altitude, name="sun_alt", index=seen.colnames.index("az") + 1)
-    return (
-        seen if options.max_sun_alt is None else seen[seen["sun_alt"].value <= options.max_sun_alt]
-    )
+    if options.max_sun_alt is not None:
+        kept &= seen["sun_alt"].value <= options.max_sun_alt
+    return seen[kept]

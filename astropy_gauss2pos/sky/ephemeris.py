@@ -34,7 +34,7 @@ from ..checks import (
 )
 from ..core import kernels, norm
 from ..orbit import KeplerOrbit, State, state_of
-from .horizon import horizon_angles
+from .horizon import horizon_columns, masked_column
 from .magnitudes import MAGNITUDES, apparent
 from .observers import (
     GEOCENTER,
@@ -51,10 +51,12 @@ from .sites import NEARBY, site_shift, utc_parts
 _RATE = u.arcsec / u.hour
 # The bytes that a row takes at the peak, as measured: the columns, what magnitudes and the horizon
 # add to those, and the integration that comes before them.
-_ROW_BYTES, _MAGNITUDE_BYTES, _HORIZON_BYTES, _INTEGRATION_BYTES = 165, 55, 130, 210
+_ROW_BYTES, _MAGNITUDE_BYTES, _HORIZON_BYTES, _INTEGRATION_BYTES = 165, 55, 115, 210
+# And those that each time takes, for the observer's place and for the sky above it.
+_TIME_BYTES, _SKY_BYTES = 190, 630
 
 
-def _require_room(shape: Shape, rows: object, planets: bool, horizon: bool) -> None:
+def _require_room(shape: Shape, times: Shape, rows: object, planets: bool, horizon: bool) -> None:
     row_bytes = _ROW_BYTES + (_HORIZON_BYTES if horizon else 0)
     if isinstance(rows, Table):
         row_bytes += _MAGNITUDE_BYTES
@@ -62,7 +64,8 @@ def _require_room(shape: Shape, rows: object, planets: bool, horizon: bool) -> N
     if planets:
         row_bytes = max(row_bytes, _INTEGRATION_BYTES)
     count = math.prod(shape)
-    require_memory(count * row_bytes, f"an ephemeris of {count:,} rows")
+    time_bytes = math.prod(times) * (_TIME_BYTES + (_SKY_BYTES if horizon else 0))
+    require_memory(count * row_bytes + time_bytes, f"an ephemeris of {count:,} rows")
 
 
 def _with_planets(
@@ -166,7 +169,10 @@ def ephemeris(
     planets : bool
         Integrate with planetary perturbations; see :doc:`/planets`.
     horizon : bool
-        Add the apparent ``alt`` and ``az`` (from north through east), with no refraction.
+        Add the apparent ``alt`` and ``az`` (from north through east), with no refraction; the
+        Sun's altitude ``sun_alt``; ``moon_separation``, the angle from the Moon's centre as seen
+        from the site, masked outside 1787 to 2200; and the ``airmass`` of Young (1994), masked
+        below the horizon.
     on_error : "raise" or "nan"
         With ``"nan"``, a row that fails, as after an impact, gets NaN and the rest are kept.
 
@@ -207,7 +213,8 @@ def ephemeris(
     if when.dated:
         state.epoch.require_dates("an ephemeris for a Time")
     # Placing the observer at many times is slow, so the size is checked before that too.
-    _require_room(require_broadcast(orbit=orbit.shape, times=when.shape), rows, planets, horizon)
+    shape = require_broadcast(orbit=orbit.shape, times=when.shape)
+    _require_room(shape, when.shape, rows, planets, horizon)
     stamps, when = when.value, as_observed(when) if planets else when
     warn_of_other_mass(state.center, state.mu, state.units)
     units, site = (
@@ -216,7 +223,7 @@ def ephemeris(
     )
     shape = require_broadcast(orbit=orbit.shape, times=when.shape, observer=site.r.shape[:-1])
     if site.r.shape[:-1] != when.shape:
-        _require_room(shape, rows, planets, horizon)
+        _require_room(shape, site.r.shape[:-1], rows, planets, horizon)
     since = state.epoch.until(when, units.time, "the orbit's epoch and times").evaluate()
     layout = Layout(mask=state.layout.mask)
     layout.add_mask(when.mask)
@@ -239,10 +246,7 @@ def ephemeris(
             )
 
     if horizon:
-        angles = np.radians(columns["ra"].value), np.radians(columns["dec"].value)
-        velocity = (site.center_velocity + (0.0 if site.v is None else site.v)) * view.inverse_c
-        alt, az = horizon_angles(*angles, velocity, earth_fixed(observer), when)
-        columns |= {"alt": np.degrees(alt) << u.deg, "az": np.degrees(az) << u.deg}
+        columns |= horizon_columns(columns["ra"], columns["dec"], observer, when, light_time)
 
     def flat(values: np.ndarray | Time) -> np.ndarray | Time:
         return (
@@ -254,7 +258,7 @@ def ephemeris(
     mask = None if layout.mask is None else flat(layout.mask)
     table = {"orbit": flat(np.arange(orbit.size).reshape(orbit.shape))} if orbit.shape else {}
     table["time"] = flat(stamps.copy())
-    table |= {name: with_mask(flat(values), mask) for name, values in columns.items()}
+    table |= {name: masked_column(name, flat(values), mask) for name, values in columns.items()}
     if isinstance(rows, Table):
         table = with_names_and_magnitudes(table, rows)
     if (sites := site_column(observer, shape)) is not None:
