@@ -189,6 +189,8 @@ def test_a_bad_pointing_stops_the_command_or_is_named(tmp_path, capsys):
     arguments = ["ephemeris", EXAMPLE, "--pointings", str(path)]
     assert main(arguments) == 2
     assert "line 4: there is no radius" in capsys.readouterr().err
+    assert main([*arguments, "--radius", "1"]) == 0
+    assert "no site is seen from the geocentre" in capsys.readouterr().err
     path.write_text(path.read_text().replace("G96", "ZZZ", 1))
     rows = run(tmp_path, *arguments[1:], "--on-error", "skip")
     assert rows["pointing"].tolist() == [2] and "skipped 2 bad lines" in capsys.readouterr().err

@@ -9,7 +9,14 @@ from astropy.time import Time
 from ...adapters import Instants, Site
 from ...checks import Gauss2PosError
 from ...core import dot
-from ...sky import ObserverLike, from_geocenter, observer_dimensions, places_of, sky_axes
+from ...sky import (
+    ObserverLike,
+    earth_fixed,
+    from_geocenter,
+    observer_dimensions,
+    places_of,
+    sky_axes,
+)
 from ..plain import Column, Columns, Reading, RowFields, Source, content_of, sift
 from .files import optical_parts
 from .records import Records, make_records
@@ -90,5 +97,8 @@ def load_pointings(source: Source, site: Site, radius: float | None, reading: Re
         pointings = sift(columns | {"row": row}, convert, reading)
     if radius is not None and "radius" in columns:
         reading.notes.append("--radius serves only the pointings that have no radius of their own")
+    blank = "site" in columns and "lon" not in columns and "" in columns["site"].strings()
+    if blank and not np.any(earth_fixed(site)):
+        reading.notes.append("a pointing with no site is seen from the geocentre; see --site")
     reading.finish()
     return pointings
