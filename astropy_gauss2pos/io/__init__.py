@@ -11,10 +11,13 @@ Each public ``read_*`` has a ``load_*`` for the command, which also reports its 
 from .designations import is_comet, unpack
 from .export import LINE_FORMATS, table_at, write_lines
 from .observations import (
+    Exposures,
     as_observations,
     as_radar,
     load_observations,
     load_observations_and_radar,
+    load_pointings,
+    observers_at,
     ra_may_be_hours,
     read_observations,
     read_radar,
@@ -35,6 +38,7 @@ from .registry import register_readers
 __all__ = [
     "LINE_FORMATS",
     "SUFFIXES",
+    "Exposures",
     "Frame",
     "PositionFile",
     "as_observations",
@@ -44,7 +48,9 @@ __all__ = [
     "load_observations",
     "load_observations_and_radar",
     "load_orbits",
+    "load_pointings",
     "load_positions",
+    "observers_at",
     "printable",
     "ra_may_be_hours",
     "read_observations",

@@ -1,11 +1,12 @@
 """From an orbit to the sky: observatories, observers, lines of sight and ephemerides."""
 
 from .charts import SkyChart, calendar_dates, date_marks
-from .ephemeris import ephemeris
+from .ephemeris import ephemeris, with_names_and_magnitudes
 from .field import field_ephemeris, find_in_field, warn_of_lost
-from .horizon import horizon_of, sun_altitude
+from .horizon import horizon_of
 from .labels import Label, place_labels
 from .magnitudes import MAGNITUDES, USUAL_SLOPE, dimming, to_visual
+from .nights import NODES, Night, Window, night_numbers, night_of, utc_time, windows
 from .observers import (
     GEOCENTER,
     Observer,
@@ -44,15 +45,18 @@ __all__ = [
     "GEOCENTER",
     "MAGNITUDES",
     "NEARBY",
+    "NODES",
     "USUAL_SLOPE",
     "Candidates",
     "Label",
     "LineOfSight",
+    "Night",
     "Observer",
     "ObserverGeometry",
     "ObserverLike",
     "Pointings",
     "SkyChart",
+    "Window",
     "angle_between",
     "calendar_dates",
     "date_marks",
@@ -69,6 +73,8 @@ __all__ = [
     "is_unlisted",
     "line_of_sight",
     "near_earth",
+    "night_numbers",
+    "night_of",
     "observer_dimensions",
     "perturbed_line_of_sight",
     "place_labels",
@@ -80,9 +86,11 @@ __all__ = [
     "sky_axes",
     "sky_offset_partials",
     "sky_offsets",
-    "sun_altitude",
     "take_observers",
     "to_visual",
     "utc_parts",
+    "utc_time",
     "warn_of_lost",
+    "windows",
+    "with_names_and_magnitudes",
 ]

@@ -211,7 +211,7 @@ def sift(columns: Columns, convert: Callable[[Columns], Result], reading: Readin
 
 def distinct(values: np.ndarray) -> tuple[list[Any], np.ndarray]:
     """Return the different values and each row's index among them, in linear time."""
-    starts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
+    starts = np.flatnonzero(np.append(True, values[1:] != values[:-1])[: len(values)])
     heads = values[starts].tolist()
     numbers = {value: i for i, value in enumerate(dict.fromkeys(heads))}
     which = np.fromiter(map(numbers.__getitem__, heads), np.int32, len(heads))
