@@ -18,6 +18,7 @@ from .headings import ANGLES
 from .names import read_names
 from .solutions import solution_arrays
 from .states import from_elements, from_vectors
+from .uncertainty import read_uncertainty
 
 
 class Catalogue(NamedTuple):
@@ -25,6 +26,7 @@ class Catalogue(NamedTuple):
     names: np.ndarray
     magnitudes: dict[str, np.ndarray]  # NaN where none is given
     solutions: Fields  # the columns of published covariances
+    uncertainty: np.ndarray | None  # the MPC's U; NaN where none is given
 
 
 def _magnitudes(fields: RowFields, reading: Reading) -> dict[str, np.ndarray]:
@@ -92,4 +94,5 @@ def make_catalogue(columns: Columns, frame: Frame, reading: Reading) -> Catalogu
         plane=plane,
     )
     orbits = with_forces(orbits, columns, names, published, reading)
-    return Catalogue(orbits, names, magnitudes, solution_arrays(columns))
+    uncertainty = read_uncertainty(columns, reading)
+    return Catalogue(orbits, names, magnitudes, solution_arrays(columns), uncertainty)

@@ -129,14 +129,15 @@ def _joined(parts: list[Catalogue], reading: Reading) -> QTable:
         names = np.concatenate([part.names for part in parts])
     table = orbits.to_table()
     table.add_column(names, name="object", index=0, copy=False)
-    for key in MAGNITUDES:
-        if any(key in part.magnitudes for part in parts):
-            values = np.concatenate(
-                [x.magnitudes.get(key, np.full(len(x.names), np.nan)) for x in parts]
-            )
-            values, absent = values << (u.one if key in ("G", "K1") else u.mag), np.isnan(values)
-            table[key] = with_mask(values, absent if absent.any() else None)
+    given = {key: [part.magnitudes.get(key) for part in parts] for key in MAGNITUDES}
+    given["U"] = [part.uncertainty for part in parts]
     lengths = [len(part.names) for part in parts]
+    for key, pieces in given.items():
+        if any(x is not None for x in pieces):
+            pairs = zip(pieces, lengths, strict=True)
+            values = np.concatenate([np.full(n, np.nan) if x is None else x for x, n in pairs])
+            values, absent = values << (u.mag if key in ("H", "M1") else u.one), np.isnan(values)
+            table[key] = with_mask(values, absent if absent.any() else None)
     for key, values in joined_solutions([part.solutions for part in parts], lengths).items():
         table[key] = values
     table.meta |= reading.finish()
@@ -172,8 +173,9 @@ def read_orbits(
     QTable
         An :ref:`orbit table <orbit-table>` for `ephemeris` and `KeplerOrbit.from_table`, with the
         column ``object``. Where the source has any, ``H`` and ``G`` of asteroids and ``M1`` and
-        ``K1`` of comets follow, masked in the rows that have none. Non-gravitational parameters
-        stay with their orbits, and a :ref:`covariance <published-solutions>` adds columns.
+        ``K1`` of comets follow, and the MPC's uncertainty parameter ``U``, all masked in the rows
+        that have none. Non-gravitational parameters stay with their orbits, and a
+        :ref:`covariance <published-solutions>` adds columns.
 
     Examples
     --------

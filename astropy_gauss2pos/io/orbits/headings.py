@@ -35,6 +35,7 @@ for _key, _words in {
     "G": "g phaseslope",
     "M1": "m1",
     "K1": "k1",
+    "U": "conditioncode uparam uncertaintyparameter orbituncertainty u uncertainty",
     "year": "yearofperihelion",
     "month": "monthofperihelion",
     "day": "dayofperihelion",

@@ -98,6 +98,8 @@ def _record(orbit: Meta, place: int) -> tuple[tuple[str, Frame], Record]:
         return state_covariance(elements, matrix, list(given), usable)
 
     counts = orbit.get("orbit_fit_statistics") or {}
+    if isinstance(counts.get("U_param"), int | float):
+        cells["U"] = counts["U_param"]
     arc = {"observations": counts.get("nobs_total"), "used": counts.get("nobs_total_sel")}
     solution = solution_of(name, covariance, arc) if block.get("covariance") else {}
     return (kind, Frame("sun", plane, elements.scale, "au")), Record(place, cells, solution)

@@ -19,6 +19,7 @@ from ..plain import (
     julian_dates,
     texts,
 )
+from .uncertainty import uncertainty_of_codes
 
 _ASTEROID = re.compile(
     r"^\S.{18} [I-L]\d\d\w\w ( {0,2}\d{1,3}\.\d{5} {1,2}){4}0\.\d{7} ", re.MULTILINE
@@ -33,7 +34,7 @@ _ASTEROID_FIELDS = {
     "ecc": (70, 79),
     "a": (92, 103),
 }
-_NAME, _WIDTH = slice(166, 194), 202
+_UNCERTAINTY, _NAME, _WIDTH = 105, slice(166, 194), 202
 _ANGLES = re.compile(r"(\.\d{5} +\d+){3}")
 JOINED = "holds two records; a line end is missing"
 _BASE_36 = np.full(128, -1)
@@ -85,6 +86,7 @@ def _asteroid_block(first: int, text: str, reading: Reading) -> dict[str, np.nda
         reading.reject(
             numbers[row], f"{excerpt(texts(rows[row : row + 1])[0])} is no whole line of MPCORB"
         )
+    fields["U"] = uncertainty_of_codes(rows[:, _UNCERTAINTY])
     fields |= {"line": numbers, "object": _names(rows)}
     return fields if sound.all() else {key: values[sound] for key, values in fields.items()}
 

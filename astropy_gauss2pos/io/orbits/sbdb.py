@@ -71,6 +71,8 @@ def _looked_up(reply: Meta) -> tuple[Fields, Fields]:
     row = {"full_name": name, "epoch_jd": _bare(orbit["epoch"])}
     row |= _by_name(reply.get("phys_par")) | _by_name(orbit["elements"])
     row = {key: row[key] for key in _OF_SBDB if key in row}
+    if orbit.get("condition_code") is not None:
+        row["condition_code"] = str(orbit["condition_code"])
     if model := _by_name(orbit.get("model_pars")):
         warn_unused(name, (key for key in model if key not in NONGRAV_COLUMNS))
         row |= law_constants("comet")  # a look-up lists only the constants that differ

@@ -53,4 +53,5 @@ def stored_catalogue(table: Table) -> Catalogue:
         np.asarray(names).astype(str),
         magnitudes,
         stored_solutions(table),
+        plain_values(table["U"]) if "U" in table.colnames else None,
     )
