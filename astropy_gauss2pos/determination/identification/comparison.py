@@ -1,0 +1,195 @@
+"""Pairs of a tracklet and an orbit, compared in position and in motion.
+
+Each observation is predicted, and a straight line is fitted to the residuals. So the curved track
+of a near body, and the parallax of a spacecraft, need no special care.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core import dot, norm
+from ...orbit import KeplerOrbit, state_of
+from ...sky import ObserverGeometry, angle_between, line_of_sight, perturbed_line_of_sight
+from ..model import ARCSEC, SUN_GM
+from .orbit_errors import OrbitErrors, across_orbit
+from .tracklets import Tracklets
+
+# A match is within this many sigmas. Of Gaussian errors in four dimensions, 1 in 20,000 is not.
+MOST_SIGMAS = 5.0
+# What the positions of a tracklet share: the star catalogue's error, and a comet's photocentre.
+_SHARED_ERROR, _COMA_ERROR = 0.5 * ARCSEC, 2 * ARCSEC
+# An orbit that was observed lately is far better than its U says of a decade. That date is not
+# known, so the likelihood is the mean over these factors on the errors along and across the orbit.
+_ALONG_SCALES, _ACROSS_SCALES = np.array([[1, 1, 0.1, 0.01], [1, 0.1, 0.1, 0.01]])[..., None]
+# A match must be likelier than an unknown body. Those are taken to be as dense as asteroids to
+# magnitude 21 on the ecliptic, 100 in a square degree. Their motions spread over this fraction of
+# the observed rate, or of 10 arcsec an hour if that is more.
+_UNKNOWN_DENSITY = 100 / np.radians(1) ** 2
+_RATE_SPREAD, _LEAST_RATE = 0.3, 240 * ARCSEC
+# Beyond the main belt's 50 arcsec an hour they are rarer, taken as the inverse square of the rate.
+_BELT_RATE = 1200 * ARCSEC
+_ITERATIONS = 3  # for the shift along the orbit, which is short and so nearly straight
+_STEP = 1e-5  # in days, for the partials by that shift
+
+
+class Comparison(NamedTuple):
+    """A value for each pair, in au, days and radians. Predictions are of the orbit as given."""
+
+    orbit: np.ndarray
+    tracklet: np.ndarray
+    line: np.ndarray  # the line of sight at the middle observation; NaN if the orbit was lost
+    separation: np.ndarray
+    rate_difference: np.ndarray  # NaN where no motion was measured
+    sigma: np.ndarray  # of the predicted position, in its worst direction
+    chi: np.ndarray  # the distance in sigmas
+    log_odds: np.ndarray  # the logarithm of the likelihood over that of an unknown body
+
+    def take(self, rows: np.ndarray) -> "Comparison":
+        return Comparison(*(x[rows] for x in self))
+
+
+class _Regression(NamedTuple):
+    """The weighted fit of a straight line in time to the residuals of each pair."""
+
+    directions: np.ndarray  # as observed, shape (n, k, 3)
+    axes: np.ndarray  # east and north at the middle observation, shape (2, n, 3)
+    weight: np.ndarray
+    time: np.ndarray  # from the weighted mean
+    information: np.ndarray  # 1 / variance of the position and of the rate, shape (n, 2)
+
+    @classmethod
+    def of(cls, tracklets: Tracklets, which: np.ndarray) -> "_Regression":
+        optical, rows, weight = tracklets.optical, tracklets.rows[which], tracklets.weight[which]
+        time = optical.time[rows]
+        time = time - np.average(time, axis=1, weights=weight)[:, None]
+        time[np.isnan(tracklets.rate[which])] = 0
+        information = np.stack([weight.sum(axis=1), (weight * time**2).sum(axis=1)], axis=-1)
+        axes = optical.axes[:2, tracklets.middle[which]]
+        return cls(optical.directions[rows], axes, weight, time, information)
+
+    def fit(self, lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the offset and its rate, shape (n, 2, 2), and the reduced chi-square."""
+        gaps = self.directions - lines / norm(lines)[..., None]
+        residuals = np.einsum("nkx,anx->nka", gaps, self.axes)
+        basis = np.stack([np.ones_like(self.time), self.time], axis=-1)
+        values = np.einsum("nk,nkp,nka->npa", self.weight, basis, residuals)
+        values /= np.where(self.information > 0, self.information, np.inf)[..., None]
+        left = np.einsum("nk,nka->n", self.weight, (residuals - basis @ values) ** 2)
+        redundant = np.sum(self.weight > 0, axis=1) - np.sum(self.information > 0, axis=1)
+        return values, left / np.maximum(2 * redundant, 1)
+
+
+def _predict(start: KeplerOrbit, view: ObserverGeometry) -> tuple[np.ndarray, np.ndarray]:
+    state = state_of(start)
+    model, epoch = state.model(), np.broadcast_to(state.epoch.days, len(start))[:, None]
+    packed = model.pack(state.r, state.v, state.nongrav)[:, None]
+    view = view._replace(time=view.time - epoch)
+    sight = perturbed_line_of_sight(packed, epoch, view, model.forces)
+    return sight.line, sight.motion
+
+
+def _shifted(
+    lines: np.ndarray, velocity: np.ndarray, observer: np.ndarray, days: np.ndarray
+) -> list[np.ndarray]:
+    """Return the lines of sight and the velocity of a body that is so many days ahead."""
+    view = ObserverGeometry(days, observer, np.zeros(3), SUN_GM, 0.0)
+    return line_of_sight(observer + lines, velocity, view)
+
+
+def _best_shift(
+    line: np.ndarray,
+    velocity: np.ndarray,
+    observer: np.ndarray,
+    axes: np.ndarray,
+    rigid: np.ndarray,
+) -> np.ndarray:
+    """Return the days that bring the body nearest the observed direction.
+
+    `rigid` is the error across the orbit over that of the time, and holds the shift back.
+    """
+    shift = np.zeros(len(line))
+    for _ in range(_ITERATIONS):
+        miss, speed = (dot(x, axes) for x in _shifted(line, velocity, observer, shift))
+        gradient = np.sum(miss * speed, axis=0) + rigid**2 * shift
+        shift = shift - gradient / (np.sum(speed**2, axis=0) + rigid**2)
+    return shift
+
+
+def _likelihood(
+    values: np.ndarray, partials: np.ndarray, variance: np.ndarray, timing: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return chi-square, and the logarithm of the likelihood but for the factors of 2 pi.
+
+    The covariance is diagonal, with an infinite `variance` for what was not measured, plus that of
+    a shift in time with one sigma of `timing`.
+    """
+
+    def product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        return np.sum(np.sum(a * b, axis=-1) / variance, axis=-1)
+
+    widening = 1 + timing**2 * product(partials, partials)
+    square = product(values, values) - (timing * product(values, partials)) ** 2 / widening
+    size = np.sum(np.log(variance), axis=-1, where=np.isfinite(variance)) + np.log(widening) / 2
+    return np.maximum(square, 0), -square / 2 - size
+
+
+def _likelihood_of_unknown(rate: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """Return the logarithm, as `_likelihood` does, for a rate that has this variance."""
+    density = _UNKNOWN_DENSITY / np.fmax(rate / _BELT_RATE, 1) ** 2
+    spread = (_RATE_SPREAD * np.maximum(rate, _LEAST_RATE)) ** 2 + variance
+    return np.log(2 * np.pi * density / np.where(np.isnan(rate), 1, spread))
+
+
+@np.errstate(all="ignore")
+def compare(
+    tracklets: Tracklets,
+    which: np.ndarray,
+    orbit: np.ndarray,
+    start: KeplerOrbit,
+    errors: OrbitErrors,
+) -> Comparison:
+    """Compare the tracklets `which` with the orbits `start`, which are the rows `orbit`."""
+    optical, rows, middle = tracklets.optical, tracklets.rows[which], tracklets.middle[which]
+    view, errors = optical.geometry.take(rows), errors.take(orbit)
+    lines, velocities = _predict(start, view)
+    at = np.arange(len(rows)), np.argmax(rows == middle[:, None], axis=1)
+    line, velocity, observer = lines[at], velocities[at], view.observer[at]
+    regression, speed = _Regression.of(tracklets, which), norm(velocity)
+    along = errors.along_orbit(optical.time[middle], speed)
+    timing, across = along / speed, across_orbit(along)
+
+    # The residuals are made linear about the best shift, since a near body's are far from linear.
+    shift = _best_shift(line, velocity, observer, regression.axes, across / timing)
+    moved, ahead = (
+        _shifted(lines, velocities, view.observer, shift[:, None] + x)[0] for x in (0, _STEP)
+    )
+    values, scatter = regression.fit(moved)
+    partials = (regression.fit(ahead)[0] - values) / _STEP
+    values = values - partials * shift[:, None, None]
+
+    # A tracklet that scatters more than its errors allow, as with an outlier, gets larger ones.
+    measured = np.maximum(scatter, 1)[:, None] / regression.information
+    measured[:, 0] += np.where(errors.comet, _COMA_ERROR, _SHARED_ERROR) ** 2
+    # An error of position changes the rate as the body goes round the Sun and past the observer.
+    distance, span = norm(moved[at]), view.time[:, -1] - view.time[:, 0]
+    passing = np.nan_to_num(norm(moved[:, -1] - moved[:, 0]) / span) / distance
+    turning = np.hypot(speed / norm(observer + line), passing)
+    per_au = np.stack([np.ones_like(turning), turning], axis=-1) / distance[:, None]
+    variance = measured + (across_orbit(_ACROSS_SCALES * along)[..., None] * per_au) ** 2
+    square, likelihood = _likelihood(values, partials, variance, _ALONG_SCALES * timing)
+
+    rate = tracklets.rate[which]
+    unknown = _likelihood_of_unknown(rate, measured[:, 1])
+    in_front = dot(moved[at], optical.directions[middle]) > 0
+    sideways = norm(np.cross(velocity, line)) / norm(line)
+    return Comparison(
+        orbit,
+        which,
+        line,
+        angle_between(line, optical.directions[middle]),
+        np.where(np.isnan(rate), np.nan, np.hypot(*regression.fit(lines)[0][:, 1].T)),
+        np.arctan2(np.hypot(timing * sideways, across), norm(line)),
+        np.where(in_front, np.sqrt(square[0]), np.inf),
+        np.logaddexp.reduce(likelihood) - np.log(len(likelihood)) - unknown,
+    )

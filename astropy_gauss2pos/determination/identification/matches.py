@@ -1,0 +1,176 @@
+"""The search of a catalogue for the objects that match some observations, and their ranking."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable, Row, Table
+from astropy.time import Time
+
+from ...adapters import J2000, make_time, plain_values, with_mask
+from ...checks import Gauss2PosError
+from ...core import norm
+from ...io import as_observations, read_orbits
+from ...io.plain import Source
+from ...orbit import KeplerOrbit
+from ...sky import MAGNITUDES, Pointings, angle_between, apparent, field_candidates, warn_of_lost
+from ..model import ARCSEC
+from .comparison import MOST_SIGMAS, Comparison, compare
+from .orbit_errors import OrbitErrors
+from .tracklets import Tracklets, read_tracklets
+
+# The field is this much wider than its observation's errors ask, in case that one is an outlier.
+_MARGIN = 60 * ARCSEC
+_AT_ONCE = 2**14  # pairs, to limit the memory used
+_NO_PAIRS = Comparison._make([*np.empty((2, 0), int), np.empty((0, 3)), *np.empty((5, 0))])
+
+
+class Matches(NamedTuple):
+    table: QTable  # as from `identify`
+    unmatched: list[str]  # the objects that have no row
+    lost: bool  # whether an orbit could not be followed
+
+
+def _as_catalogue(source: Source | Sequence[Source]) -> Table:
+    if isinstance(source, Row):
+        source = source.table[[source.index]]
+    if isinstance(source, Table) and {"object", "r", "v", "mu"} <= set(source.colnames):
+        return source
+    return read_orbits(source)
+
+
+def _times(tracklets: Tracklets) -> Time:
+    return make_time(np.array(J2000), tracklets.optical.time[tracklets.middle], "tdb")
+
+
+def _fields(tracklets: Tracklets) -> Pointings:
+    from astropy.coordinates import HCRS, CartesianRepresentation
+
+    optical, middle, times = tracklets.optical, tracklets.middle, _times(tracklets)
+    sigma = np.min(tracklets.weight, axis=1, where=tracklets.weight > 0, initial=np.inf) ** -0.5
+    places = CartesianRepresentation(optical.geometry.observer[middle].T * u.au)
+    radii = MOST_SIGMAS * sigma + _MARGIN
+    return Pointings(optical.directions[middle], radii, times, HCRS(places, obstime=times))
+
+
+def _search(
+    tracklets: Tracklets, orbits: KeplerOrbit, errors: OrbitErrors
+) -> tuple[Comparison, np.ndarray]:
+    """Return the pairs that agree within their errors, and which orbits could not be followed."""
+    slack = MOST_SIGMAS * errors.largest(tracklets.optical.time[tracklets.middle])
+    found, lost = [_NO_PAIRS], np.zeros(len(orbits), bool)
+    for part in field_candidates(orbits, _fields(tracklets), slack):
+        for first in range(0, len(part.orbit), _AT_ONCE):
+            rows = slice(first, first + _AT_ONCE)
+            pairs = compare(tracklets, part.field[rows], part.orbit[rows], part.start[rows], errors)
+            lost[pairs.orbit[np.isnan(pairs.separation)]] = True
+            found.append(pairs.take(pairs.chi <= MOST_SIGMAS))
+    return Comparison(*map(np.concatenate, zip(*found, strict=True))), lost
+
+
+def _ranked(pairs: Comparison, tracklets: Tracklets) -> tuple[Comparison, np.ndarray]:
+    """Return one pair for each object and match, best first, and how many tracklets agree.
+
+    More than half of an object's tracklets must agree, so that one bad night does not undo a match.
+    """
+    pairs = pairs.take(np.argsort(pairs.tracklet, kind="stable"))
+    keys = tracklets.owner[pairs.tracklet] + 1j * pairs.orbit
+    _, first, group, agreeing = np.unique(
+        keys, return_index=True, return_inverse=True, return_counts=True
+    )
+    # The tracklets share the orbit's error, so their odds are averaged and not multiplied.
+    log_odds = np.bincount(group, pairs.log_odds) / agreeing
+    owner = tracklets.owner[pairs.tracklet[first]]
+    good = (2 * agreeing > np.bincount(tracklets.owner)[owner]) & (log_odds > 0)
+    order = np.lexsort((-log_odds, -agreeing, owner))
+    order = order[good[order]]
+    return pairs.take(first[order]), agreeing[order]
+
+
+def _masked(values: u.Quantity) -> u.Quantity:
+    absent = np.isnan(values.value)
+    return with_mask(values, absent if absent.any() else None)
+
+
+def _table(
+    pairs: Comparison, agreeing: np.ndarray, tracklets: Tracklets, catalogue: Table
+) -> QTable:
+    owner, middle = tracklets.owner[pairs.tracklet], tracklets.middle[pairs.tracklet]
+    from_sun = pairs.line + tracklets.optical.geometry.observer[middle]
+    laws = {
+        x: plain_values(catalogue[x])[pairs.orbit] for x in MAGNITUDES if x in catalogue.columns
+    }
+    mag = apparent(laws, norm(from_sun), norm(pairs.line), angle_between(pairs.line, from_sun))
+    columns = {
+        "object": np.array(tracklets.names, str)[owner],
+        "match": np.asarray(catalogue["object"])[pairs.orbit].astype(str),
+        "separation": pairs.separation / ARCSEC << u.arcsec,
+        "rate_difference": _masked(pairs.rate_difference / ARCSEC / 24 << u.arcsec / u.hour),
+        "mag": _masked(mag << u.mag),
+        "sigma": pairs.sigma / ARCSEC << u.arcsec,
+        "normalized": pairs.chi,
+        "matched": agreeing,
+        "tracklets": np.bincount(tracklets.owner)[owner],
+        "time": _times(tracklets)[pairs.tracklet],
+        "orbit": pairs.orbit,
+    }
+    return QTable(columns)
+
+
+def find_matches(observations: Table, catalogue: Table) -> Matches:
+    """Do `identify` for tables that have been read."""
+    if not len(catalogue):
+        raise Gauss2PosError("the catalogue has no orbits")
+    orbits = KeplerOrbit.from_table(catalogue).ravel()
+    if orbits.center != "sun" or not isinstance(orbits.epoch, Time):
+        raise Gauss2PosError("the catalogue's orbits must be about the Sun, with dates as epochs")
+    errors = OrbitErrors.of(catalogue, orbits)
+    tracklets = read_tracklets(observations, float(np.median(errors.epoch)))
+    pairs, lost = _search(tracklets, orbits, errors)
+    warn_of_lost(QTable({"object": catalogue["object"]}, copy=False), lost)
+    table = _table(*_ranked(pairs, tracklets), tracklets, catalogue)
+    known = set(table["object"].tolist())
+    return Matches(table, [x for x in tracklets.names if x not in known], bool(lost.any()))
+
+
+def identify(
+    observations: Source | Sequence[Source], catalogue: Source | Sequence[Source]
+) -> QTable:
+    """Find the objects of a catalogue that match observations in position and in motion.
+
+    The orbits are integrated with planetary perturbations. Each may be off by what its uncertainty
+    parameter ``U`` allows, mainly along its path; :doc:`/catalogues` has the rules. A warning names
+    orbits that cannot be followed.
+
+    Parameters
+    ----------
+    observations : table, or anything that `read_observations` takes
+        As for `fit_orbit`, of any number of objects. Those of one object from one site in one night
+        are a tracklet. Up to five of an object's tracklets are compared, the nearest to the
+        catalogue's epoch, and more than half of those must match.
+    catalogue : table from `read_orbits`, or anything that it takes
+        The known objects.
+
+    Returns
+    -------
+    QTable
+        A row for each ``object`` and ``match``, the likeliest first for each object. An object that
+        matches nothing has no row. ``matched`` of its ``tracklets`` agree, and the rest describes
+        one of those at its ``time``: the ``separation`` from the predicted place, the length of the
+        difference in motion ``rate_difference``, the predicted ``mag``, the ``sigma`` that was
+        allowed for the predicted place, and the whole difference in sigmas, ``normalized``.
+        ``rate_difference`` is masked for a single observation, of which only the position is
+        compared. ``orbit`` is the row in the catalogue.
+
+    Examples
+    --------
+    >>> from astropy_gauss2pos import identify
+    >>> ceres = {"name": "Ceres", "epoch": 2459800.5, "a": 2.766619, "e": 0.078636, "i": 10.5868}
+    >>> ceres |= {"node": 80.26644, "peri": 73.53163, "M": 334.32717}
+    >>> seen = {"object": "new", "time": "2022-06-10", "ra": 101.7334, "dec": 26.7855}
+    >>> [row] = identify([seen | {"site": "500"}], [ceres])
+    >>> print(row["object"], row["match"], row["separation"].round())
+    new Ceres 0.0 arcsec
+    """
+    return find_matches(as_observations(observations), _as_catalogue(catalogue)).table

@@ -1,0 +1,69 @@
+"""Observations grouped into tracklets: the runs of one object from one site in one night."""
+
+from typing import NamedTuple
+
+import numpy as np
+from astropy.table import Table
+
+from ...adapters import DAY
+from ...sky import angle_between
+from ..fitting import each_object
+from ..model import ARCSEC, NIGHT_GAP, Arc, Optical, Perturbed, read_arc
+
+# These bound the work for a long history. More would not make a match surer.
+_MOST_TRACKLETS, _MOST_OBSERVATIONS = 5, 8
+_LEAST_SIGMA = 0.3 * ARCSEC  # stated errors below this are often too hopeful
+_CLOCK_ERROR = 1 / DAY  # common, by Farnocchia et al. (2022, Planetary Science Journal 3, 156)
+_SHORTEST_SPAN = 1 / DAY  # observations closer in time than this show no motion
+
+
+class Tracklets(NamedTuple):
+    """Tracklets in order of their objects, and for each object in order of preference."""
+
+    names: list[str]  # of the objects
+    optical: Optical  # all observations
+    owner: np.ndarray  # each tracklet's object
+    rows: np.ndarray  # its observations in order of time, padded with the last; shape (n, k)
+    weight: np.ndarray  # 1 / sigma^2 of those, and 0 for the padding
+    middle: np.ndarray  # the observation in the middle
+    rate: np.ndarray  # in radians a day; NaN where no motion was measured
+
+
+def _runs(arc: Arc, rows: np.ndarray, epoch: float) -> list[np.ndarray]:
+    """Return an object's tracklets: first those that show motion, then those nearest the epoch."""
+    time, site = arc.time, arc.errors.site
+    rows = rows[np.lexsort((time[rows], site[rows]))]
+    ends = (np.diff(site[rows]) != 0) | (np.diff(time[rows]) > NIGHT_GAP)
+    runs = np.split(rows, 1 + np.flatnonzero(ends))
+    runs.sort(key=lambda x: (time[x[-1]] - time[x[0]] < _SHORTEST_SPAN, abs(time[x[0]] - epoch)))
+    return runs[:_MOST_TRACKLETS]
+
+
+def read_tracklets(observations: Table, epoch: float) -> Tracklets:
+    """Group a table of any number of objects. `epoch` is the catalogue's, in days from J2000."""
+    objects = each_object(observations)
+    arc, order = read_arc(observations, Perturbed(), error_model="independent")
+    in_arc = np.argsort(order)
+    groups = [_runs(arc, in_arc[rows], epoch) for _, rows in objects]
+    runs = [run for group in groups for run in group]
+    counts = np.minimum([len(run) for run in runs], _MOST_OBSERVATIONS)
+    slots = np.arange(counts.max())
+    fractions = np.minimum(slots / np.maximum(counts - 1, 1)[:, None], 1)
+    rows = np.array(
+        [x[np.rint(at * (len(x) - 1)).astype(int)] for x, at in zip(runs, fractions, strict=True)]
+    )
+    first, last, directions = rows[:, 0], rows[:, -1], arc.optical.directions
+    span = arc.time[last] - arc.time[first]
+    rate = angle_between(directions[first], directions[last])
+    rate /= np.where(span < _SHORTEST_SPAN, np.nan, span)
+    sigma = np.maximum(arc.errors.sigma.max(axis=1), _LEAST_SIGMA)[rows]
+    sigma = np.hypot(sigma, _CLOCK_ERROR * np.nan_to_num(rate)[:, None])
+    return Tracklets(
+        [name for name, _ in objects],
+        arc.optical,
+        np.repeat(np.arange(len(groups)), [len(group) for group in groups]),
+        rows,
+        (slots < counts[:, None]) / sigma**2,
+        rows[np.arange(len(rows)), (counts - 1) // 2],
+        rate,
+    )
