@@ -31,6 +31,7 @@ from .determination import (
     close_approaches,
     fit_orbit,
     fit_orbits,
+    identify,
     sample_orbits,
     solve_directions,
 )
@@ -77,6 +78,7 @@ __all__ = [
     "fit_orbit",
     "fit_orbits",
     "get_num_threads",
+    "identify",
     "moid",
     "plotting",
     "read_observations",

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from .. import __version__
 from ..checks import Gauss2PosError
-from . import approaches, convert, ephemeris, fit, positions
+from . import approaches, convert, ephemeris, fit, identify, positions
 from .console import Parser, complain, stop_printing
 
 __all__ = ["main"]
@@ -18,6 +18,7 @@ examples:
   gauss2pos fit examples/ceres_1801.csv
   gauss2pos ephemeris examples/asteroids.csv --time now
   gauss2pos approaches examples/asteroids.csv --body mars
+  gauss2pos identify examples/tracklets.csv --catalogue examples/asteroids.csv
   gauss2pos convert examples/asteroids.csv -o asteroids.edb"""
 
 
@@ -33,6 +34,7 @@ def _parser() -> argparse.ArgumentParser:
     fit.register(commands)
     ephemeris.register(commands)
     approaches.register(commands)
+    identify.register(commands)
     convert.register(commands)
     return parser
 

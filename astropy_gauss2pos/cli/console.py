@@ -46,16 +46,20 @@ class Parser(argparse.ArgumentParser):
 
 
 def add_files(
-    parser: argparse.ArgumentParser, content: str, result: str, picture: str | None
+    parser: argparse.ArgumentParser,
+    content: str,
+    result: str,
+    picture: str | None,
+    must_write: bool = False,
 ) -> None:
-    """A command with no picture has only its output to give, and so requires one."""
+    """`must_write` is for a command that prints no result, and so requires an output."""
     add = parser.add_argument
     add("files", nargs="+", metavar="FILE", help=f"{content}; - for standard input")
     add(
         "-o",
         "--output",
         type=Path,
-        required=not picture,
+        required=must_write,
         metavar="OUT",
         help=f"write {result} as .ecsv, .csv or .fits",
     )

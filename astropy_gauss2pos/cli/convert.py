@@ -30,7 +30,7 @@ def register(commands: "argparse._SubParsersAction[Parser]") -> None:
     parser = commands.add_parser(
         "convert", help="orbits for other programs", description=_DESCRIPTION, epilog=_EXAMPLES
     )
-    add_files(parser, "the orbits", "the orbits", None)
+    add_files(parser, "the orbits", "the orbits", None, must_write=True)
     add_format(parser)
     add = parser.add_argument
     add("--object", nargs="+", action="extend", metavar="NAME", help="only these objects")

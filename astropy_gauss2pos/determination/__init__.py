@@ -17,6 +17,8 @@ The data pass once through these, in this order, and each imports only from thos
     `OrbitFit` and `OrbitCloud`: prediction, storage and text.
 ``approaches/``
     Close approaches and impacts of fits and clouds, and `close_approaches` itself.
+``identification/``
+    Which objects of a catalogue the observations are of, and `identify` itself.
 ``options.py``, ``fitting.py``, ``sampling.py``
     The public functions, which check their arguments and give the warnings.
 """
@@ -33,6 +35,7 @@ from .approaches import (
     upper_limit,
 )
 from .fitting import Outcome, each_object, fit_orbit, fit_orbits, outcome_of, radar_by_object
+from .identification import find_matches, identify
 from .initial import solve_directions
 from .model import Code, Diagnostic
 from .options import FitOptions, NongravOption
@@ -78,11 +81,13 @@ __all__ = [
     "encounters_between",
     "entry_points",
     "find_encounters",
+    "find_matches",
     "fit_orbit",
     "fit_orbits",
     "fit_table",
     "fit_text",
     "has_planets",
+    "identify",
     "last_day_of",
     "message",
     "offsets_from",

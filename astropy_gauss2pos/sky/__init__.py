@@ -5,7 +5,7 @@ from .ephemeris import ephemeris, with_names_and_magnitudes
 from .field import field_ephemeris, find_in_field, warn_of_lost
 from .horizon import horizon_of
 from .labels import Label, place_labels
-from .magnitudes import MAGNITUDES, USUAL_SLOPE, dimming, to_visual
+from .magnitudes import MAGNITUDES, USUAL_SLOPE, apparent, dimming, to_visual
 from .nights import NODES, Night, Window, night_numbers, night_of, utc_time, windows
 from .observers import (
     GEOCENTER,
@@ -52,6 +52,7 @@ __all__ = [
     "LineOfSight",
     "Night",
     "Observer",
+    "apparent",
     "ObserverGeometry",
     "ObserverLike",
     "Pointings",
