@@ -98,11 +98,15 @@ class _Objects:
         return QTable(columns | {"field": np.arange(len(seen))})
 
 
-def clock_times(times: Time) -> list[str]:
-    """Return hours and minutes, to the nearest minute."""
+def to_the_minute(times: Time) -> list[str]:
+    """Return ISO dates, to the nearest minute."""
     half_minute = 30 / 86400
     later = make_time(times.jd1, times.jd2 + half_minute, times.scale)
-    return [text[11:16] for text in iso_dates(later, 1)]
+    return [text[:16] for text in iso_dates(later, 1)]
+
+
+def clock_times(times: Time) -> list[str]:
+    return [text[11:] for text in to_the_minute(times)]
 
 
 def _pieces_text(pieces: np.ndarray) -> str:
@@ -199,9 +203,9 @@ class Plan:
         elif self.never_dark:
             yield f"The Sun is never that low in {count_of(self.never_dark, 'night')}."
         if self.too_low:
-            yield f"Never observable, as never that high in the dark: {_listed(self.too_low)}."
+            yield f"Never observable, because too low in the dark hours: {_listed(self.too_low)}."
         if self.too_faint:
-            yield f"Never observable, as fainter than --max-mag: {_listed(self.too_faint)}."
+            yield f"Never observable, because fainter than --max-mag: {_listed(self.too_faint)}."
         if self.left_out:
             lines = count_of(self.left_out, "line")
             yield f"Left out {lines} of objects that are observable in other nights only."

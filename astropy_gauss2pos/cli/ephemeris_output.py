@@ -6,7 +6,7 @@ from astropy.table import QTable
 from ..io import iso_dates, printable
 from ..orbit import align
 from .console import say
-from .ephemeris_nights import clock_times
+from .ephemeris_nights import clock_times, to_the_minute
 from .formats import sexagesimal
 
 # The printed columns after ra and dec, with their decimals.
@@ -24,7 +24,7 @@ def _window_columns(seen: QTable) -> list[list[str]]:
         ["night", "local", *seen["night"].tolist()],
         ["window", "UTC", *(f"{start}-{end}{other}" for start, end, other in parts)],
         ["duration", "h", *(f"{hours:.1f}" for hours in seen["duration"].value.tolist())],
-        ["best", "UTC", *(text[:16] for text in iso_dates(seen["time"], 1))],
+        ["best", "UTC", *to_the_minute(seen["time"])],
     ]
 
 

@@ -123,7 +123,7 @@ def test_a_flyby_at_three_earth_radii(tmp_path):
 def test_the_poles_and_objects_that_are_never_observable(tmp_path, capsys):
     span = ["--nightly", "--time", "2022-12-20..+2d"]
     rows = run(tmp_path, EXAMPLE, *span, "--site", "0,90")
-    assert "never that high in the dark: (1) Ceres." in capsys.readouterr().out
+    assert "too low in the dark hours: (1) Ceres." in capsys.readouterr().out
     assert rows["object"].tolist() == ["(71) Niobe"] * 3
     assert_close(rows["duration"], 24 * u.hour, 1 * u.min)
     assert np.all(rows["end"][:-1] == rows["start"][1:])

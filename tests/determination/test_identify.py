@@ -150,3 +150,19 @@ def test_the_command(capsys, tmp_path, suffix):
         == 0
     )
     assert capsys.readouterr().out.startswith("Nothing in the catalogue")
+
+
+@pytest.mark.parametrize("row", [0, 1, 2])
+def test_a_wild_position_gives_a_warning_and_no_match(row):
+    table = seen(BELT)
+    table["dec"][row] += 1 * u.deg
+    with pytest.warns(g2p.Gauss2PosWarning, match="far from uniform"):
+        assert not len(g2p.identify(table, catalogue_of(BELT)))
+
+
+def test_times_are_in_utc_and_observations_are_needed():
+    table = seen(BELT)
+    [row] = g2p.identify(table, catalogue_of(BELT))
+    assert row["time"].scale == "utc" and abs(row["time"] - table["time"][1]) < 1 * u.ms
+    with pytest.raises(g2p.Gauss2PosError, match="no observations"):
+        g2p.identify(table[:0], catalogue_of(BELT))

@@ -13,7 +13,7 @@ from ...orbit import KeplerOrbit, state_of
 from ...sky import ObserverGeometry, angle_between, line_of_sight, perturbed_line_of_sight
 from ..model import ARCSEC, SUN_GM
 from .orbit_errors import OrbitErrors, across_orbit
-from .tracklets import Tracklets
+from .tracklets import WORST_OUTLIER, Tracklets
 
 # A match is within this many sigmas. Of Gaussian errors in four dimensions, 1 in 20,000 is not.
 MOST_SIGMAS = 5.0
@@ -169,6 +169,8 @@ def compare(
     values = values - partials * shift[:, None, None]
 
     # A tracklet that scatters more than its errors allow, as with an outlier, gets larger ones.
+    # They stop at the worst outlier allowed, or a wild position would match any motion.
+    scatter = np.minimum(scatter, WORST_OUTLIER**2 * regression.weight.max(axis=1))
     measured = np.maximum(scatter, 1)[:, None] / regression.information
     measured[:, 0] += np.where(errors.comet, _COMA_ERROR, _SHARED_ERROR) ** 2
     # An error of position changes the rate as the body goes round the Sun and past the observer.

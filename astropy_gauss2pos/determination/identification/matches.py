@@ -8,8 +8,8 @@ import numpy as np
 from astropy.table import QTable, Row, Table
 from astropy.time import Time
 
-from ...adapters import J2000, make_time, plain_values, with_mask
-from ...checks import Gauss2PosError
+from ...adapters import J2000, make_time, plain_values, utc_from_tdb, with_mask
+from ...checks import Gauss2PosError, warn
 from ...core import norm
 from ...io import as_observations, read_orbits
 from ...io.plain import Source
@@ -18,10 +18,8 @@ from ...sky import MAGNITUDES, Pointings, angle_between, apparent, field_candida
 from ..model import ARCSEC
 from .comparison import MOST_SIGMAS, Comparison, compare
 from .orbit_errors import OrbitErrors
-from .tracklets import Tracklets, read_tracklets
+from .tracklets import WORST_OUTLIER, Tracklets, are_uneven, read_tracklets
 
-# The field is this much wider than its observation's errors ask, in case that one is an outlier.
-_MARGIN = 60 * ARCSEC
 _AT_ONCE = 2**14  # pairs, to limit the memory used
 _NO_PAIRS = Comparison._make([*np.empty((2, 0), int), np.empty((0, 3)), *np.empty((5, 0))])
 
@@ -50,7 +48,7 @@ def _fields(tracklets: Tracklets) -> Pointings:
     optical, middle, times = tracklets.optical, tracklets.middle, _times(tracklets)
     sigma = np.min(tracklets.weight, axis=1, where=tracklets.weight > 0, initial=np.inf) ** -0.5
     places = CartesianRepresentation(optical.geometry.observer[middle].T * u.au)
-    radii = MOST_SIGMAS * sigma + _MARGIN
+    radii = MOST_SIGMAS * sigma + WORST_OUTLIER  # in case the middle observation is one
     return Pointings(optical.directions[middle], radii, times, HCRS(places, obstime=times))
 
 
@@ -102,6 +100,7 @@ def _table(
         x: plain_values(catalogue[x])[pairs.orbit] for x in MAGNITUDES if x in catalogue.columns
     }
     mag = apparent(laws, norm(from_sun), norm(pairs.line), angle_between(pairs.line, from_sun))
+    days = tracklets.optical.time[tracklets.middle]
     columns = {
         "object": np.array(tracklets.names, str)[owner],
         "match": np.asarray(catalogue["object"])[pairs.orbit].astype(str),
@@ -112,7 +111,7 @@ def _table(
         "normalized": pairs.chi,
         "matched": agreeing,
         "tracklets": np.bincount(tracklets.owner)[owner],
-        "time": _times(tracklets)[pairs.tracklet],
+        "time": make_time(*utc_from_tdb(np.full_like(days, J2000), days), "utc")[pairs.tracklet],
         "orbit": pairs.orbit,
     }
     return QTable(columns)
@@ -120,6 +119,8 @@ def _table(
 
 def find_matches(observations: Table, catalogue: Table) -> Matches:
     """Do `identify` for tables that have been read."""
+    if not len(observations):
+        raise Gauss2PosError("there are no observations")
     if not len(catalogue):
         raise Gauss2PosError("the catalogue has no orbits")
     orbits = KeplerOrbit.from_table(catalogue).ravel()
@@ -131,6 +132,12 @@ def find_matches(observations: Table, catalogue: Table) -> Matches:
     warn_of_lost(QTable({"object": catalogue["object"]}, copy=False), lost)
     table = _table(*_ranked(pairs, tracklets), tracklets, catalogue)
     known = set(table["object"].tolist())
+    uneven = (tracklets.names[i] for i in np.unique(tracklets.owner[are_uneven(tracklets)]))
+    if doubtful := [name for name in uneven if name not in known]:
+        warn(
+            f"nothing matches {', '.join(doubtful)}, but the motion is far from uniform; look for "
+            "a wrong position or time"
+        )
     return Matches(table, [x for x in tracklets.names if x not in known], bool(lost.any()))
 
 
@@ -157,8 +164,8 @@ def identify(
     QTable
         A row for each ``object`` and ``match``, the likeliest first for each object. An object that
         matches nothing has no row. ``matched`` of its ``tracklets`` agree, and the rest describes
-        one of those at its ``time``: the ``separation`` from the predicted place, the length of the
-        difference in motion ``rate_difference``, the predicted ``mag``, the ``sigma`` that was
+        one of those at its ``time`` in UTC: the ``separation`` from the predicted place, the
+        length of the difference in motion ``rate_difference``, the predicted ``mag``, the ``sigma``
         allowed for the predicted place, and the whole difference in sigmas, ``normalized``.
         ``rate_difference`` is masked for a single observation, of which only the position is
         compared. ``orbit`` is the row in the catalogue.

@@ -13,6 +13,9 @@ from ..model import ARCSEC, NIGHT_GAP, Arc, Optical, Perturbed, read_arc
 # These bound the work for a long history. More would not make a match surer.
 _MOST_TRACKLETS, _MOST_OBSERVATIONS = 5, 8
 _LEAST_SIGMA = 0.3 * ARCSEC  # stated errors below this are often too hopeful
+WORST_OUTLIER = 60 * ARCSEC  # a position farther off is a slip of the pen, or another object
+# One wild position among three lies half the path's length from uniform motion. This is half that.
+_UNEVEN = 0.25
 _CLOCK_ERROR = 1 / DAY  # common, by Farnocchia et al. (2022, Planetary Science Journal 3, 156)
 _SHORTEST_SPAN = 1 / DAY  # observations closer in time than this show no motion
 
@@ -37,6 +40,19 @@ def _runs(arc: Arc, rows: np.ndarray, epoch: float) -> list[np.ndarray]:
     runs = np.split(rows, 1 + np.flatnonzero(ends))
     runs.sort(key=lambda x: (time[x[-1]] - time[x[0]] < _SHORTEST_SPAN, abs(time[x[0]] - epoch)))
     return runs[:_MOST_TRACKLETS]
+
+
+def are_uneven(tracklets: Tracklets) -> np.ndarray:
+    """Tell which tracklets are so far from uniform motion that a position is probably wrong."""
+    time, directions = (
+        x[tracklets.rows] for x in (tracklets.optical.time, tracklets.optical.directions)
+    )
+    span = np.maximum(time[:, -1:] - time[:, :1], _SHORTEST_SPAN)
+    first, last = directions[:, :1], directions[:, -1:]
+    uniform = first + ((time - time[:, :1]) / span)[..., None] * (last - first)
+    departure = angle_between(uniform, directions).max(axis=1)
+    path = angle_between(directions[:, 1:], directions[:, :-1]).sum(axis=1)
+    return departure > np.maximum(_UNEVEN * path, WORST_OUTLIER)
 
 
 def read_tracklets(observations: Table, epoch: float) -> Tracklets:
