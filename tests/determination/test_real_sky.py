@@ -248,6 +248,12 @@ def test_a_rough_orbit_of_ceres_is_not_disturbed_by_ceres():
         for x in (False, True)
     )
     np.testing.assert_allclose(np.diag(pulled) ** 0.5, np.diag(free) ** 0.5, rtol=0.02)
+    soon = Time(2378950.0, format="jd")  # while the ellipse is linear, and so is not from samples
+    free, pulled = (
+        fit_orbit(piazzi, planets=x, error_model="independent").predict(soon)["sigma_major"]
+        for x in (False, True)
+    )
+    assert u.isclose(pulled, free, rtol=0.02)
 
 
 def cut(table, mjds):
