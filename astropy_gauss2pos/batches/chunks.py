@@ -16,11 +16,17 @@ from .threads import share
 
 # A chunk's inputs stay in the level-2 or level-3 cache, and it takes under a millisecond.
 CHUNK = 32768
+# The results of more rows than this are too large for the memory that glibc always keeps, 128 kB.
+SMALL_BATCH = 2048
+# glibc takes no note of a block of 32 MiB or more.
+_LARGEST_KEPT = 31 * 2**20
 
-_DOUBLE = np.dtype(np.float64)
+_DOUBLE, _BYTE = np.dtype(np.float64), np.dtype(np.int8)
 
 Index = tuple[int | slice, ...]
 Kernel = Callable[..., int]
+# The results, each row's status and the number of failed rows.
+Outcome = tuple[list[np.ndarray], np.ndarray, int]
 
 
 class Formula(NamedTuple):
@@ -51,15 +57,13 @@ def _chunks(shape: Shape) -> Iterator[Index]:
 
 
 def _flatten(array: np.ndarray, shape: Shape, width: int) -> np.ndarray:
-    if array.ndim == 0 and array.dtype == _DOUBLE:
-        return array.ravel()
     if array.size > width and array.size != math.prod(shape) * width:
         if width == 1:
             array = np.broadcast_to(array, shape)
         else:  # numpy repeats one 24-byte item much faster than three doubles
             items = np.ascontiguousarray(array, np.float64).view("V24")
             return np.broadcast_to(items, (*shape, 1)).ravel().view(np.float64)
-    return np.ascontiguousarray(array, np.float64).ravel()
+    return array.ravel() if array.dtype is _DOUBLE else array.astype(_DOUBLE, order="C").ravel()
 
 
 def _cut(array: np.ndarray, index: Index, dimensions: int) -> np.ndarray:
@@ -89,25 +93,37 @@ def _run_chunk(
     return kernel(*inputs, *[output[index].ravel() for output in outputs])
 
 
+def _keep_pages(size: int) -> None:
+    """Let the C library keep results of so many bytes in all for the next call, once freed.
+
+    glibc gives free memory back to the system when it exceeds twice the largest block that has
+    been freed so far. Several results together exceed that, and in a loop every call would then
+    fault its pages in anew, which takes as long as solving. One untouched block sets the mark.
+    """
+    np.empty(min(size, _LARGEST_KEPT), np.uint8)
+
+
 def run(
     kernel: Kernel,
     vectors: Sequence[np.ndarray],
     scalars: Sequence[np.ndarray | Formula],
     results: Sequence[Shape],
-) -> tuple[list[np.ndarray], np.ndarray, int]:
+) -> Outcome:
     """Return the kernel's results, each row's status and the number of failed rows.
 
-    `results` holds the trailing shape of each result.
+    `results` holds the trailing shape of each result. The kernel gets flat arrays of doubles.
     """
     shape = row_shape(vectors, scalars)
-    if (rows := math.prod(shape)) > CHUNK:
-        row_bytes = _DOUBLE.itemsize * sum(map(math.prod, results)) + 1
-        require_memory(rows * row_bytes, f"a batch of {rows:,} rows")
+    if (rows := math.prod(shape)) > SMALL_BATCH:
+        size = rows * (_DOUBLE.itemsize * sum(map(math.prod, results)) + 1)
+        require_memory(size, f"a batch of {rows:,} rows")
+        _keep_pages(size)
     outputs = [np.empty(shape + trailing) for trailing in results]
-    status = np.zeros(shape, np.int8)
+    status = np.zeros(shape, _BYTE)
     if rows > CHUNK:
         work = functools.partial(_run_chunk, kernel, vectors, scalars, [*outputs, status])
         return outputs, status, sum(share(work, list(_chunks(shape))))
-    inputs = [_flatten(v, shape, 3) for v in vectors]
-    inputs += [_flatten(s.evaluate() if isinstance(s, Formula) else s, shape, 1) for s in scalars]
-    return outputs, status, kernel(*inputs, *[out.ravel() for out in outputs], status.ravel())
+    flat = [_flatten(v, shape, 3) for v in vectors]
+    flat += [_flatten(s.evaluate() if type(s) is Formula else s, shape, 1) for s in scalars]
+    flat += [output.ravel() for output in outputs]
+    return outputs, status, kernel(*flat, status.ravel())

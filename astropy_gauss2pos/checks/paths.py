@@ -17,6 +17,10 @@ Branches: TypeAlias = Branch | Sequence[Branch] | np.ndarray
 SHORT, LONG, PROGRADE, RETROGRADE = range(4)
 DIRECTIONS = {name: np.array(float(i)) for i, name in enumerate(get_args(Direction))}
 BRANCHES = {"short_period": np.array(1.0), "long_period": np.array(-1.0)}
+NEEDS_BRANCH = (
+    "with revolutions > 0 there are two orbits; choose with branch='short_period' or "
+    "branch='long_period'"
+)
 _ZERO = np.array(0.0)
 
 
@@ -39,9 +43,6 @@ def encode_path(direction: object, revolutions: object, branch: object) -> list[
     none = type(revolutions) is int and revolutions == 0
     turns = _ZERO if none else numbers(revolutions, "revolutions")
     if branch is None and not none and np.any(turns > 0):
-        raise Gauss2PosError(
-            "with revolutions > 0 there are two orbits; choose with branch='short_period' or "
-            "branch='long_period'"
-        )
+        raise Gauss2PosError(NEEDS_BRANCH)
     sign = _ZERO if branch is None else _encode(branch, BRANCHES, "branch")
     return [_encode(direction, DIRECTIONS, "direction"), turns, sign]

@@ -1,6 +1,6 @@
 """The two-body mathematics on plain floats: numba kernels and closed formulas. No astropy."""
 
-from . import anomalies, conic, kernels
+from . import anomalies, conic, jacobian, kepler_kernel, kernels, propagation, two_positions
 from .compiler import (
     INDEX,
     INPUT,
@@ -9,14 +9,13 @@ from .compiler import (
     ORDER,
     OUTPUT,
     STATUS,
+    compiled,
     inline,
     kernel,
     on_stack,
-    plain,
 )
 from .conic import Conic, dot, norm
 from .elementary import EPS
-from .kernels import Outcome
 from .lanes import (
     LANES,
     Lanes,
@@ -53,11 +52,11 @@ __all__ = [
     "Conic",
     "Lanes",
     "Lanes3",
-    "Outcome",
     "add3",
     "anomalies",
     "broadcast",
     "choose",
+    "compiled",
     "conic",
     "cross3",
     "dot",
@@ -66,6 +65,8 @@ __all__ = [
     "fma",
     "highest",
     "inline",
+    "jacobian",
+    "kepler_kernel",
     "kernel",
     "kernels",
     "less3",
@@ -73,11 +74,12 @@ __all__ = [
     "magnitude",
     "norm",
     "on_stack",
-    "plain",
+    "propagation",
     "read",
     "read3",
     "sqrt",
     "summed",
+    "two_positions",
     "write",
     "write3",
 ]

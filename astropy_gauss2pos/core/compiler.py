@@ -24,15 +24,17 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # An intrinsic's signature, and the function that writes its code.
 Lowering = tuple[object, Callable[..., object]]
 
-# Full fastmath would remove the NaN checks, and the order of the careful sums.
+# Without fastmath the compiler may neither reorder nor fuse operations. A row therefore gets the
+# same bits in a SIMD loop, in its scalar remainder and inside a user's compiled function.
 _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
-    "fastmath": {"contract", "nsz"},
+    "fastmath": False,
     "no_cfunc_wrapper": True,
     "_nrt": False,  # no kernel allocates, so none needs reference counts
 }
 
 INPUT = types.Array(types.float64, 1, "C", readonly=True)
+VECTOR = types.Array(types.float64, 1, "A", readonly=True)  # x, y and z, with any stride
 OUTPUT = types.Array(types.float64, 1, "C")
 STATUS = types.Array(types.int8, 1, "C")
 ORDER = types.Array(types.int64, 1, "C", readonly=True)
@@ -41,7 +43,7 @@ INDEX, NUMBER = types.int64, types.float64
 single = np.float32
 
 
-def _helper(function: Function, **options: bool) -> Function:
+def _helper(function: Function, **options: object) -> Function:
     dispatcher = numba.njit(no_cpython_wrapper=True, **_OPTIONS | options)(function)
     # numba would compile it anew for each constant that is passed as an argument.
     if template := getattr(dispatcher, "get_call_template", None):
@@ -56,18 +58,17 @@ def inline(function: Function) -> Function:
     return _helper(function, forceinline=True)
 
 
-def compiled(function: Function) -> Function:
-    """Compile a helper that only moves data, and is too long to repeat in its callers.
+def pasted(function: Function) -> Function:
+    """Paste a helper that only calls others into its callers, before anything is compiled.
 
-    Arithmetic must be `inline`: a helper of its own is optimised twice, alone and in the cache,
-    and the first run would then differ from later runs in the last bit.
+    As an `inline` helper it would have all that it calls optimised once more, which takes seconds.
     """
+    return _helper(function, inline="always")
+
+
+def compiled(function: Function) -> Function:
+    """Compile a helper that is too long to repeat in its callers."""
     return _helper(function)
-
-
-def plain(function: Function) -> Function:
-    """Compile a long helper once. With no fast arithmetic it gives the same bits everywhere."""
-    return _helper(function, fastmath=False)
 
 
 @functools.cache
@@ -108,7 +109,7 @@ def _compile(function: Kernel, signature: tuple[types.Type, ...], cache: bool) -
     return dispatcher
 
 
-class _Entry:
+class Entry:
     """A kernel that is compiled, or loaded from the cache, on first use."""
 
     def __init__(self, function: Kernel, signature: tuple[types.Type, ...]) -> None:
@@ -126,11 +127,22 @@ class _Entry:
         return self.function
 
     @functools.cached_property
-    def dispatcher(self) -> Kernel:
+    def dispatcher(self) -> Dispatcher:
         try:
             return _compile(self._named(), self.signature, cache=True)
         except (RuntimeError, OSError):  # no folder can hold a cache
             return _compile(self._named(), self.signature, cache=False)
+
+    @functools.cached_property
+    def unchecked(self) -> Kernel:
+        """The machine code, without the half microsecond in which numba checks the arguments.
+
+        The caller must pass exactly the types of the signature, as `batches.run` does.
+        """
+        return self.dispatcher.get_overload(self.signature)
+
+    def __call__(self, *arguments: object) -> Any:
+        return self.dispatcher(*arguments)
 
     def is_cached(self) -> bool:
         try:
@@ -142,18 +154,35 @@ class _Entry:
 
 
 # By module and function, as in "propagation.propagate".
-KERNELS: dict[str, _Entry] = {}
+KERNELS: dict[str, Entry] = {}
 
 
-def kernel(*signature: types.Type) -> Callable[[Kernel], Kernel]:
+def kernel(*signature: types.Type) -> Callable[[Kernel], Entry]:
     """Make an entry point with one signature, compiled on first use and cached on disk."""
 
-    def decorate(function: Kernel) -> Kernel:
-        entry = _Entry(function, signature)
+    def decorate(function: Kernel) -> Entry:
+        entry = Entry(function, signature)
         KERNELS[f"{function.__module__.rpartition('.')[2]}.{entry.name}"] = entry
-        return lambda *arrays: entry.dispatcher(*arrays)
+        return entry
 
     return decorate
+
+
+def _fuse(builder: ir.IRBuilder, *values: ir.Value) -> ir.Value:
+    kinds = [value.type for value in values]
+    signature = ir.FunctionType(kinds[0], kinds)
+    function = builder.module.declare_intrinsic("llvm.fmuladd", kinds[:1], signature)
+    return builder.call(function, values)
+
+
+@intrinsic
+def multiply_add(_context: object, a: types.Type, b: types.Type, c: types.Type) -> Lowering:
+    """Return a b + c with one rounding where the processor can fuse the two.
+
+    The precision is single if all three are, and else double.
+    """
+    kind = a if a == b == c == types.float32 else NUMBER
+    return kind(kind, kind, kind), lambda _, builder, __, values: _fuse(builder, *values)
 
 
 @intrinsic
@@ -175,8 +204,7 @@ def polynomial(_context: object, x: types.Type, coefficients: types.Type) -> Low
         def horner(point: ir.Value, chain: list[ir.Value]) -> ir.Value:
             total = chain[-1]
             for term in reversed(chain[:-1]):
-                product = builder.fmul(total, point, flags=["contract"])
-                total = builder.fadd(product, term, flags=["contract"])
+                total = _fuse(builder, total, point, term)
             return total
 
         if len(terms) < 6:

@@ -9,15 +9,17 @@ from .blocks import (
     ROWS,
     Block,
     all_below,
+    begin,
     block_type,
     get,
     load,
     load_vectors,
     put,
+    rows,
     store,
     store_vectors,
 )
-from .compiler import INDEX, INPUT, OUTPUT, STATUS, inline, kernel, on_stack, plain
+from .compiler import INDEX, INPUT, OUTPUT, STATUS, compiled, inline, kernel, on_stack
 from .elementary import EPS, PI, REDUCIBLE, arctan2, hyperbolic, sin_cos, stumpff_c3
 from .vectors import Vector, combine, cross, dot, scale
 
@@ -53,7 +55,7 @@ def _signed(y: float, x: float) -> float:
 
 @inline
 def _find_shape(b: Block) -> None:
-    for i in range(ROWS):
+    for i in rows(b):
         r, v, mu = get(b.r, i), get(b.v, i), b.mu[i]
         pole, square = cross(r, v), dot(r, r)
         h_squared, distance = dot(pole, pole), math.sqrt(square)
@@ -69,7 +71,7 @@ def _find_shape(b: Block) -> None:
             (0.0, -1.0, 0.0) if (x == 0) & (y == 0) else (-x * z, -y * z, x * x + y * y)
         )
         put(b.pole, i, upright if h_squared <= EPS**2 * square * dot(v, v) else pole)
-    for i in range(ROWS):
+    for i in rows(b):
         distance, p, raw = b.distance[i], b.p[i], b.raw_beta[i]
         # A rounding error made near the periapsis shows r / r_p times as large here.
         noise = (abs(raw) < 1e-10) & (abs(raw) * p <= NOISE * max(p, 2 * distance))
@@ -83,14 +85,14 @@ def _find_shape(b: Block) -> None:
 
 @inline
 def _find_angles(b: Block) -> None:
-    for i in range(ROWS):
+    for i in rows(b):
         r, pole = get(b.r, i), get(b.pole, i)
         pole = scale(1 / math.sqrt(dot(pole, pole)), pole)
         tilt = math.sqrt(pole[0] * pole[0] + pole[1] * pole[1])
         node = (1.0, 0.0, 0.0) if tilt < NOISE else (-pole[1], pole[0], 0.0)
         b.inc[i], b.raan[i] = arctan2(tilt, pole[2]), _positive(arctan2(node[1], node[0]))
         b.latitude[i] = _signed(dot(r, cross(pole, node)), dot(r, node))
-    for i in range(ROWS):
+    for i in rows(b):
         ecc, raw, e_sin, e_cos = b.ecc[i], b.raw_beta[i], b.e_sin[i], b.e_cos[i]
         nu = b.latitude[i] if ecc < NOISE else _signed(e_sin, e_cos)
         b.nu[i], b.argp[i] = nu, _positive(b.latitude[i] - nu)
@@ -104,12 +106,12 @@ def _find_angles(b: Block) -> None:
 def _find_times(b: Block) -> None:
     """Kepler's equation in the universal anomaly, which is continuous across e = 1."""
     opened = 0
-    for i in range(ROWS):
+    for i in rows(b):
         opened += b.beta[i] <= 0
-    for i in range(ROWS if opened else 0):
+    for i in range(b.count if opened else 0):
         if b.raw_beta[i] < 0:
             b.eccentric_anomaly[i] = math.asinh(b.sigma[i] * b.root[i] / b.ecc[i])
-    for i in range(ROWS):
+    for i in rows(b):
         x, raw, ecc, distance = b.eccentric_anomaly[i], b.raw_beta[i], b.ecc[i], b.distance[i]
         over = 1 / b.root[i]
         chi = b.sigma[i] if raw == 0 else x * over
@@ -118,7 +120,7 @@ def _find_times(b: Block) -> None:
         turned = b.p[i] / ((1 + ecc) * distance) * chi + cubic  # in units of sqrt(r^3 / mu)
         b.time_since_periapsis[i] = turned * distance * distance * b.pace[i]
         b.mean_anomaly[i] = turned * abs(raw) * b.root[i]
-    for i in range(ROWS if opened else 0):
+    for i in range(b.count if opened else 0):
         if b.beta[i] == 0:  # Barker's D and D + D^3 / 3
             anomaly = b.sigma[i] * math.sqrt(b.distance[i] / b.p[i])
             b.eccentric_anomaly[i] = anomaly
@@ -146,6 +148,7 @@ def to_elements(
     """Fill the `ELEMENTS`. A state that is NaN gives NaN, and no row fails."""
     b = on_stack(_OF_STATES)
     for start in range(0, status.size, ROWS):
+        begin(b, start, status.size)
         load_vectors(b.r, r, start)
         load_vectors(b.v, v, start)
         load(b.mu, mu, start)
@@ -167,12 +170,12 @@ def to_elements(
 
 
 @inline
-def _sin_cos(angles: np.ndarray, sines: np.ndarray, cosines: np.ndarray) -> None:
+def _sin_cos(b: Block, angles: np.ndarray, sines: np.ndarray, cosines: np.ndarray) -> None:
     huge = 0
-    for i in range(ROWS):
+    for i in rows(b):
         sines[i], cosines[i] = sin_cos(angles[i])
         huge += abs(angles[i]) > REDUCIBLE / 4
-    for i in range(ROWS if huge else 0):
+    for i in range(b.count if huge else 0):
         if abs(angles[i]) > REDUCIBLE / 4:  # libm reduces its argument exactly
             sines[i], cosines[i] = math.sin(angles[i]), math.cos(angles[i])
 
@@ -180,7 +183,7 @@ def _sin_cos(angles: np.ndarray, sines: np.ndarray, cosines: np.ndarray) -> None
 @inline
 def _from_true(b: Block) -> None:
     """Find the state with x towards the periapsis, in a form that keeps its digits near e = 1."""
-    for i in range(ROWS):
+    for i in rows(b):
         ecc, sin, cos = b.ecc[i], b.sin[i], b.cos[i]  # of half the anomaly
         p, b.reach[i] = b.r_p[i] * (1 + ecc), (1 - ecc) + 2 * ecc * cos * cos
         distance, speed = p / b.reach[i], math.sqrt(b.mu[i] / p)
@@ -191,12 +194,12 @@ def _from_true(b: Block) -> None:
 @inline
 def _from_eccentric(b: Block) -> None:
     """Find the same from E, tan(nu/2) or H."""
-    if not all_below(b.ecc, 1.0):
-        for i in range(ROWS):
+    if not all_below(b, b.ecc, 1.0):
+        for i in rows(b):
             (lead, lift), ecc = hyperbolic(b.half[i]), b.ecc[i]
             opened = (b.anomaly[i], 1.0) if ecc == 1 else (b.half[i] + lead, 1 + lift)
             b.sin[i], b.cos[i] = (b.sin[i], b.cos[i]) if ecc < 1 else opened
-    for i in range(ROWS):
+    for i in rows(b):
         r_p, ecc, sin, cos = b.r_p[i], b.ecc[i], b.sin[i], b.cos[i]
         size = 2 * r_p / (2.0 if ecc == 1 else abs(1 - ecc))  # 2 |a|, or r_p for a parabola
         drop, rise = size * sin * sin, math.sqrt(2 * size) * sin * cos
@@ -208,7 +211,7 @@ def _from_eccentric(b: Block) -> None:
 
 @inline
 def _orient(b: Block) -> None:
-    for i in range(ROWS):
+    for i in rows(b):
         node = b.cos_o[i], b.sin_o[i], 0.0
         above = -b.sin_o[i] * b.cos_i[i], b.cos_o[i] * b.cos_i[i], b.sin_i[i]
         sin, cos = b.sin_w[i], b.cos_w[i]
@@ -221,7 +224,7 @@ def _orient(b: Block) -> None:
         b.fault[i] = 0.0 if sound else 1.0
 
 
-@plain
+@compiled
 def _diagnose(b: Block, i: int) -> Status:
     if not 0 <= b.ecc[i] < math.inf:
         return Status.BAD_ECCENTRICITY
@@ -256,6 +259,7 @@ def to_states(
     b = on_stack(_OF_ELEMENTS)
     failures = 0
     for start in range(0, status.size, ROWS):
+        begin(b, start, status.size)
         load(b.r_p, r_p, start)
         load(b.ecc, ecc, start)
         load(b.inc, inc, start)
@@ -263,19 +267,19 @@ def to_states(
         load(b.argp, argp, start)
         load(b.anomaly, anomaly, start)
         load(b.mu, mu, start)
-        for i in range(ROWS):
+        for i in rows(b):
             b.half[i] = 0.5 * b.anomaly[i]
-        _sin_cos(b.half, b.sin, b.cos)
-        _sin_cos(b.inc, b.sin_i, b.cos_i)
-        _sin_cos(b.raan, b.sin_o, b.cos_o)
-        _sin_cos(b.argp, b.sin_w, b.cos_w)
+        _sin_cos(b, b.half, b.sin, b.cos)
+        _sin_cos(b, b.inc, b.sin_i, b.cos_i)
+        _sin_cos(b, b.raan, b.sin_o, b.cos_o)
+        _sin_cos(b, b.argp, b.sin_w, b.cos_w)
         if true:
             _from_true(b)
         else:
             _from_eccentric(b)
         _orient(b)
-        if not all_below(b.fault, 1.0):
-            for i in range(min(ROWS, status.size - start)):
+        if not all_below(b, b.fault, 1.0):
+            for i in rows(b):
                 if b.fault[i] > 0:
                     status[start + i] = _diagnose(b, i).value
                     failures += 1

@@ -20,7 +20,7 @@ import math
 
 import numpy as np
 
-from .compiler import inline, single
+from .compiler import inline, multiply_add, single
 from .elementary import EPS, PI, Single, power_two_thirds, rough_power_two_thirds
 from .gauss_x import gauss_x, regular_slopes, rough_gauss_x, slopes
 
@@ -40,8 +40,8 @@ def right_side(z: float, u: float, v: float, c: float, share: float, w: Taylor) 
     dc = -0.5 * c * share
     dw = w[1] * dc
     d2w = dc * (w[2] * dc - 1.5 * share * w[1])
-    b = 4 * c * v + u * w[0]
-    db = z * (2 * c + w[0]) + u * dw
+    b = multiply_add(u, w[0], 4 * c * v)
+    db = multiply_add(u, dw, z * (2 * c + w[0]))
     d2b = 2 * z * (dc + dw) + u * d2w
     return u * b * b, b * (z * b + 2 * u * db), 4 * z * b * db + 2 * u * (db * db + b * d2b)
 
@@ -92,16 +92,17 @@ def direct_start(k: Single, plus: Single, target: Single) -> Single:
 def direct_rough_step(z: Single, k: Single, plus: Single, target: Single) -> Single:
     """Improve z by Newton's method on log H against log z, which is nearly a straight line."""
     u, v = z + max(single(-2) * k, single(0)), z + max(single(2) * k, single(0))
-    over_v = single(1) / v
-    c = np.sqrt(plus * over_v)
+    # A single row waits on each result in turn, so the root and the quotient start together.
+    over_v, c_v = single(1) / v, np.sqrt(plus * v)
+    c = c_v * over_v
     w = rough_gauss_x(c)
-    minus_slope = w * w * (single(0.5) - single(_SLOPE_LAW) * w)
-    b = single(4) * c * v + u * w
-    db = z * (single(2) * c + w + single(0.5) * u * minus_slope * c * over_v)
+    minus_slope = w * w * multiply_add(single(-_SLOPE_LAW), w, single(0.5))
+    b = multiply_add(u, w, single(4) * c_v)
+    db_by_z = multiply_add(minus_slope, single(0.5) * u * c * over_v, single(2) * c + w)
     side = u * b * b
     # Both the logarithm and the exponential are taken as their (1, 1) Pade approximants.
-    run = (target + side) * (z * b + single(2) * u * db)
-    rise = (target - side) * u * b
+    run = (target + side) * multiply_add(single(2) * u * z, db_by_z, z * b)
+    rise = (target - side) * (u * b)
     rise = max(min(rise, single(0.75) * run), single(-0.75) * run)
     return z * (run + rise) / (run - rise)
 

@@ -13,7 +13,7 @@ from itertools import zip_longest
 
 import numpy as np
 
-from .compiler import inline, polynomial, single
+from .compiler import inline, multiply_add, polynomial, single
 from .elementary import Single
 
 Coefficients = tuple[float, ...]
@@ -56,21 +56,23 @@ _CURVATURE = tuple(n * (n - 1) * _SERIES[n] / 4 for n in range(2, 5))
 @inline
 def gauss_x(x: float) -> float:
     """Return X for x = cos g >= 0."""
-    half = math.sqrt(0.5 + 0.5 * x)
-    quarter = math.sqrt(0.5 + 0.5 * half)
+    half = math.sqrt(multiply_add(0.5, x, 0.5))
+    quarter = math.sqrt(multiply_add(0.5, half, 0.5))
     # Far out the innermost X no longer shows in the sum, and its powers would overflow.
     point = min(quarter, 1e6)
     top, bottom = polynomial(point, _TOP), polynomial(point, _BOTTOM)
-    top, bottom = top + 4 * quarter * bottom, (2 + 2 * half) * quarter * bottom
-    return (top + 4 * half * bottom) / ((2 + 2 * x) * half * bottom)
+    top, bottom = multiply_add(4 * quarter, bottom, top), (2 + 2 * half) * quarter * bottom
+    return multiply_add(4 * half, bottom, top) / ((2 + 2 * x) * half * bottom)
 
 
 @inline
 def rough_gauss_x(x: Single) -> Single:
     """Return X in single precision, to 2e-7 for 0 <= x <= 3 and 2e-6 beyond."""
-    half = np.sqrt(single(0.5) + single(0.5) * x)
+    half = np.sqrt(multiply_add(single(0.5), x, single(0.5)))
     top, bottom = polynomial(half, _ROUGH_TOP), polynomial(half, _ROUGH_BOTTOM)
-    return (top + single(4) * half * bottom) / ((single(2) + single(2) * x) * half * bottom)
+    return multiply_add(single(4) * half, bottom, top) / (
+        single(2) * (single(1) + x) * half * bottom
+    )
 
 
 @inline

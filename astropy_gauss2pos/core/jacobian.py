@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from ..checks import Status
-from .blocks import ROWS, Block, all_below, block_type, get, put
+from .blocks import ROWS, Block, all_below, block_type, get, put, rows
 from .compiler import INPUT, OUTPUT, STATUS, compiled, inline, kernel, on_stack
 from .elementary import PI
 from .gauss_x import exact_slope, gauss_x
@@ -28,13 +28,13 @@ _CELLS = 6 * 7
 _COLUMNS = block_type(
     "y rest by_target by_k g_by_k apart singular", vectors="unit1 unit2 y1 y2 g1 g2"
 )
-_PARTIALS = np.dtype([*_COLUMNS.descr, ("cells", "f8", (_CELLS * ROWS,))])
+_PARTIALS = np.dtype([("cells", "f8", (_CELLS * ROWS,)), *_COLUMNS.descr])
 
 
 @inline
 def _differentiate_y(b: Block, d: Block) -> None:
     """Find the derivatives of log y by the logarithm of the target and by k."""
-    for i in range(ROWS):
+    for i in rows(b):
         u, v, k, plus = b.root_u[i], b.root_v[i], b.k[i], b.plus[i]
         over_u, over_v = 1 / u, 1 / v
         c = math.sqrt(plus * over_v)
@@ -85,7 +85,7 @@ def _gradients(b: Block, d: Block) -> None:
 
     On a straight path that of log (y / g) takes the place of the first.
     """
-    for i in range(ROWS):
+    for i in rows(b):
         k, r1, r2 = b.k[i], get(b.r1, i), get(b.r2, i)
         over_total, over_k = 1 / (b.length1[i] + b.length2[i]), 1 / k
         unit1, unit2 = scale(b.reach1[i] * over_total, r1), scale(b.reach2[i] * over_total, r2)
@@ -120,7 +120,7 @@ def _put_cells(
 
 @inline
 def _assemble(b: Block, d: Block) -> None:
-    for i in range(ROWS):
+    for i in rows(b):
         y, rest, rate, reach1, reach2 = d.y[i], d.rest[i], b.rate[i], b.reach1[i], b.reach2[i]
         unit1, unit2 = get(d.unit1, i), get(d.unit2, i)
         back = -1 / (b.length1[i] + b.length2[i])
@@ -152,10 +152,10 @@ def _assemble(b: Block, d: Block) -> None:
 
 @compiled
 def _store_cells(target: np.ndarray, cells: np.ndarray, start: int) -> None:
-    rows = target[_CELLS * start :]
-    for i in range(min(ROWS, rows.size // _CELLS)):
+    rest = target[_CELLS * start :]
+    for i in range(min(ROWS, rest.size // _CELLS)):
         for cell in range(_CELLS):
-            rows[_CELLS * i + cell] = cells[cell * ROWS + i]
+            rest[_CELLS * i + cell] = cells[cell * ROWS + i]
 
 
 @kernel(*[INPUT] * 8, *[OUTPUT] * 4, STATUS)
@@ -181,13 +181,13 @@ def solve(
     for start in range(0, status.size, ROWS):
         failures += solve_block(b, start, given, (v1, v2, eta), status)
         _differentiate_y(b, d)
-        for i in range(ROWS):
+        for i in rows(b):
             if _is_straight(b, d, i):
                 _differentiate_straight(b, d, i)
         _gradients(b, d)
         _assemble(b, d)
         _store_cells(jacobian, d.cells, start)
-        if not all_below(d.singular, 1.0):
+        if not all_below(b, d.singular, 1.0):
             for row in range(start, min(start + ROWS, status.size)):
                 if d.singular[row - start] > 0 and status[row] == 0:
                     status[row] = Status.SINGULAR.value

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ..checks import Status
-from .blocks import ROWS, Block, all_below, block_type, load, store
-from .compiler import INPUT, OUTPUT, STATUS, inline, kernel, on_stack, single
+from .blocks import ROWS, Block, all_below, begin, block_type, for_one_row, load, rows, store
+from .compiler import INPUT, NUMBER, OUTPUT, STATUS, inline, kernel, on_stack, pasted, single
 from .elementary import (
     PI,
     REDUCIBLE,
@@ -23,6 +23,7 @@ from .elementary import (
 SETTLED = 4e-4
 
 _BLOCK = block_type("mean ecc reduced anomaly measure", singles="rough_mean rough_ecc rough_gap")
+_ROW = for_one_row(_BLOCK)
 
 
 @inline
@@ -172,13 +173,13 @@ def _rescue(b: Block, i: int) -> Status:
 
 @inline
 def _solve_ellipses(b: Block) -> None:
-    for i in range(ROWS):
+    for i in rows(b):
         b.reduced[i] = reduce_angle(b.mean[i])
         b.rough_mean[i] = abs(b.reduced[i])
         b.rough_ecc[i], b.rough_gap[i] = b.ecc[i], 1 - b.ecc[i]
-    for i in range(ROWS):
+    for i in rows(b):
         b.rough_mean[i] = cubic_start(b.rough_mean[i], b.rough_ecc[i], b.rough_gap[i])
-    for i in range(ROWS):
+    for i in rows(b):
         first, e = np.float64(b.rough_mean[i]), b.ecc[i]
         step = _ellipse_step(first, abs(b.reduced[i]), e)
         b.anomaly[i] = _on_turn(first + step, b.reduced[i], b.mean[i])
@@ -189,16 +190,27 @@ def _solve_ellipses(b: Block) -> None:
 @inline
 def _solve_hyperbolas(b: Block) -> None:
     """Solve the rows with e > 1, and leave the others as they are."""
-    for i in range(ROWS):
+    for i in rows(b):
         b.rough_mean[i], b.rough_ecc[i], b.rough_gap[i] = abs(b.mean[i]), b.ecc[i], b.ecc[i] - 1
-    for i in range(ROWS):
+    for i in rows(b):
         b.rough_mean[i] = hyperbolic_start(b.rough_mean[i], b.rough_ecc[i], b.rough_gap[i])
-    for i in range(ROWS):
+    for i in rows(b):
         first, e = np.float64(b.rough_mean[i]), b.ecc[i]
         step = _hyperbola_step(first, abs(b.mean[i]), e)
         measure = 0.0 if abs(step) <= SETTLED * min(first, 1.0) else 1.0
         solved = math.copysign(first + step, b.mean[i]), measure
         b.anomaly[i], b.measure[i] = solved if e > 1 else (b.anomaly[i], b.measure[i])
+
+
+@pasted
+def _solve_conics(b: Block) -> None:
+    hyperbolas = 0
+    for i in rows(b):
+        hyperbolas += b.ecc[i] > 1
+    if hyperbolas < b.count:
+        _solve_ellipses(b)
+    if hyperbolas > 0:
+        _solve_hyperbolas(b)
 
 
 @kernel(INPUT, INPUT, OUTPUT, STATUS)
@@ -207,19 +219,25 @@ def solve(mean: np.ndarray, ecc: np.ndarray, anomaly: np.ndarray, status: np.nda
     b = on_stack(_BLOCK)
     failures = 0
     for start in range(0, status.size, ROWS):
+        begin(b, start, status.size)
         load(b.mean, mean, start)
         load(b.ecc, ecc, start)
-        hyperbolas = 0
-        for i in range(ROWS):
-            hyperbolas += b.ecc[i] > 1
-        if hyperbolas < ROWS:
-            _solve_ellipses(b)
-        if hyperbolas > 0:
-            _solve_hyperbolas(b)
-        if not all_below(b.measure, 1.0):
-            for i in range(min(ROWS, status.size - start)):
+        _solve_conics(b)
+        if not all_below(b, b.measure, 1.0):
+            for i in rows(b):
                 if b.measure[i] > 0:
                     status[start + i] = _rescue(b, i).value
                     failures += status[start + i] != 0
         store(anomaly, b.anomaly, start)
     return failures
+
+
+@kernel(NUMBER, NUMBER)
+def solve_row(mean: float, ecc: float) -> tuple[float, int]:
+    """Return the anomaly and the status of one row, as `solve` finds them."""
+    b, status = on_stack(_ROW), Status.OK
+    b.count, b.mean[0], b.ecc[0] = 1, mean, ecc
+    _solve_conics(b)
+    if b.measure[0] > 0:
+        status = _rescue(b, 0)
+    return b.anomaly[0], status.value

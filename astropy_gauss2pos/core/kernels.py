@@ -5,11 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..batches import CHUNK, Formula, Kernel, row_shape, run
+from ..batches import CHUNK, Formula, Kernel, Outcome, row_shape, run
 from ..checks import DIRECTIONS, Direction
 from . import element_kernels, jacobian, kepler_kernel, propagation, sight_kernels, two_positions
-
-Outcome = tuple[list[np.ndarray], np.ndarray, int]
 
 _NO_NORMAL, _NO_TURN = np.empty(0), np.zeros(1)
 
@@ -36,7 +34,7 @@ def solve_positions(
 ) -> Outcome:
     """Return v1, v2 and eta; with `derivatives` the Jacobian; with `keep` a copy of r1."""
     vectors, scalars = [r1, r2] if normal is None else [r1, r2, normal], [dt, mu, *path]
-    kernel = jacobian.solve if derivatives else two_positions.solve
+    kernel = jacobian.solve.unchecked if derivatives else two_positions.solve.unchecked
     kernel = functools.partial(_without_normal, kernel) if normal is None else kernel
     results = [(3,), (3,), (), (6, 7)] if derivatives else [(3,), (3,), ()]
     if keep and r1.size > 3 * CHUNK and r1.shape[:-1] == row_shape(vectors, scalars):
@@ -65,12 +63,12 @@ def solve_one_pair(
 
 def propagate(r: np.ndarray, v: np.ndarray, dt: np.ndarray | Formula, mu: np.ndarray) -> Outcome:
     """Return the new r and v."""
-    return run(propagation.propagate, [r, v], [dt, mu], [(3,), (3,)])
+    return run(propagation.propagate.unchecked, [r, v], [dt, mu], [(3,), (3,)])
 
 
 def solve_kepler(mean: np.ndarray | Formula, ecc: np.ndarray) -> Outcome:
     """Return E, tan(nu/2) or H."""
-    return run(kepler_kernel.solve, [], [mean, ecc], [()])
+    return run(kepler_kernel.solve.unchecked, [], [mean, ecc], [()])
 
 
 def to_elements(r: np.ndarray, v: np.ndarray, mu: np.ndarray) -> list[np.ndarray]:

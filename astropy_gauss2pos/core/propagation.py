@@ -14,8 +14,33 @@ import math
 import numpy as np
 
 from ..checks import Status
-from .blocks import ROWS, Block, all_below, block_type, get, load, load_vectors, put, store_vectors
-from .compiler import INPUT, OUTPUT, STATUS, inline, kernel, on_stack, polynomial, single
+from .blocks import (
+    ROWS,
+    Block,
+    all_below,
+    begin,
+    block_type,
+    for_one_row,
+    get,
+    load,
+    load_vectors,
+    put,
+    rows,
+    store_vectors,
+)
+from .compiler import (
+    INPUT,
+    NUMBER,
+    OUTPUT,
+    STATUS,
+    VECTOR,
+    inline,
+    kernel,
+    on_stack,
+    pasted,
+    polynomial,
+    single,
+)
 from .elementary import (
     PI,
     Single,
@@ -27,7 +52,7 @@ from .elementary import (
     stumpff_c3,
 )
 from .kepler_kernel import SETTLED, cubic_start, fifth_order_step, hyperbolic_start
-from .vectors import combine, cross, dot, finite, largest
+from .vectors import as_vector, combine, cross, dot, finite, largest
 
 Triple = tuple[float, float, float]
 
@@ -40,6 +65,7 @@ _BLOCK = block_type(
     vectors="r v end_r end_v",
     singles="rough_cos rough_sin rough_mean rough_gap rough_ecc rough_change",
 )
+_ROW = for_one_row(_BLOCK)
 
 
 @inline
@@ -74,7 +100,7 @@ def _shifted(u: Triple, motion: Triple, beta: float, step: float) -> tuple[Tripl
 
 @inline
 def _normalise(b: Block) -> None:
-    for i in range(ROWS):
+    for i in rows(b):
         r, v = get(b.r, i), get(b.v, i)
         square = dot(r, r)
         circular = b.mu[i] * math.sqrt(square)  # the square of a circular orbit's angular momentum
@@ -85,7 +111,7 @@ def _normalise(b: Block) -> None:
         b.beta[i] = 2 - dot(v, v) * square * (square * over)
         b.time[i] = b.dt[i] * b.rate[i]
         b.sound[i] = 0.0 if in_range(square) & in_range(b.mu[i]) else math.nan
-    for i in range(ROWS):
+    for i in rows(b):
         b.root[i] = math.sqrt(abs(b.beta[i]))
 
 
@@ -97,7 +123,7 @@ def _wrap(angle: Single) -> Single:
 @inline
 def _start_ellipses(b: Block) -> None:
     """Find the change of E roughly, from e cos E, e sin E, 1 - e^2 and the change of M."""
-    for i in range(ROWS):
+    for i in rows(b):
         beta = b.beta[i]
         mean = b.time[i] * beta * b.root[i]
         turns = np.rint(mean * (0.5 / PI))
@@ -105,13 +131,13 @@ def _start_ellipses(b: Block) -> None:
         b.rough_cos[i], b.rough_sin[i] = 1 - beta, b.sigma[i] * b.root[i]
         b.rough_gap[i] = beta * (2 - beta - b.sigma[i] ** 2)
         b.rough_mean[i] = b.mean[i]
-    for i in range(ROWS):
+    for i in rows(b):
         e_cos, e_sin = b.rough_cos[i], b.rough_sin[i]
         b.rough_ecc[i] = np.sqrt(e_cos * e_cos + e_sin * e_sin)
         b.rough_gap[i] /= single(1) + b.rough_ecc[i]
         b.rough_change[i] = b.rough_mean[i] - e_sin
         b.rough_mean[i] = _wrap(rough_arctan2(e_sin, e_cos) + b.rough_change[i])
-    for i in range(ROWS):
+    for i in rows(b):
         mean = b.rough_mean[i]
         lead = cubic_start(abs(mean), b.rough_ecc[i], b.rough_gap[i]) - abs(mean)
         b.rough_change[i] += -lead if mean < 0 else lead
@@ -119,14 +145,14 @@ def _start_ellipses(b: Block) -> None:
 
 @inline
 def _finish_ellipses(b: Block) -> None:
-    for i in range(ROWS):
+    for i in rows(b):
         over = 1 / (b.root[i] * b.beta[i])
         time = b.mean[i] * over
         # A short step starts from the time itself, and so keeps its relative accuracy.
         chi = time if time * time < 2e-4 else b.rough_change[i] * b.beta[i] * over
         b.u1[i], b.u2[i], b.u3[i] = _universal(chi, b.beta[i])
         b.mean[i] = time
-    for i in range(ROWS):
+    for i in rows(b):
         u, beta, sigma = (b.u1[i], b.u2[i], b.u3[i]), b.beta[i], b.sigma[i]
         motion = _motion(u, beta, sigma)
         step, measure = fifth_order_step(b.mean[i] - motion[0], motion[1], motion[2], beta)
@@ -172,14 +198,14 @@ def _open_motion(
 @inline
 def _start_hyperbolas(b: Block) -> None:
     """Find the change of H roughly. A step back is a step ahead on the mirrored orbit."""
-    for i in range(ROWS):
+    for i in rows(b):
         beta, root, pole = b.beta[i], b.root[i], cross(get(b.r, i), get(b.v, i))
         h_squared = dot(pole, pole) * b.over_circular[i]
         sigma = -b.sigma[i] if b.time[i] < 0 else b.sigma[i]
         b.rising[i], b.falling[i] = _exponentials(beta, sigma, root, h_squared)
         b.rough_sin[i], b.rough_gap[i] = sigma * root, -beta * h_squared
         b.rough_mean[i] = -abs(b.time[i]) * beta * root
-    for i in range(ROWS):
+    for i in rows(b):
         ecc = np.sqrt(single(1) + b.rough_gap[i])
         gap, sinh = b.rough_gap[i] / (single(1) + ecc), abs(b.rough_sin[i]) / ecc
         first = rough_arcsinh(sinh)
@@ -188,7 +214,7 @@ def _start_hyperbolas(b: Block) -> None:
         first, mean = (-first, -mean) if b.rough_sin[i] < 0 else (first, mean)
         b.rough_ecc[i], b.rough_gap[i], b.rough_change[i] = ecc, gap, -first
         b.rough_mean[i] += mean
-    for i in range(ROWS):
+    for i in rows(b):
         last = hyperbolic_start(abs(b.rough_mean[i]), b.rough_ecc[i], b.rough_gap[i])
         b.rough_change[i] += -last if b.rough_mean[i] < 0 else last
 
@@ -196,11 +222,11 @@ def _start_hyperbolas(b: Block) -> None:
 @inline
 def _finish_hyperbolas(b: Block) -> None:
     """Solve the rows with beta < 0, and leave the others as they are."""
-    for i in range(ROWS):
+    for i in rows(b):
         time, root = abs(b.time[i]), b.root[i]
         b.chi[i] = time if time * time * (1 - b.beta[i]) < 2e-4 else b.rough_change[i] / root
         b.lead[i], b.lift[i] = hyperbolic(root * b.chi[i])
-    for i in range(ROWS):
+    for i in rows(b):
         sign, beta, chi = -1.0 if b.time[i] < 0 else 1.0, b.beta[i], b.chi[i]
         time, sigma, ends = sign * b.time[i], sign * b.sigma[i], (b.rising[i], b.falling[i])
         u, motion = _open_motion(chi, sigma, beta, b.root[i], ends, (b.lead[i], b.lift[i]))
@@ -211,6 +237,19 @@ def _finish_hyperbolas(b: Block) -> None:
         old = b.u1[i], b.u2[i], b.lagrange_g[i], b.radius[i], b.measure[i]
         row = (sign * u[0], u[1], sign * g, radius, measure) if beta < 0 else old
         b.u1[i], b.u2[i], b.lagrange_g[i], b.radius[i], b.measure[i] = row
+
+
+@pasted
+def _solve_conics(b: Block) -> None:
+    hyperbolas = 0
+    for i in rows(b):
+        hyperbolas += b.beta[i] < 0
+    if hyperbolas < b.count:
+        _start_ellipses(b)
+        _finish_ellipses(b)
+    if hyperbolas > 0:
+        _start_hyperbolas(b)
+        _finish_hyperbolas(b)
 
 
 @inline
@@ -278,7 +317,7 @@ def _rescue(b: Block, i: int) -> Status:
 
 @inline
 def _apply_lagrange(b: Block) -> None:
-    for i in range(ROWS):
+    for i in rows(b):
         r, v, rate = get(b.r, i), get(b.v, i), b.rate[i]
         over = 1 / (b.radius[i] * rate)
         over_radius = over * rate
@@ -300,22 +339,15 @@ def propagate(
     b = on_stack(_BLOCK)
     failures = 0
     for start in range(0, status.size, ROWS):
+        begin(b, start, status.size)
         load_vectors(b.r, r, start)
         load_vectors(b.v, v, start)
         load(b.dt, dt, start)
         load(b.mu, mu, start)
         _normalise(b)
-        hyperbolas = 0
-        for i in range(ROWS):
-            hyperbolas += b.beta[i] < 0
-        if hyperbolas < ROWS:
-            _start_ellipses(b)
-            _finish_ellipses(b)
-        if hyperbolas > 0:
-            _start_hyperbolas(b)
-            _finish_hyperbolas(b)
-        if not all_below(b.measure, SETTLED**2):
-            for i in range(min(ROWS, status.size - start)):
+        _solve_conics(b)
+        if not all_below(b, b.measure, SETTLED**2):
+            for i in rows(b):
                 if not b.measure[i] < SETTLED**2:
                     status[start + i] = _rescue(b, i).value
                     failures += status[start + i] != 0
@@ -323,3 +355,22 @@ def propagate(
         store_vectors(end_r, b.end_r, start)
         store_vectors(end_v, b.end_v, start)
     return failures
+
+
+@kernel(VECTOR, VECTOR, NUMBER, NUMBER, OUTPUT, OUTPUT)
+def propagate_row(
+    r: np.ndarray, v: np.ndarray, dt: float, mu: float, end_r: np.ndarray, end_v: np.ndarray
+) -> int:
+    """Do as `propagate` for one row, and return its status."""
+    b, status = on_stack(_ROW), Status.OK
+    b.count, b.dt[0], b.mu[0] = 1, dt, mu
+    put(b.r, 0, as_vector(r))
+    put(b.v, 0, as_vector(v))
+    _normalise(b)
+    _solve_conics(b)
+    if not b.measure[0] < SETTLED**2:
+        status = _rescue(b, 0)
+    _apply_lagrange(b)
+    end_r[0], end_r[1], end_r[2] = get(b.end_r, 0)
+    end_v[0], end_v[1], end_v[2] = get(b.end_v, 0)
+    return status.value

@@ -4,7 +4,19 @@ import math
 
 import numpy as np
 
-from .blocks import ROWS, Block, block_type, get, load, load_vectors, put, store, store_vectors
+from .blocks import (
+    ROWS,
+    Block,
+    begin,
+    block_type,
+    get,
+    load,
+    load_vectors,
+    put,
+    rows,
+    store,
+    store_vectors,
+)
 from .compiler import INPUT, NUMBER, OUTPUT, STATUS, inline, kernel, on_stack
 from .elementary import PI, arctan2
 from .vectors import Vector, combine, cross, dot, scale
@@ -27,7 +39,7 @@ def _newton(line: Vector, recession: Vector, delay: float, inverse_c: float) -> 
 
 @inline
 def _step_back(b: Block, inverse_c: float) -> None:
-    for i in range(ROWS):
+    for i in rows(b):
         r, v, center_velocity, delay = (
             get(b.r, i),
             get(b.v, i),
@@ -76,6 +88,7 @@ def retard(
     b = on_stack(_RETARDED)
     count = 0
     for start in range(0, unsettled.size, ROWS):
+        begin(b, start, unsettled.size)
         load_vectors(b.r, r, start)
         load_vectors(b.v, v, start)
         load_vectors(b.observer, observer, start)
@@ -83,7 +96,7 @@ def retard(
         load(b.mu, mu, start)
         load(b.delay, delay, start)
         _step_back(b, inverse_c)
-        for i in range(min(ROWS, unsettled.size - start)):
+        for i in rows(b):
             unsettled[start + i] = b.error[i] > _SERIES_EXACT
             count += b.error[i] > _SERIES_EXACT
         store(delay, b.delay, start)
@@ -101,7 +114,7 @@ def _between(a: Vector, b: Vector) -> float:
 @inline
 def _describe(b: Block, tilt: float, inverse_c: float, minutes: float, rates: float) -> None:
     cos, sin = math.cos(tilt), math.sin(tilt)
-    for i in range(ROWS):
+    for i in rows(b):
         line, motion = get(b.line, i), get(b.motion, i)
         line = line[0], cos * line[1] - sin * line[2], cos * line[2] + sin * line[1]
         motion = motion[0], cos * motion[1] - sin * motion[2], cos * motion[2] + sin * motion[1]
@@ -122,7 +135,7 @@ def _describe(b: Block, tilt: float, inverse_c: float, minutes: float, rates: fl
         north = (level * change[2] - z * (x * change[0] + y * change[1])) * over * over * rates
         b.ra_rate[i], b.dec_rate[i] = east, north
         b.rate[i] = math.sqrt(east * east + north * north)
-    for i in range(ROWS):
+    for i in rows(b):
         line, to_sun = get(b.line, i), combine(1.0, get(b.sun, i), -1.0, get(b.observer, i))
         # The centre has moved on since the light left.
         from_sun = combine(1.0, line, -1.0, to_sun)
@@ -161,6 +174,7 @@ def describe(
     """
     b = on_stack(_SEEN)
     for start in range(0, status.size, ROWS):
+        begin(b, start, status.size)
         load_vectors(b.line, line, start)
         load_vectors(b.motion, motion, start)
         load_vectors(b.observer, observer, start)

@@ -2,14 +2,21 @@
 
 import math
 
-from .compiler import inline
+import numpy as np
+
+from .compiler import inline, multiply_add
 
 Vector = tuple[float, float, float]
 
 
 @inline
+def as_vector(array: np.ndarray) -> Vector:
+    return array[0], array[1], array[2]
+
+
+@inline
 def dot(a: Vector, b: Vector) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+    return multiply_add(a[0], b[0], multiply_add(a[1], b[1], a[2] * b[2]))
 
 
 @inline
@@ -25,7 +32,11 @@ def scale(p: float, a: Vector) -> Vector:
 @inline
 def combine(p: float, a: Vector, q: float, b: Vector) -> Vector:
     """Return p a + q b."""
-    return p * a[0] + q * b[0], p * a[1] + q * b[1], p * a[2] + q * b[2]
+    return (
+        multiply_add(p, a[0], q * b[0]),
+        multiply_add(p, a[1], q * b[1]),
+        multiply_add(p, a[2], q * b[2]),
+    )
 
 
 @inline

@@ -16,6 +16,7 @@ from ..core import (
     Lanes3,
     add3,
     broadcast,
+    compiled,
     dot3,
     fetch,
     fma,
@@ -23,7 +24,6 @@ from ..core import (
     inline,
     lowest,
     magnitude,
-    plain,
     read,
     read3,
     summed,
@@ -100,7 +100,7 @@ def _start(values: np.ndarray, column: int) -> Lanes3:
     )
 
 
-@plain
+@compiled
 def _positions(s: Step, column: int, acceleration: Lanes3) -> Lanes3:
     """Store the acceleration at the nodes, and return the positions that follow from it."""
     write3(s.acceleration, column, acceleration)
@@ -108,7 +108,7 @@ def _positions(s: Step, column: int, acceleration: Lanes3) -> Lanes3:
     return add3(coasting, broadcast(s.h * s.h), _integral(_TWICE, s, column))
 
 
-@plain
+@compiled
 def _velocities(s: Step, column: int) -> Lanes3:
     """Return the velocities at the nodes that follow from the stored acceleration."""
     return add3(_start(s.v, column), broadcast(s.h), _integral(_ONCE, s, column))
@@ -119,7 +119,7 @@ def _apart(a: Lanes3, b: Lanes3) -> float:
     return highest(magnitude(a[0] - b[0]) + magnitude(a[1] - b[1]) + magnitude(a[2] - b[2]))
 
 
-@plain
+@compiled
 def _iterate_solar_gravity(s: Step, bodies: np.ndarray, limit: float) -> float:
     """Iterate on the Sun's gravity, which is cheap, with the perturbations held fixed.
 
@@ -139,7 +139,7 @@ def _iterate_solar_gravity(s: Step, bodies: np.ndarray, limit: float) -> float:
     return np.inf
 
 
-@plain
+@compiled
 def _step_error(s: Step, bodies: np.ndarray) -> float:
     """Return the error in units of the tolerance; infinite if a body is passed too fast."""
     last = LANES - 1
@@ -159,7 +159,7 @@ def _step_error(s: Step, bodies: np.ndarray) -> float:
     return math.sqrt(total) * abs(s.h) / TOLERANCE
 
 
-@plain
+@compiled
 def solve_step(s: Step, bodies: np.ndarray) -> float:
     """Find the acceleration at the nodes, and return the error in units of the tolerance."""
     r, zero = _start(s.r, 0), broadcast(0.0)
@@ -187,7 +187,7 @@ def solve_step(s: Step, bodies: np.ndarray) -> float:
     return np.inf
 
 
-@plain
+@compiled
 def solve_partials(s: Step, bodies: np.ndarray, columns: int) -> None:
     """Solve the variational equations along the step that was just solved."""
     x, y, z = gravity_gradient(s, bodies)
@@ -207,7 +207,7 @@ def solve_partials(s: Step, bodies: np.ndarray, columns: int) -> None:
                 break
 
 
-@plain
+@compiled
 def weights_at(after: float, h: float) -> tuple[Lanes, Lanes]:
     """Return the weights of the nodes' accelerations in velocity and position, within a step."""
     if after == h:
@@ -222,7 +222,7 @@ def weights_at(after: float, h: float) -> tuple[Lanes, Lanes]:
     return once * after, twice * (after * after)
 
 
-@plain
+@compiled
 def state_at(s: Step, column: int, after: float, weights: tuple[Lanes, Lanes]) -> State6:
     (once, twice), (x, y, z), at = weights, read3(s.acceleration, column), 3 * column
     vx, vy, vz = fetch(s.v, at), fetch(s.v, at + 1), fetch(s.v, at + 2)
@@ -236,7 +236,7 @@ def state_at(s: Step, column: int, after: float, weights: tuple[Lanes, Lanes]) -
     )
 
 
-@plain
+@compiled
 def set_state(s: Step, column: int, state: State6) -> None:
     for axis in range(3):
         s.r[3 * column + axis], s.v[3 * column + axis] = state[axis], state[3 + axis]

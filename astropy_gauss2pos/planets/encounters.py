@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..core import fetch, plain
+from ..core import compiled, fetch
 from .bodies import BODIES, EARTH_MOON, GM, MARS, NOBODY, PLUTO, TERRA
 from .collocation import state_at, weights_at
 from .table import State6, add_body
@@ -30,7 +30,7 @@ _ASTEROID_FACTOR = 10
 _CIRCULAR_FRACTION = 0.1
 
 
-@plain
+@compiled
 def _sizes(state: State6) -> tuple[float, float, float]:
     """Return the distance, the speed and their dot product."""
     x, y, z, vx, vy, vz = state
@@ -38,7 +38,7 @@ def _sizes(state: State6) -> tuple[float, float, float]:
     return distance, speed, x * vx + y * vy + z * vz
 
 
-@plain
+@compiled
 def meet_at_start(s: Step, state: State6, known: np.ndarray, center: int) -> tuple[int, int, float]:
     """Return which body a state is, if any, and which other it lies inside, with their speed.
 
@@ -76,7 +76,7 @@ def meet_at_start(s: Step, state: State6, known: np.ndarray, center: int) -> tup
     return own, inside if own == NOBODY else NOBODY, impact
 
 
-@plain
+@compiled
 def _from_body(s: Step, table: np.ndarray, body: int, after: float) -> tuple[float, float, float]:
     """Return the distance, the speed, and a number that is negative while the distance falls."""
     own = state_at(s, 0, after, weights_at(after, s.h))
@@ -84,7 +84,7 @@ def _from_body(s: Step, table: np.ndarray, body: int, after: float) -> tuple[flo
     return distance, speed, rate * s.h
 
 
-@plain
+@compiled
 def _crossing(
     s: Step, table: np.ndarray, body: int, low: float, high: float, radius: float
 ) -> float:
@@ -99,7 +99,7 @@ def _crossing(
     return high
 
 
-@plain
+@compiled
 def next_encounter(
     s: Step, table: np.ndarray, body: int, piece: int
 ) -> tuple[int, float, float, float]:

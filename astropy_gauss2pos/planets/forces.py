@@ -11,11 +11,11 @@ from ..core import (
     Lanes3,
     add3,
     broadcast,
+    compiled,
     dot3,
     highest,
     inline,
     less3,
-    plain,
     read3,
     sqrt,
     write,
@@ -60,7 +60,7 @@ def _earth_j2(total: Lanes3, r: Lanes3, gm: float, day: float) -> Lanes3:
     return add3(total, size * height * -2.0, pole)
 
 
-@plain
+@compiled
 def perturbing_acceleration(s: Step, bodies: np.ndarray, velocity: Lanes3) -> float:
     """Store every acceleration but that of the Sun as a point mass, in `s.perturbation`.
 
@@ -84,7 +84,7 @@ def perturbing_acceleration(s: Step, bodies: np.ndarray, velocity: Lanes3) -> fl
     return highest(gradient_scale)
 
 
-@plain
+@compiled
 def gravity_gradient(s: Step, bodies: np.ndarray) -> tuple[Lanes3, Lanes3, Lanes3]:
     """Return the rows of the partials of the acceleration by the position, for point masses."""
     position, trace = read3(s.position, 0), broadcast(0.0)

@@ -21,11 +21,11 @@ from ..core import (
     ORDER,
     OUTPUT,
     STATUS,
+    compiled,
     inline,
     kernel,
     lowest,
     on_stack,
-    plain,
     read,
 )
 from .bodies import BODIES, EARTH_MOON, GM, LUNA, NOBODY, RADIUS, SOL, TERRA
@@ -80,7 +80,7 @@ def _slot(s: Step, table: np.ndarray, cache: np.ndarray) -> int:
     return at + LANES
 
 
-@plain
+@compiled
 def _record(job: Job, events: np.ndarray, event: tuple[float, ...]) -> None:
     if EVENT * job.events < events.size:  # else the caller sees the count, and comes back
         events[EVENT * job.events] = job.row
@@ -89,7 +89,7 @@ def _record(job: Job, events: np.ndarray, event: tuple[float, ...]) -> None:
     job.events += 1
 
 
-@plain
+@compiled
 def _watch(s: Step, job: Job, table: np.ndarray, events: np.ndarray, goal: float) -> float:
     """Record a step's encounters up to the goal. Return the days into it of an impact, or inf."""
     since = s.day - job.epoch
@@ -108,7 +108,7 @@ def _watch(s: Step, job: Job, table: np.ndarray, events: np.ndarray, goal: float
     return np.inf
 
 
-@plain
+@compiled
 def _shift(
     state: State6, sign: float, job: Job, table: np.ndarray, own: int, after: float
 ) -> State6:
@@ -124,7 +124,7 @@ def _shift(
     return state
 
 
-@plain
+@compiled
 def _begin(s: Step, job: Job, table: np.ndarray, given: State6, events: np.ndarray) -> int:
     """Set up the first step. Return which perturber the body is, or _INSIDE if it is in one."""
     for body in range(BODIES):
@@ -149,7 +149,7 @@ def _begin(s: Step, job: Job, table: np.ndarray, given: State6, events: np.ndarr
     return own
 
 
-@plain
+@compiled
 def _set_parameters(s: Step, states: np.ndarray, at: int, with_partials: bool) -> None:
     """Take a row's non-gravitational parameters. Their partials are needed even with no force."""
     for i in range(PARAMETERS):
@@ -158,7 +158,7 @@ def _set_parameters(s: Step, states: np.ndarray, at: int, with_partials: bool) -
     s.nongravitational = 1 if acts or with_partials else 0
 
 
-@plain
+@compiled
 def _first_size(s: Step) -> float:
     """Return about the time in which the body turns by a radian about the Sun."""
     square = s.r[0] ** 2 + s.r[1] ** 2 + s.r[2] ** 2
@@ -169,21 +169,21 @@ def _first_size(s: Step) -> float:
     return size
 
 
-@plain
+@compiled
 def _save_state(s: Step, pause: np.ndarray) -> None:
     pause[DAY] = s.day
     for i in range(3 * COLUMNS):
         pause[_STATE + 2 * i], pause[_STATE + 2 * i + 1] = s.r[i], s.v[i]
 
 
-@plain
+@compiled
 def _restore_state(s: Step, pause: np.ndarray) -> None:
     s.day = pause[DAY]
     for i in range(3 * COLUMNS):
         s.r[i], s.v[i] = pause[_STATE + 2 * i], pause[_STATE + 2 * i + 1]
 
 
-@plain
+@compiled
 def _side(
     times: np.ndarray, order: np.ndarray, status: np.ndarray, first: int, width: int, sign: float
 ) -> tuple[int, int]:

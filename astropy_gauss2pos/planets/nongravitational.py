@@ -15,12 +15,12 @@ from ..core import (
     Lanes3,
     add3,
     broadcast,
+    compiled,
     cross3,
     dot3,
     highest,
     less3,
     magnitude,
-    plain,
     read,
     read3,
     sqrt,
@@ -50,7 +50,7 @@ _STEEPNESS = 10.0
 _TINY = 1e-300
 
 
-@plain
+@compiled
 def _universal_functions(chi: float, alpha: float) -> tuple[float, ...]:
     """Return Battin's U0 to U5 of the universal anomaly, where alpha is 1 / a."""
     square = chi * chi
@@ -71,7 +71,7 @@ def _universal_functions(chi: float, alpha: float) -> tuple[float, ...]:
     return u0, u1, u2, u3, (square / 2 - u2) / alpha, (square * chi / 6 - u3) / alpha
 
 
-@plain
+@compiled
 def _delayed_distance(
     r: float, product: float, speed_squared: float, delay: float
 ) -> tuple[float, ...]:
@@ -113,7 +113,7 @@ def _delayed_distance(
     return np.nan, np.nan, np.nan, np.nan, np.nan  # the step is then refused
 
 
-@plain
+@compiled
 def _law_at_nodes(s: Step) -> None:
     """Fill `s.law` from `s.osculating`."""
     p = s.parameters
@@ -135,14 +135,14 @@ def _law_at_nodes(s: Step) -> None:
             s.law[row * LANES + node] = -exponent * g / delayed[0] * delayed[row]
 
 
-@plain
+@compiled
 def _add_components(s: Step, total: Lanes3, a: Lanes, b: Lanes, c: Lanes) -> Lanes3:
     """Add a R + b T + c N."""
     total = add3(add3(total, a, read3(s.axes, 0)), b, read3(s.axes, 1))
     return add3(total, c, read3(s.axes, 2))
 
 
-@plain
+@compiled
 def add_nongravitational(s: Step, bodies: np.ndarray, velocity: Lanes3) -> float:
     """Add the acceleration to `s.perturbation`. Return the scale of its gradient, in 1/day^2."""
     r = less3(read3(s.position, 0), read3(bodies, SOL))
@@ -164,7 +164,7 @@ def add_nongravitational(s: Step, bodies: np.ndarray, velocity: Lanes3) -> float
     return _STEEPNESS * (abs(a1) + abs(a2) + abs(a3)) * highest(magnitude(g) / distance)
 
 
-@plain
+@compiled
 def add_variation(s: Step, column: int, total: Lanes3, dr: Lanes3, dv: Lanes3) -> Lanes3:
     """Add the change of the acceleration for a column of the variational equations.
 

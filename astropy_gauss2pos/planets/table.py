@@ -23,13 +23,13 @@ from ..core import (
     add3,
     broadcast,
     choose,
+    compiled,
     dot3,
     fetch,
     fma,
     highest,
     kernel,
     lowest,
-    plain,
     read3,
     sqrt,
     write3,
@@ -79,7 +79,7 @@ def in_table(days: np.ndarray) -> np.ndarray:
     return (days >= FIRST_DAY) & (days <= LAST_DAY)
 
 
-@plain
+@compiled
 def _segment(table: np.ndarray, series: int, day: float) -> tuple[int, int, float, float]:
     """Return where a segment's terms start, their number, its middle and its half length."""
     terms, length = int(table[3 * series + 1]), table[3 * series + 2]
@@ -88,7 +88,7 @@ def _segment(table: np.ndarray, series: int, day: float) -> tuple[int, int, floa
     return start, terms, FIRST_DAY + (index + 0.5) * length, length / 2
 
 
-@plain
+@compiled
 def add_series(
     total: State6, weight: float, table: np.ndarray, series: int, day: float, after: float
 ) -> State6:
@@ -122,7 +122,7 @@ def add_series(
     )
 
 
-@plain
+@compiled
 def add_body(
     total: State6, weight: float, table: np.ndarray, body: int, day: float, after: float
 ) -> State6:
@@ -148,7 +148,7 @@ _MIX = _mix()
 NOWHERE = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
-@plain
+@compiled
 def _series_at_nodes(
     table: np.ndarray, series: int, day: float, after: Lanes, out: np.ndarray
 ) -> None:
@@ -171,7 +171,7 @@ def _series_at_nodes(
     write3(out, series, (x, y, z))
 
 
-@plain
+@compiled
 def bodies_at_nodes(table: np.ndarray, day: float, after: Lanes, out: np.ndarray) -> None:
     """Write each body's positions at a step's nodes, and behind them the origin's acceleration."""
     sun = acceleration = (broadcast(0.0), broadcast(0.0), broadcast(0.0))
@@ -194,7 +194,7 @@ def bodies_at_nodes(table: np.ndarray, day: float, after: Lanes, out: np.ndarray
 _HALF_INTERVAL = 0.01
 
 
-@plain
+@compiled
 def sun_velocity_at_nodes(table: np.ndarray, day: float, after: Lanes, out: np.ndarray) -> None:
     """Write the Sun's velocity at a step's nodes. `out` must have room for the bodies to Mars."""
     velocity = (broadcast(0.0), broadcast(0.0), broadcast(0.0))

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..compiler import plain
+from ..compiler import compiled
 from ..vectors import Vector
 from .geometry import Shape, offset_from, point_at
 
@@ -34,7 +34,7 @@ POINTS = np.dtype([(name, "f8", (DEPTH,)) for name in _COLUMNS.split()])
 Points = Any  # a record of that type
 
 
-@plain
+@compiled
 def place(
     points: Points, i: int, t: float, side: float, own: Shape, other: Shape, a: Vector, b: Vector
 ) -> float:
@@ -72,7 +72,7 @@ def place(
     return math.sqrt(square)
 
 
-@plain
+@compiled
 def _split_short(points: Points, i: int, j: int, fraction: float, limit: float) -> float:
     """Do `split` for a short arc, on which z and the offset are cubics in t (Hermite's)."""
     third = (points.t[j] - points.t[i]) / 3
@@ -104,7 +104,7 @@ def _split_short(points: Points, i: int, j: int, fraction: float, limit: float) 
     return min(max(lowest, _LEAST_PART), 1 - _LEAST_PART)
 
 
-@plain
+@compiled
 def split(points: Points, i: int, j: int, closed: bool, limit: float) -> float:
     """Return the fraction at which to split an arc, or 0 if none of it is nearer than `limit`.
 

@@ -7,7 +7,7 @@ k = 1 - e^2 = p / a. Nothing in this form is singular for a circle, a parabola o
 import math
 from typing import NamedTuple
 
-from ..compiler import plain
+from ..compiler import compiled
 from ..elementary import EPS
 from ..vectors import Vector
 
@@ -33,17 +33,17 @@ class Shape(NamedTuple):
     u_max: float
 
 
-@plain
+@compiled
 def dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@plain
+@compiled
 def _combine(p: float, a: Vector, q: float, b: Vector) -> Vector:
     return p * a[0] + q * b[0], p * a[1] + q * b[1], p * a[2] + q * b[2]
 
 
-@plain
+@compiled
 def conic_of(r: Vector, v: Vector, mu: float) -> tuple[Shape, Vector, Vector, Vector]:
     """Return a state's conic, and unit vectors to the periapsis, across, and to the pole."""
     distance = math.sqrt(dot(r, r))
@@ -68,7 +68,7 @@ def conic_of(r: Vector, v: Vector, mu: float) -> tuple[Shape, Vector, Vector, Ve
     return Shape(p, p / (1 + ecc), ecc, alpha, u_max), a, b, pole
 
 
-@plain
+@compiled
 def point_at(shape: Shape, t: float) -> tuple[float, float, float, float]:
     """Return x, y and their derivatives. t is tan(E / 2) on an ellipse, and otherwise y."""
     p = shape.p
@@ -80,7 +80,7 @@ def point_at(shape: Shape, t: float) -> tuple[float, float, float, float]:
     return t * t / (p + root), t, t / root, 1.0
 
 
-@plain
+@compiled
 def _foot(shape: Shape, x: float, y: float) -> float:
     """Return the u of the conic's point 2 p (u^2, u) / (1 + k u^2) that is nearest to (x, y).
 
@@ -117,7 +117,7 @@ def _foot(shape: Shape, x: float, y: float) -> float:
     return u
 
 
-@plain
+@compiled
 def offset_from(shape: Shape, along: float, across: float) -> tuple[float, ...]:
     """Place a point of the conic's plane, given from the focus with `along` to the periapsis.
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...batches import run
 from ...checks import Status
-from ..compiler import INPUT, OUTPUT, STATUS, kernel, on_stack, plain
+from ..compiler import INPUT, OUTPUT, STATUS, compiled, kernel, on_stack
 from ..elementary import EPS
 from ..vectors import Vector
 from .arcs import DEPTH, POINTS, place, split
@@ -26,7 +26,7 @@ _ARCS = np.dtype([(name, "i8", (DEPTH,)) for name in ("start", "end", "free")])
 _OUT_OF_RANGE, _NOT_CONVERGED = int(Status.OUT_OF_RANGE), int(Status.NOT_CONVERGED)
 
 
-@plain
+@compiled
 def _search(own: Shape, other: Shape, a: Vector, b: Vector) -> tuple[float, int]:
     """Return the least distance and a status. a and b are the first conic's axes on the other's."""
     points, arcs = on_stack(POINTS), on_stack(_ARCS)
@@ -77,7 +77,7 @@ def _search(own: Shape, other: Shape, a: Vector, b: Vector) -> tuple[float, int]
     return math.nan, _NOT_CONVERGED
 
 
-@plain
+@compiled
 def _conic_in_row(
     r: np.ndarray, v: np.ndarray, mu: np.ndarray, row: int
 ) -> tuple[Shape, Vector, Vector, Vector]:

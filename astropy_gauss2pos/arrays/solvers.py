@@ -1,0 +1,194 @@
+"""The three solvers on plain floats.
+
+A small call spends its time in Python rather than in the kernel. Doubles that need neither
+conversion nor broadcasting therefore go straight to the kernel, and the rest to `solve_any`.
+"""
+
+import functools
+from typing import Any
+
+import numpy as np
+from numpy import empty, float64, ndarray, zeros  # "np." would cost a tenth of a small call
+from numpy.typing import ArrayLike
+
+from ..batches import SMALL_BATCH, Outcome
+from ..checks import Branches, Directions, OnError, Status, encode_path, report
+from ..core import kepler_kernel, kernels, propagation, two_positions
+from .general import solve_any
+from .results import Array, Derivatives, States, Velocities
+
+_DOUBLE, _BYTE = np.dtype(float64), np.dtype(np.int8)
+_NUMBERS = frozenset((float, float64, int))
+_ON_ERROR = ("raise", "nan")
+_NO_NORMAL = empty(0)
+# A numpy scalar is quicker to look up than to make.
+_STATUSES = tuple(np.arange(len(Status), dtype=np.int8))
+_named = tuple.__new__  # makes a named tuple in half the time of its own constructor
+
+
+def _is_row(first: Any, second: Any, dt: object, mu: object) -> bool:
+    """Tell whether these are two vectors of doubles and two numbers."""
+    return (
+        type(dt) in _NUMBERS
+        and type(mu) in _NUMBERS
+        and type(first) is type(second) is ndarray
+        and first.dtype is second.dtype is _DOUBLE
+        and first.shape == second.shape == (3,)
+    )
+
+
+def _is_small_batch(first: Any, second: Any, dt: Any, mu: object) -> bool:
+    """Tell whether these are doubles of the shapes (N, 3), (N, 3) and (N,), and a number."""
+    return (
+        type(first) is type(second) is type(dt) is ndarray
+        and type(mu) in _NUMBERS
+        and first.dtype is second.dtype is dt.dtype is _DOUBLE
+        and dt.ndim == 1
+        and first.shape == second.shape == (len(dt), 3)
+        and len(dt) <= SMALL_BATCH
+    )
+
+
+@functools.lru_cache(64)
+def _shared(value: float) -> ndarray:
+    """Return a number as the array that a kernel takes for all of its rows."""
+    return np.array([value], float64)
+
+
+@functools.lru_cache(64)
+def _path_numbers(direction: str, revolutions: int, branch: str | None) -> tuple[float, ...]:
+    return tuple(map(float, encode_path(direction, revolutions, branch)))
+
+
+@functools.lru_cache(64)
+def _path_arrays(direction: str, revolutions: int, branch: str | None) -> tuple[ndarray, ...]:
+    return tuple(map(_shared, _path_numbers(direction, revolutions, branch)))
+
+
+def _solve_small(
+    r1: Any, r2: Any, dt: Any, mu: Any, path: tuple[ndarray, ...], on_error: OnError
+) -> Velocities:
+    shape, rows = r1.shape, len(dt)
+    v1, v2, eta, status = empty(shape), empty(shape), empty(rows), zeros(rows, _BYTE)
+    r1, r2, dt, mu, (way, turns, sign) = r1.ravel(), r2.ravel(), dt.ravel(), _shared(mu), path
+    solve = two_positions.solve.unchecked
+    if solve(r1, r2, _NO_NORMAL, dt, mu, way, turns, sign, v1.ravel(), v2.ravel(), eta, status):
+        report(status, on_error)
+    return _named(Velocities, (v1, v2, eta, status))
+
+
+def _propagate_small(r: Any, v: Any, dt: Any, mu: Any, on_error: OnError) -> States:
+    end_r, end_v, status = empty(r.shape), empty(r.shape), zeros(len(dt), _BYTE)
+    solve = propagation.propagate.unchecked
+    if solve(r.ravel(), v.ravel(), dt.ravel(), _shared(mu), end_r.ravel(), end_v.ravel(), status):
+        report(status, on_error)
+    return _named(States, (end_r, end_v, status))
+
+
+def _two_positions(
+    derivatives: bool,
+    direction: Directions,
+    revolutions: ArrayLike,
+    branch: Branches | None = None,
+    **problem: Array,
+) -> Outcome:
+    path = encode_path(direction, revolutions, branch)
+    return kernels.solve_positions(**problem, path=path, derivatives=derivatives)
+
+
+def _kepler(M: ndarray, ecc: ndarray) -> Outcome:
+    return kernels.solve_kepler(M, ecc)
+
+
+def solve_positions(
+    r1: ArrayLike,
+    r2: ArrayLike,
+    dt: ArrayLike,
+    mu: ArrayLike,
+    *,
+    direction: Directions = "short",
+    normal: ArrayLike | None = None,
+    revolutions: ArrayLike = 0,
+    branch: Branches | None = None,
+    on_error: OnError = "raise",
+    derivatives: bool = False,
+) -> Any:
+    """Return the velocities of the orbit that goes from r1 to r2 in the time ``dt``.
+
+    The options are those of `astropy_gauss2pos.solve_positions`. The result is `Velocities`, or
+    `Derivatives` if those are asked for.
+
+    Examples
+    --------
+    >>> v1, v2, eta, status = solve_positions([1, 0, 0], [0, 2, 0], 3.0, 1.0)
+    >>> print(v1.round(4), eta.round(4))
+    [0.3463 1.1097 0.    ] 1.6646
+    """
+    one_path = type(direction) is str and type(revolutions) is int
+    one_path = one_path and (branch is None or type(branch) is str)
+    if one_path and normal is None and not derivatives and on_error in _ON_ERROR:
+        if _is_row(r1, r2, dt, mu):
+            way, turns, sign = _path_numbers(direction, revolutions, branch)
+            v1, v2 = empty(3), empty(3)
+            eta, code = two_positions.solve_row.unchecked(
+                r1, r2, _NO_NORMAL, dt, mu, way, turns, sign, v1, v2
+            )
+            if code:
+                report(_STATUSES[code], on_error)
+            return _named(Velocities, (v1, v2, float64(eta), _STATUSES[code]))
+        if _is_small_batch(r1, r2, dt, mu):
+            return _solve_small(
+                r1, r2, dt, mu, _path_arrays(direction, revolutions, branch), on_error
+            )
+    problem = {"r1": r1, "r2": r2, "dt": dt, "mu": mu}
+    if normal is not None:
+        problem["normal"] = normal
+    path = {"direction": direction, "revolutions": revolutions, "branch": branch}
+    if one_path:
+        solve = functools.partial(_two_positions, derivatives, **path)
+    else:
+        solve = functools.partial(_two_positions, derivatives)
+        problem |= {name: x for name, x in path.items() if name != "branch" or x is not None}
+    if not derivatives:
+        return Velocities(*solve_any(solve, Velocities._fields, on_error, **problem))
+    fields = ("v1", "v2", "eta", "jacobian", "status")
+    return Derivatives(
+        **dict(zip(fields, solve_any(solve, fields, on_error, **problem), strict=True))
+    )
+
+
+def propagate(
+    r: ArrayLike, v: ArrayLike, dt: ArrayLike, mu: ArrayLike, *, on_error: OnError = "raise"
+) -> States:
+    """Return the state a time ``dt`` after or before the state r, v, on any conic.
+
+    Examples
+    --------
+    >>> print(propagate([1, 0, 0], [0, 1, 0], 1.0, 1.0).r.round(4))
+    [0.5403 0.8415 0.    ]
+    """
+    if _is_row(r, v, dt, mu) and on_error in _ON_ERROR:
+        end_r, end_v = empty(3), empty(3)
+        code = propagation.propagate_row.unchecked(r, v, dt, mu, end_r, end_v)
+        if code:
+            report(_STATUSES[code], on_error)
+        return _named(States, (end_r, end_v, _STATUSES[code]))
+    if _is_small_batch(r, v, dt, mu) and on_error in _ON_ERROR:
+        return _propagate_small(r, v, dt, mu, on_error)
+    return States(*solve_any(kernels.propagate, States._fields, on_error, r=r, v=v, dt=dt, mu=mu))
+
+
+def solve_kepler(M: ArrayLike, ecc: ArrayLike, *, on_error: OnError = "raise") -> Array:
+    """Return E, tan(nu/2) or H for a mean anomaly in radians, as `astropy_gauss2pos.solve_kepler`.
+
+    Examples
+    --------
+    >>> print(solve_kepler(1.0, [0.5, 1, 2]).round(6))
+    [1.498701 0.817732 0.814097]
+    """
+    if type(M) in _NUMBERS and type(ecc) in _NUMBERS and on_error in _ON_ERROR:
+        anomaly, code = kepler_kernel.solve_row.unchecked(M, ecc)
+        if code:
+            report(_STATUSES[code], on_error)
+        return float64(anomaly)
+    return solve_any(_kepler, ("anomaly", "status"), on_error, M=M, ecc=ecc)[0]
