@@ -59,6 +59,7 @@ class PositionsSolution(Solution):
     """
 
     _jacobian: np.ndarray | None = None  # the first release pickled none
+    _PRINTED: tuple[str, ...] = ("v1", "v2", "eta")
 
     def __init__(
         self,

@@ -7,12 +7,15 @@ import numpy as np
 
 from ..batches import Formula
 from ..orbit import KeplerOrbit, State
+from .solution_text import result_lines
 
 Interval = float | np.ndarray | Formula
 
 
 class Solution:
     """What the results of `solve_positions` and `solve_radii` have in common."""
+
+    _PRINTED: tuple[str, ...] = ("eta",)
 
     def __init__(self, state: State, eta: np.ndarray, status: np.ndarray, dt: Interval) -> None:
         self._state, self._eta, self._status = state, eta, status
@@ -45,7 +48,8 @@ class Solution:
 
     def __repr__(self) -> str:
         solved = f"{np.count_nonzero(self.ok)} of {self._status.size} solved"
-        return f"<{type(self).__name__}: {solved}\n{self.orbit!r}>"
+        lines = result_lines({x: getattr(self, x) for x in self._PRINTED}, self._state.shape)
+        return "\n".join([f"<{type(self).__name__}: {solved}", *lines, f"{self.orbit!r}>"])
 
 
 def flight_time(solution: Solution) -> float:
