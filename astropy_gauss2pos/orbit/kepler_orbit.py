@@ -15,6 +15,7 @@ from ..adapters import (
     CenterLike,
     Coordinate,
     Fields,
+    Instants,
     Library,
     Numbers,
     Pickled,
@@ -32,6 +33,7 @@ from ..adapters import (
     warn_of_other_mass,
 )
 from ..checks import Gauss2PosError, OnError, require_choice, warn
+from .bodies import state_of_body
 from .building import state_from_elements, state_from_vectors
 from .elements import Elements, state_of
 from .joining import JOINS, equal, joined
@@ -224,6 +226,54 @@ class KeplerOrbit(Elements, Pickled, ShapedLikeNDArray):
                 "coord has no full velocity; give it one, or pass two positions to solve_positions"
             )
         return cls(state_from_vectors(at.r, at.v, at.time, about, plane, mu, on_error))
+
+    @classmethod
+    def from_body(
+        cls,
+        name: CenterLike,
+        time: Time,
+        *,
+        center: CenterLike | None = None,
+        plane: Plane = "ecliptic",
+        mu: u.Quantity | None = None,
+        on_error: OnError = "raise",
+    ) -> "KeplerOrbit":
+        """Return the osculating orbit of a planet, the Moon or Pluto, from DE440.
+
+        Parameters
+        ----------
+        name : str or a poliastro body
+            A planet, ``"moon"`` or ``"pluto"``. The Earth is the geocentre. From Mars on, the
+            name stands for the barycentre of the planet and its satellites.
+        time : Time
+            The epochs, of any shape, from 1787 to 2200. A masked date gives a masked orbit. A
+            kernel that is selected in astropy takes the place of our table and its limits.
+        center : str or a poliastro body, optional
+            By default the Earth for the Moon, and the Sun for the others.
+        plane : "ecliptic" or "equator"
+            JPL's J2000 ecliptic or the ICRS axes.
+        mu : Quantity, optional
+            By default the centre's GM alone, as for every other orbit and in `moid`. For the
+            elements of the relative two-body motion, pass the sum of both GMs, which is larger
+            by 0.1% for Jupiter and by 1.2% for the Moon. ``r`` and ``v`` do not depend on it.
+        on_error : "raise" or "nan"
+            With ``"nan"``, a date outside the table gives NaN and the others are kept.
+
+        Returns
+        -------
+        KeplerOrbit
+            In the shape of ``time``; in au about the Sun, and otherwise in km.
+
+        Examples
+        --------
+        >>> from astropy.time import Time
+        >>> from astropy_gauss2pos import KeplerOrbit
+        >>> mars = KeplerOrbit.from_body("mars", Time("2026-01-01"))
+        >>> print(mars.a.round(3), mars.inc.round(2))
+        1.524 AU 1.85 deg
+        """
+        when = Instants.read(time, "time", keep=True)
+        return cls(state_of_body(name, when, center, read_plane(plane), mu, on_error))
 
     @classmethod
     def from_table(cls, table: Table) -> "KeplerOrbit":
