@@ -1,19 +1,19 @@
 """Pictures of the two-position problem."""
 
 from collections.abc import Callable, Iterable
+from typing import Any
 
-import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
-from ..adapters import SUN, CenterName, Instants, place_of, read_center, rotate
-from ..checks import Gauss2PosError, import_extra
+from ..adapters import Center, Instants, plain_values
+from ..checks import Gauss2PosError, Status, describe_failures, import_extra
 from ..classic import gauss_x
-from ..core import kernels, norm
+from ..core import kernels
 from ..orbit import state_of
 from ..sky import Label, place_labels
-from ..solvers import Solution, flight_time, solve_positions
+from ..solvers import EndLike, Solution, flight_time, read_end, solve_transfer
 from .axes import Axes, axes_or_new
 
 _STEPS_SHOWN = 30
@@ -106,27 +106,50 @@ def _contour_labels(levels: Iterable[float], contours: list[list[np.ndarray]]) -
     return labels
 
 
+def _name_of_end(given: EndLike, role: str) -> str:
+    """Return what the axis calls an end, which must be one body or one orbit."""
+    end = read_end(given, role)
+    if isinstance(end, Center):
+        return str(end)
+    end.refuse_samples("a porkchop plot")
+    if end.shape not in ((), (1,)):
+        raise Gauss2PosError(
+            f"plot_porkchop draws one {role}, not orbits of shape {end.shape}; select one, or "
+            "search them all with solve_transfer"
+        )
+    table: Any = given
+    if "object" in getattr(table, "colnames", ()):
+        return str(np.ravel(table["object"]).astype(str)[0])
+    return f"the {role}"
+
+
 def plot_porkchop(
-    origin: CenterName,
-    target: CenterName,
+    origin: EndLike,
+    target: EndLike,
     departures: Time,
     arrivals: Time,
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw what it takes to go from one planet to another, for each pair of dates.
+    """Draw what it takes to go from one planet or orbit to another, for each pair of dates.
 
     The colours give C3, the square of the excess speed at launch, and a star marks the least. The
     lines give the excess speed at arrival. The transfers are prograde, of under one revolution.
+    `~astropy_gauss2pos.solve_transfer` gives the numbers.
 
     Parameters
     ----------
-    origin, target : str
-        Two planets, whose states are those of DE440.
+    origin, target : str, KeplerOrbit or a row from `~astropy_gauss2pos.read_orbits`
+        Each is one body or one orbit, as for `~astropy_gauss2pos.solve_transfer`. A row's
+        ``object`` labels its axis.
     departures, arrivals : Time
         The dates along each axis. Pairs that are not in order stay blank.
     ax : matplotlib Axes, optional
         By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib Axes
 
     Examples
     --------
@@ -138,24 +161,20 @@ def plot_porkchop(
     >>> ax.get_ylabel()
     'arrival at Mars'
     """
-    bodies = read_center(origin), read_center(target)
+    names = _name_of_end(origin, "origin"), _name_of_end(target, "target")
     dates = Instants.read(departures, "departures"), Instants.read(arrivals, "arrivals")
-    if {x.name for x in bodies} & {"sun", "moon"} or not all(
-        x.dated and len(x.shape) == 1 and x.shape[0] > 1 for x in dates
-    ):
-        raise Gauss2PosError(
-            "plot_porkchop needs two planets, and two Times with several dates each"
-        )
-    (r1, v1), (r2, v2) = (
-        rotate(place_of(body, SUN, *when.parts), "equator", "ecliptic")
-        for body, when in zip(bodies, dates, strict=True)
-    )
-    ends = r1 * u.au, r2[:, None] * u.au, dates[0].value, dates[1].value[:, None]
-    grid = solve_positions(*ends, direction="prograde", on_error="nan")
-    if not grid.ok.any():
+    if not all(x.dated and len(x.shape) == 1 and x.shape[0] > 1 for x in dates):
+        raise Gauss2PosError("plot_porkchop needs two Times with several dates each")
+    if any(x.mask is not None and x.mask.any() for x in dates):
+        raise Gauss2PosError("a masked date has no place on an axis; leave it out")
+    grid = solve_transfer(origin, target, dates[0].value, dates[1].value[:, None], on_error="nan")
+    if np.any(grid.status == Status.OUTSIDE_TABLE):
+        raise Gauss2PosError(Status.OUTSIDE_TABLE.message)
+    if np.all(grid.status == Status.TIME_ORDER):
         raise Gauss2PosError("no arrival is later than a departure")
-    km_s = (u.au / u.day).to(u.km / u.s)
-    c3, arrival = (norm(grid.v1.value - v1) * km_s) ** 2, norm(grid.v2.value - v2[:, None]) * km_s
+    if not grid.ok.any():
+        raise Gauss2PosError(describe_failures(grid.status) or "an orbit is masked or NaN")
+    c3, arrival = plain_values(grid.c3), plain_values(grid.arrival_speed)
     x, y = (np.datetime64("2000-01-01T12") + (when.days * 86400).astype("m8[s]") for when in dates)
     ax, least = axes_or_new(ax), np.nanmin(c3)
     ticks = import_extra("matplotlib.ticker", "plot", "plotting").MaxNLocator
@@ -171,7 +190,7 @@ def plot_porkchop(
     cheap = x[column] > np.sort(x)[len(x) // 3] and y[row] < np.sort(y)[len(y) // 4]
     ax.legend(fontsize="small", loc="upper left" if cheap else "lower right")
     place_labels(ax, _contour_labels(lines.levels, lines.allsegs))
-    ax.set(xlabel=f"departure from {bodies[0]}", ylabel=f"arrival at {bodies[1]}")
+    ax.set(xlabel=f"departure from {names[0]}", ylabel=f"arrival at {names[1]}")
     ax.set_title(
         f"least C3 {least:.3g} km²/s², {x[column].astype('M8[D]')} to {y[row].astype('M8[D]')}"
     )
