@@ -49,6 +49,7 @@ from .solvers import (
     solve_kepler,
     solve_positions,
     solve_radii,
+    solve_transfer,
 )
 
 __version__ = "0.1.0"
@@ -92,4 +93,5 @@ __all__ = [
     "solve_kepler",
     "solve_positions",
     "solve_radii",
+    "solve_transfer",
 ]

@@ -32,7 +32,7 @@ from .quantities import (
 )
 from .silence import ignoring
 from .skycoords import HILL_RADIUS, farthest, locate, make_coordinate
-from .solar_system import BARYCENTRIC, place_of, seems_barycentric
+from .solar_system import BARYCENTRIC, kernel_selected, place_of, seems_barycentric
 from .tdb import DAY, J2000, any_year, julian_parts, offline, tdb_parts, utc_from_tdb
 
 __all__ = [
@@ -79,6 +79,7 @@ __all__ = [
     "is_coordinate",
     "join_times",
     "julian_parts",
+    "kernel_selected",
     "locate",
     "make_coordinate",
     "make_time",

@@ -22,7 +22,7 @@ _NUMBERS = frozenset((float, float64, int))
 _ON_ERROR = ("raise", "nan")
 _NO_NORMAL = empty(0)
 # A numpy scalar is quicker to look up than to make.
-_STATUSES = tuple(np.arange(len(Status), dtype=np.int8))
+_STATUSES: tuple[Any, ...] = tuple(np.arange(len(Status), dtype=np.int8))
 _named = tuple.__new__  # makes a named tuple in half the time of its own constructor
 
 
@@ -32,7 +32,7 @@ def _is_row(first: Any, second: Any, dt: object, mu: object) -> bool:
         type(dt) in _NUMBERS
         and type(mu) in _NUMBERS
         and type(first) is type(second) is ndarray
-        and first.dtype is second.dtype is _DOUBLE
+        and (first.dtype, second.dtype) == (_DOUBLE, _DOUBLE)
         and first.shape == second.shape == (3,)
     )
 
@@ -42,7 +42,7 @@ def _is_small_batch(first: Any, second: Any, dt: Any, mu: object) -> bool:
     return (
         type(first) is type(second) is type(dt) is ndarray
         and type(mu) in _NUMBERS
-        and first.dtype is second.dtype is dt.dtype is _DOUBLE
+        and (first.dtype, second.dtype, dt.dtype) == (_DOUBLE, _DOUBLE, _DOUBLE)
         and dt.ndim == 1
         and first.shape == second.shape == (len(dt), 3)
         and len(dt) <= SMALL_BATCH
@@ -56,13 +56,13 @@ def _shared(value: float) -> ndarray:
 
 
 @functools.lru_cache(64)
-def _path_numbers(direction: str, revolutions: int, branch: str | None) -> tuple[float, ...]:
-    return tuple(map(float, encode_path(direction, revolutions, branch)))
+def _path_numbers(*options: Any) -> tuple[float, ...]:
+    return tuple(map(float, encode_path(*options)))
 
 
 @functools.lru_cache(64)
-def _path_arrays(direction: str, revolutions: int, branch: str | None) -> tuple[ndarray, ...]:
-    return tuple(map(_shared, _path_numbers(direction, revolutions, branch)))
+def _path_arrays(*options: Any) -> tuple[ndarray, ...]:
+    return tuple(map(_shared, _path_numbers(*options)))
 
 
 def _solve_small(
@@ -115,20 +115,46 @@ def solve_positions(
 ) -> Any:
     """Return the velocities of the orbit that goes from r1 to r2 in the time ``dt``.
 
-    The options are those of `astropy_gauss2pos.solve_positions`. The result is `Velocities`, or
-    `Derivatives` if those are asked for.
+    Parameters
+    ----------
+    r1, r2 : array_like, shape (..., 3)
+        The positions, measured from the centre of attraction.
+    dt : array_like
+        The time of flight, which must be positive.
+    mu : array_like
+        The gravitational parameter, in the units of the positions and of ``dt``.
+    direction : {"short", "long", "prograde", "retrograde"}, optional
+        The way round, as in `astropy_gauss2pos.solve_positions`.
+    normal : array_like, shape (..., 3), optional
+        The pole for "prograde" and "retrograde", which is +z by default.
+    revolutions : int or array_like, optional
+        The number of whole revolutions before the arrival.
+    branch : {"short_period", "long_period"}, optional
+        Which of the two orbits to return. It is required when ``revolutions > 0``.
+    on_error : {"raise", "nan"}, optional
+        With ``"nan"``, a row that has no solution gets NaN and its status, and raises no error.
+    derivatives : bool, optional
+        Whether to find the partials of the velocities too.
+
+    Returns
+    -------
+    Velocities or Derivatives
+        The named tuple ``(v1, v2, eta, status)``, to which ``derivatives=True`` adds ``jacobian``.
 
     Examples
     --------
-    >>> v1, v2, eta, status = solve_positions([1, 0, 0], [0, 2, 0], 3.0, 1.0)
+    >>> from astropy_gauss2pos import arrays
+    >>> v1, v2, eta, status = arrays.solve_positions([1, 0, 0], [0, 2, 0], 3.0, 1.0)
     >>> print(v1.round(4), eta.round(4))
     [0.3463 1.1097 0.    ] 1.6646
     """
+    options: tuple[Any, Any, Any] = direction, revolutions, branch
+    # One path for all rows can be encoded once and remembered.
     one_path = type(direction) is str and type(revolutions) is int
     one_path = one_path and (branch is None or type(branch) is str)
     if one_path and normal is None and not derivatives and on_error in _ON_ERROR:
         if _is_row(r1, r2, dt, mu):
-            way, turns, sign = _path_numbers(direction, revolutions, branch)
+            way, turns, sign = _path_numbers(*options)
             v1, v2 = empty(3), empty(3)
             eta, code = two_positions.solve_row.unchecked(
                 r1, r2, _NO_NORMAL, dt, mu, way, turns, sign, v1, v2
@@ -137,13 +163,11 @@ def solve_positions(
                 report(_STATUSES[code], on_error)
             return _named(Velocities, (v1, v2, float64(eta), _STATUSES[code]))
         if _is_small_batch(r1, r2, dt, mu):
-            return _solve_small(
-                r1, r2, dt, mu, _path_arrays(direction, revolutions, branch), on_error
-            )
-    problem = {"r1": r1, "r2": r2, "dt": dt, "mu": mu}
+            return _solve_small(r1, r2, dt, mu, _path_arrays(*options), on_error)
+    problem: dict[str, Any] = {"r1": r1, "r2": r2, "dt": dt, "mu": mu}
     if normal is not None:
         problem["normal"] = normal
-    path = {"direction": direction, "revolutions": revolutions, "branch": branch}
+    path: dict[str, Any] = {"direction": direction, "revolutions": revolutions, "branch": branch}
     if one_path:
         solve = functools.partial(_two_positions, derivatives, **path)
     else:
@@ -162,9 +186,26 @@ def propagate(
 ) -> States:
     """Return the state a time ``dt`` after or before the state r, v, on any conic.
 
+    Parameters
+    ----------
+    r, v : array_like, shape (..., 3)
+        The position and the velocity, relative to the centre of attraction.
+    dt : array_like
+        The interval, which is negative for an earlier state.
+    mu : array_like
+        The gravitational parameter, in the units of the other arguments.
+    on_error : {"raise", "nan"}, optional
+        With ``"nan"``, a row that fails gets NaN and its status, and raises no error.
+
+    Returns
+    -------
+    States
+        The named tuple ``(r, v, status)``.
+
     Examples
     --------
-    >>> print(propagate([1, 0, 0], [0, 1, 0], 1.0, 1.0).r.round(4))
+    >>> from astropy_gauss2pos import arrays
+    >>> print(arrays.propagate([1, 0, 0], [0, 1, 0], 1.0, 1.0).r.round(4))
     [0.5403 0.8415 0.    ]
     """
     if _is_row(r, v, dt, mu) and on_error in _ON_ERROR:
@@ -179,11 +220,27 @@ def propagate(
 
 
 def solve_kepler(M: ArrayLike, ecc: ArrayLike, *, on_error: OnError = "raise") -> Array:
-    """Return E, tan(nu/2) or H for a mean anomaly in radians, as `astropy_gauss2pos.solve_kepler`.
+    """Solve Kepler's equation for any conic, as `astropy_gauss2pos.solve_kepler` does.
+
+    Parameters
+    ----------
+    M : array_like
+        The mean anomaly in radians.
+    ecc : array_like
+        The eccentricity.
+    on_error : {"raise", "nan"}, optional
+        With ``"nan"``, a row that fails gets NaN and raises no error.
+
+    Returns
+    -------
+    float or ndarray
+        The eccentric anomaly E of an ellipse, tan(nu/2) of a parabola or the hyperbolic anomaly H
+        of a hyperbola. E and H are in radians.
 
     Examples
     --------
-    >>> print(solve_kepler(1.0, [0.5, 1, 2]).round(6))
+    >>> from astropy_gauss2pos import arrays
+    >>> print(arrays.solve_kepler(1.0, [0.5, 1, 2]).round(6))
     [1.498701 0.817732 0.814097]
     """
     if type(M) in _NUMBERS and type(ecc) in _NUMBERS and on_error in _ON_ERROR:

@@ -124,6 +124,6 @@ def run(
         work = functools.partial(_run_chunk, kernel, vectors, scalars, [*outputs, status])
         return outputs, status, sum(share(work, list(_chunks(shape))))
     flat = [_flatten(v, shape, 3) for v in vectors]
-    flat += [_flatten(s.evaluate() if type(s) is Formula else s, shape, 1) for s in scalars]
+    flat += [_flatten(s.evaluate() if isinstance(s, Formula) else s, shape, 1) for s in scalars]
     flat += [output.ravel() for output in outputs]
     return outputs, status, kernel(*flat, status.ravel())

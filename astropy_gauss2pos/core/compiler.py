@@ -134,12 +134,12 @@ class Entry:
             return _compile(self._named(), self.signature, cache=False)
 
     @functools.cached_property
-    def unchecked(self) -> Kernel:
+    def unchecked(self) -> Callable[..., Any]:
         """The machine code, without the half microsecond in which numba checks the arguments.
 
         The caller must pass exactly the types of the signature, as `batches.run` does.
         """
-        return self.dispatcher.get_overload(self.signature)
+        return cast(Dispatcher, self.dispatcher).get_overload(self.signature)
 
     def __call__(self, *arguments: object) -> Any:
         return self.dispatcher(*arguments)
@@ -157,7 +157,7 @@ class Entry:
 KERNELS: dict[str, Entry] = {}
 
 
-def kernel(*signature: types.Type) -> Callable[[Kernel], Entry]:
+def kernel(*signature: types.Type) -> Callable[[Callable[..., Any]], Entry]:
     """Make an entry point with one signature, compiled on first use and cached on disk."""
 
     def decorate(function: Kernel) -> Entry:

@@ -1,5 +1,6 @@
 """`KeplerOrbit`: its data, its attributes, its stored form and its text."""
 
+from .bodies import body_vectors, primary_of, read_orbiting_body, usual_units
 from .building import finite_time, usable_mu
 from .elements import state_of
 from .kepler_orbit import KeplerOrbit
@@ -24,9 +25,13 @@ __all__ = [
     "State",
     "acts",
     "align",
+    "body_vectors",
     "finite_time",
     "nongrav_from_values",
     "nongrav_values",
+    "primary_of",
+    "read_orbiting_body",
     "state_of",
     "usable_mu",
+    "usual_units",
 ]

@@ -182,19 +182,22 @@ class State:
         dt = Formula(lambda interval: interval * scale, target.parts)
         return dt, self.epoch.shifted(target.parts[0], target.unit, target.mask)
 
+    def after(self, dt: Formula, planets: bool) -> tuple[list[np.ndarray], np.ndarray, int]:
+        """Return r and v after an interval, with each row's status."""
+        if not planets:
+            return kernels.propagate(self.r, self.v, self.layout.spread(dt), self.mu)
+        model, start = self.model(), self.layout.spread(self.epoch.days)
+        after = self.layout.spread(dt.evaluate()) * model.time
+        states = model.pack(self.r, self.v, self.nongrav)
+        path = propagate_perturbed(states, start, after, model.forces)
+        return list(model.unpack(path.state)), path.status, int(path.status.any())
+
     def propagate(self, time: TimeLike | TimeDelta, on_error: OnError, planets: bool) -> "State":
         """Move to a date, or by an interval."""
         dt, epoch = self.going_to(time, "time", _PERTURBED_STATE_BYTES if planets else _STATE_BYTES)
         layout = Layout(mask=self.layout.mask, samples=self.layout.samples)
         layout.add_mask(epoch.mask)
-        if planets:
-            model, start = self.model(), layout.spread(self.epoch.days)
-            after = layout.spread(dt.evaluate()) * model.time
-            states = model.pack(self.r, self.v, self.nongrav)
-            path = propagate_perturbed(states, start, after, model.forces)
-            (r, v), status, failures = model.unpack(path.state), path.status, int(path.status.any())
-        else:
-            (r, v), status, failures = kernels.propagate(self.r, self.v, layout.spread(dt), self.mu)
+        (r, v), status, failures = self.after(dt, planets)
         if failures or epoch.mask is not None or on_error != "raise":
             # A row that was already NaN was reported when it failed.
             known = np.isfinite(self.v[..., 0])

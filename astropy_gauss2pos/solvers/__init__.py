@@ -16,8 +16,11 @@ from .orbit_distance import moid
 from .positions import PositionsSolution, solve_positions
 from .radii import RadiiSolution, solve_anomalies, solve_radii
 from .solution import Solution, flight_time
+from .transfer_ends import EndLike, read_end
+from .transfers import solve_transfer
 
 __all__ = [
+    "EndLike",
     "Events",
     "PositionsSolution",
     "RadiiSolution",
@@ -31,10 +34,12 @@ __all__ = [
     "initial_values",
     "moid",
     "read_body",
+    "read_end",
     "read_span",
     "read_within",
     "solve_anomalies",
     "solve_kepler",
     "solve_positions",
     "solve_radii",
+    "solve_transfer",
 ]

@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Sequence
-from typing import Any
 
 import astropy.units as u
 import numpy as np
@@ -24,7 +23,6 @@ from ..adapters import (
     read_center,
     read_mu,
     read_plane,
-    split_mask,
     units_for,
 )
 from ..checks import (
@@ -33,13 +31,13 @@ from ..checks import (
     Gauss2PosError,
     OnError,
     Status,
-    encode_path,
     require_broadcast,
     warn,
 )
 from ..core import kernels
 from ..orbit import Model, State
 from ..planets import RADIUS, SOL
+from .path_options import read_normal, read_path
 from .shooting import correct_velocities, real_jacobian
 from .solution import Interval, Solution
 
@@ -96,20 +94,6 @@ class PositionsSolution(Solution):
             if self._jacobian is None
             else np.broadcast_to(self._jacobian, self._jacobian.shape)
         )
-
-
-def _read_normal(normal: Numbers, layout: Layout) -> np.ndarray:
-    if not isinstance(normal, u.Quantity):
-        normal = quantity(normal, "normal", "pure number")
-    return layout.take(normal, normal.unit, "normal", vector=True)
-
-
-def _unmasked(option: object, stand_in: str | int, layout: Layout) -> Any:
-    values, mask = split_mask(option)
-    if mask is None:
-        return option
-    layout.add_mask(mask)
-    return np.where(mask, stand_in, values.astype(str) if values.dtype.kind == "S" else values)
 
 
 def _culprits(status: np.ndarray, r1: np.ndarray, r2: np.ndarray) -> str:
@@ -275,13 +259,9 @@ def solve_positions(
     r1 = layout.take(r1, units.length, "r1", vector=True)
     r2 = layout.take(r2, units.length, "r2", vector=True)
     mu = read_mu(mu, about, units, layout)
-    normal = None if normal is None else _read_normal(normal, layout)
+    normal = None if normal is None else read_normal(normal, layout)
     dt = start.until(end, units.time, "t1 and t2")
-    direction, branch = (
-        _unmasked(direction, "short", layout),
-        _unmasked(branch, "long_period", layout),
-    )
-    path = encode_path(direction, _unmasked(revolutions, 0, layout), branch)
+    path = read_path(direction, revolutions, branch, layout)
     if layout.samples:
         dt, path = layout.spread(dt), [layout.spread(option) for option in path]
     try:
