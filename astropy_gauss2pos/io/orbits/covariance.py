@@ -136,7 +136,7 @@ def _square_root(matrix: np.ndarray) -> np.ndarray:
     if not np.all(np.diag(matrix) > 0):
         raise Gauss2PosError("it is not positive definite")
     sigmas = np.sqrt(np.diag(matrix))
-    correlation = matrix / sigmas / sigmas[:, None]
+    correlation = matrix / np.outer(sigmas, sigmas)
     if not np.all(np.abs(correlation - correlation.T) < _ROUNDING):
         raise Gauss2PosError("it is not symmetric")
     variances, axes = np.linalg.eigh(correlation)
