@@ -40,22 +40,23 @@ def _constant(kind: Any) -> Any:
     return None if isinstance(kind, types.NoneType) else kind
 
 
+def _axes(kind: Any, name: str) -> int:
+    """Return the number of axes of an argument, which must hold real numbers."""
+    if isinstance(_constant(kind), (int, *_REAL)):
+        return 0
+    if isinstance(kind, types.Array | types.List) and isinstance(kind.dtype, _REAL):
+        return getattr(kind, "ndim", 1)
+    if isinstance(kind, types.BaseTuple) and all(isinstance(each, _REAL) for each in kind):
+        return 1
+    raise TypingError(f"{name} must hold real numbers, not {kind}")
+
+
 def _is_batch(vectors: Mapping[str, Any], numbers: Mapping[str, Any]) -> bool:
     """Check the types of the named arguments, and tell whether any is an array of rows."""
-    batch = False
-    for name, kind in {**vectors, **numbers}.items():
-        if name in numbers and isinstance(_constant(kind), (int, *_REAL)):
-            continue
-        listed = name in vectors and isinstance(kind, types.UniTuple | types.List)
-        if not ((listed or isinstance(kind, types.Array)) and isinstance(kind.dtype, _REAL)):
-            form = (
-                "an array, or a tuple or list of one type"
-                if name in vectors
-                else "a number or an array"
-            )
-            raise TypingError(f"{name} must hold real numbers, as {form}, not {kind}")
-        batch |= name in numbers or not (listed or kind.ndim == 1)
-    return batch
+    extra_axes = [_axes(kind, name) - 1 for name, kind in vectors.items()]
+    if -1 in extra_axes:
+        raise TypingError(_NOT_A_VECTOR)
+    return any(extra_axes + [_axes(kind, name) for name, kind in numbers.items()])
 
 
 def _encoder(kind: Any, codes: Mapping[Any, Any], name: str) -> Compiled:
@@ -117,8 +118,13 @@ def _results(scratch: Any) -> tuple[np.ndarray, np.ndarray]:
 
 
 @_helper
+def _shape(values: Any) -> tuple[int, ...]:
+    return np.asarray(values).shape
+
+
+@_helper
 def _rows(vectors: Any) -> tuple[int, ...]:
-    shape = np.asarray(vectors).shape
+    shape = _shape(vectors)
     if shape[-1] != 3:
         raise Gauss2PosError(_NOT_A_VECTOR)
     return shape[:-1]
@@ -164,7 +170,7 @@ def _many_pairs(derivatives: bool) -> Compiled:
     def solve(r1: Any, r2: Any, dt: Any, mu: Any, normal: Any, path: Any, raises: float) -> Any:
         way, turns, sign = path
         poles = np.zeros(3) if normal is None else np.asarray(normal)
-        numbers = np.shape(dt), np.shape(mu), np.shape(turns)
+        numbers = _shape(dt), _shape(mu), _shape(turns)
         shape = np.broadcast_shapes(_rows(r1), _rows(r2), _rows(poles), *numbers)
         (v1, v2, status), eta, turns = _new(shape), np.empty(shape), _flat(turns, shape)
         for count in turns:
@@ -237,7 +243,7 @@ def _propagate(r: Any, v: Any, dt: Any, mu: Any, on_error: Any = "raise") -> Com
         return States(end_r, end_v, status)
 
     def many(r: Any, v: Any, dt: Any, mu: Any, on_error: Any = "raise") -> Any:
-        shape = np.broadcast_shapes(_rows(r), _rows(v), np.shape(dt), np.shape(mu))
+        shape = np.broadcast_shapes(_rows(r), _rows(v), _shape(dt), _shape(mu))
         end_r, end_v, status = _new(shape)
         given = _flat(r, end_r.shape), _flat(v, end_r.shape), _flat(dt, shape), _flat(mu, shape)
         kernel(*given, end_r.ravel(), end_v.ravel(), status.ravel())
@@ -258,7 +264,7 @@ def _solve_kepler(M: Any, ecc: Any, on_error: Any = "raise") -> Compiled:
         return anomaly
 
     def many(M: Any, ecc: Any, on_error: Any = "raise") -> Any:
-        shape = np.broadcast_shapes(np.shape(M), np.shape(ecc))
+        shape = np.broadcast_shapes(_shape(M), _shape(ecc))
         anomaly, status = np.empty(shape), np.zeros(shape, np.int8)
         kernel(_flat(M, shape), _flat(ecc, shape), anomaly.ravel(), status.ravel())
         _check_rows(status.ravel(), raises(on_error))

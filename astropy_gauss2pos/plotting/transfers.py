@@ -123,6 +123,12 @@ def _name_of_end(given: EndLike, role: str) -> str:
     return f"the {role}"
 
 
+def _date_text(dates: np.ndarray, index: np.intp) -> str:
+    """Return one date of an axis, with the time of day if the axis has several dates in a day."""
+    daily = len(np.unique(dates.astype("M8[D]"))) == len(dates)
+    return str(dates[index].astype("M8[D]" if daily else "M8[m]")).replace("T", " ")
+
+
 def plot_porkchop(
     origin: EndLike,
     target: EndLike,
@@ -135,6 +141,7 @@ def plot_porkchop(
 
     The colours give C3, the square of the excess speed at launch, and a star marks the least. The
     lines give the excess speed at arrival. The transfers are prograde, of under one revolution.
+    Those that cost more than both twice the least C3 and 40 km2/s2 above it are left blank.
     `~astropy_gauss2pos.solve_transfer` gives the numbers.
 
     Parameters
@@ -164,7 +171,9 @@ def plot_porkchop(
     names = _name_of_end(origin, "origin"), _name_of_end(target, "target")
     dates = Instants.read(departures, "departures"), Instants.read(arrivals, "arrivals")
     if not all(x.dated and len(x.shape) == 1 and x.shape[0] > 1 for x in dates):
-        raise Gauss2PosError("plot_porkchop needs two Times with several dates each")
+        raise Gauss2PosError(
+            "departures and arrivals must each be a one-dimensional Time with several dates"
+        )
     if any(x.mask is not None and x.mask.any() for x in dates):
         raise Gauss2PosError("a masked date has no place on an axis; leave it out")
     grid = solve_transfer(origin, target, dates[0].value, dates[1].value[:, None], on_error="nan")
@@ -184,16 +193,19 @@ def plot_porkchop(
     speeds = ticks(6).tick_values(*np.nanpercentile(shown, [0, 75]))
     lines = ax.contour(x, y, shown, speeds, colors=_SPEED_COLOR, linewidths=0.8)
     row, column = np.unravel_index(np.nanargmin(c3), c3.shape)
-    ax.plot(x[column], y[row], "w*", markersize=13, markeredgecolor="k", zorder=4, label="least C3")
+    star: dict[str, Any] = {"markersize": 13, "markeredgecolor": "k", "zorder": 4, "clip_on": False}
+    on_edge = row in (0, len(y) - 1) or column in (0, len(x) - 1)
+    ax.plot(
+        x[column], y[row], "w*", label="least C3, at the edge" if on_edge else "least C3", **star
+    )
     ax.plot([], [], color=_SPEED_COLOR, linewidth=0.8, label="excess speed at arrival (km/s)")
     # The shortest flights, at the lower right, are usually too costly to be coloured.
     cheap = x[column] > np.sort(x)[len(x) // 3] and y[row] < np.sort(y)[len(y) // 4]
     ax.legend(fontsize="small", loc="upper left" if cheap else "lower right")
     place_labels(ax, _contour_labels(lines.levels, lines.allsegs))
     ax.set(xlabel=f"departure from {names[0]}", ylabel=f"arrival at {names[1]}")
-    ax.set_title(
-        f"least C3 {least:.3g} km²/s², {x[column].astype('M8[D]')} to {y[row].astype('M8[D]')}"
-    )
+    start, end = (_date_text(axis, i) for axis, i in ((x, column), (y, row)))
+    ax.set_title(f"least C3 {least:.3g} km²/s², {start} to {end}")
     ax.tick_params(axis="x", labelrotation=30)
     return ax
 

@@ -6,6 +6,7 @@ import astropy.units as u
 import numpy as np
 
 from ..batches import Formula
+from ..checks import describe_failures
 from ..orbit import KeplerOrbit, State
 from .solution_text import result_lines
 
@@ -48,7 +49,9 @@ class Solution:
 
     def __repr__(self) -> str:
         solved = f"{np.count_nonzero(self.ok)} of {self._status.size} solved"
-        lines = result_lines({x: getattr(self, x) for x in self._PRINTED}, self._state.shape)
+        causes = describe_failures(self._status)
+        lines = [f"  failed: {causes}"] if causes else []
+        lines += result_lines({x: getattr(self, x) for x in self._PRINTED}, self._state.shape)
         return "\n".join([f"<{type(self).__name__}: {solved}", *lines, f"{self.orbit!r}>"])
 
 

@@ -103,17 +103,17 @@ def _default_center(ends: Ends) -> Center:
         if isinstance(end, State):
             return Center(end.center.name)
     bodies = [end for end in ends.values() if isinstance(end, Center)]
-    if {body.name for body in bodies} == {"earth", "moon"}:
-        raise Gauss2PosError(
-            "a transfer between the Earth and the Moon is an orbit about the Earth, and cannot "
-            "touch its centre; in place of 'earth' pass a parking orbit with center='earth'"
-        )
     first, second = map(primary_of, bodies)
     return first if first == second else SUN
 
 
 def common_frame(ends: Ends, center: CenterLike | None, plane: Plane | None) -> Frame:
     """Choose the centre, the plane and the units. What is not given follows the first orbit."""
+    if {end.name for end in ends.values() if isinstance(end, Center)} == {"earth", "moon"}:
+        raise Gauss2PosError(
+            "a transfer between the Earth and the Moon is an orbit about the Earth, and cannot "
+            "touch its centre; in place of 'earth' pass a parking orbit with center='earth'"
+        )
     about = _default_center(ends) if center is None else read_center(center)
     for name, end in ends.items():
         own = end.center if isinstance(end, State) else primary_of(end)
@@ -121,7 +121,7 @@ def common_frame(ends: Ends, center: CenterLike | None, plane: Plane | None) -> 
         if own.name != about.name and not with_the_earth:
             raise Gauss2PosError(
                 f"{name} moves about {own}, but the transfer is about {about}; both ends need the "
-                "same centre, so to leave or reach a planet give the planet's name"
+                "same centre, so between planets pass a planet's name in place of an orbit about it"
             )
     orbits = [end for end in ends.values() if isinstance(end, State)]
     if plane is None:

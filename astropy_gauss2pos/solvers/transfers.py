@@ -22,6 +22,8 @@ from ..checks import (
     Directions,
     Gauss2PosError,
     OnError,
+    Status,
+    report,
     require_broadcast,
     require_choice,
 )
@@ -111,6 +113,15 @@ def _refuse_bodies(ends: Ends) -> None:
                 f"with planets=True a trajectory cannot touch the centre of {end}, the {name}; to "
                 "perturb only the other end, pass its orbit.propagate(dates, planets=True)"
             )
+
+
+def _raise_for_failures(status: np.ndarray) -> None:
+    if early := np.count_nonzero(status == Status.TIME_ORDER):
+        advice = f" in {early} of {status.size} rows; on_error='nan' keeps the other rows"
+        raise Gauss2PosError(
+            f"the arrival is not later than the departure{advice if status.size > 1 else ''}"
+        )
+    report(status, "raise", "departure (r1, t1) and arrival (r2, t2)")
 
 
 def solve_transfer(
@@ -227,7 +238,9 @@ def solve_transfer(
         if faults.any():
             layout.settle(faults, on_error, name)
             np.copyto(status, faults, where=faults != 0)
-    status = layout.settle(status, on_error, "departure (r1, t1) and arrival (r2, t2)")
+    status = layout.settle(status, "nan")
+    if on_error == "raise":
+        _raise_for_failures(status)
     if planets or layout.mask is not None:  # the kernel has blanked the rows that it failed
         for result in (v1, v2, eta, *partials):
             result[status != 0] = np.nan

@@ -103,8 +103,8 @@ def test_batches_broadcast_inside_numba():
 
 def test_a_normal_and_derivatives_inside_numba():
     def transfer(end):
-        half = solve_positions((1.0, 0.0, 0.0), (-2.0, 0.0, 0.0), 5, 1, normal=(0, 1, 1))
-        return half, solve_positions((1.0, 0.0, 0.0), end, 5, 1, derivatives=True)
+        half = solve_positions((1, 0, 0), (-2.0, 0, 0), 5, 1, normal=(0, 1, 1))
+        return half, solve_positions((1, 0.5, 0), end, [5, 6], 1, derivatives=True)
 
     compiled = numba.njit(transfer)
     for ours, theirs in zip(compiled(R2[0]), transfer(R2[0]), strict=True):
@@ -112,7 +112,7 @@ def test_a_normal_and_derivatives_inside_numba():
         for one, other in zip(ours, theirs, strict=True):
             assert_array_equal(one, other)
     with pytest.raises(Gauss2PosError, match="exactly opposite"):
-        compiled(np.array([-3.0, 0, 0]))
+        compiled(np.array([-2.0, -1, 0]))
 
 
 def failing(r, dt, turns, mu, ecc):

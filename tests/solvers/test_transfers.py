@@ -212,7 +212,7 @@ def test_rows_that_fail():
     assert grid.status.tolist() == [Status.TIME_ORDER] * 2 + [Status.OK, Status.OUTSIDE_TABLE]
     for values in (grid.c3, grid.arrival_speed, grid.flight_time, grid.orbit.r[:, 0], grid.eta):
         assert np.array_equal(np.isfinite(values), grid.ok)
-    with pytest.raises(g2p.Gauss2PosError, match=r"arrival.*must be later.*2 of 3"):
+    with pytest.raises(g2p.Gauss2PosError, match=r"arrival is not later.*2 of 3"):
         solve_transfer("earth", "mars", DATE, reach[:3])
     with pytest.raises(g2p.Gauss2PosError, match=r"target: .*1787 to 2200"):
         solve_transfer("earth", "mars", DATE, reach[2:])
@@ -260,7 +260,7 @@ def test_with_the_planets_and_a_nongravitational_force():
     ("origin", "target", "options", "words"),
     [
         ("earth", "moon", {}, "parking orbit"),
-        ("earth", "moon", {"center": "earth"}, "origin moves about the Sun"),
+        ("earth", "moon", {"center": "earth"}, "parking orbit"),
         ("sun", "mars", {}, "origin cannot be the Sun"),
         ("earth", "vesta", {}, "target must be one of"),
         ("earth", ["mars", "venus"], {}, "one body's name"),
@@ -321,3 +321,14 @@ def test_a_porkchop_with_an_orbit_at_either_end():
     ]:
         with pytest.raises(g2p.Gauss2PosError, match=words):
             plot_porkchop("earth", *arguments)
+
+
+def test_a_failure_is_told_in_the_terms_of_a_transfer():
+    late, early = Time("2027-01-01"), Time(["2026-01-01", "2028-01-01"])
+    with pytest.raises(g2p.Gauss2PosError, match="not later than the departure in 1 of 2 rows"):
+        g2p.solve_transfer("earth", "mars", late, early)
+    assert "failed: t2 must be later" in repr(
+        g2p.solve_transfer("earth", "mars", late, early, on_error="nan")
+    )
+    with pytest.raises(g2p.Gauss2PosError, match="parking orbit"):
+        g2p.solve_transfer("earth", "moon", late, late + 4 * u.day, center="earth")
