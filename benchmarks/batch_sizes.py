@@ -31,7 +31,7 @@ def compare(work, peer, ours, theirs, calls, repeats=1):
     ours(), theirs()
     rounds = [[timeit.timeit(f, number=repeats) for f in (ours, theirs)] for _ in range(ROUNDS)]
     own, other = 1e6 * np.min(rounds, axis=0) / (calls * repeats)
-    print(f"{work:<34}{own:>11.2f}  {peer:<18}{other:>11.2f}{other / own:>7.2f}", flush=True)
+    print(f"{work:<36}{own:>11.2f}  {peer:<18}{other:>11.2f}{other / own:>7.2f}", flush=True)
 
 
 def ways_round(r1, r2):
@@ -43,7 +43,7 @@ def batch(count):
     # ivLam gets its own layout, and the way round worked out for it.
     first, second, way = r1.T, r2.T, ways_round(r1, r2)
     compare(
-        f"two positions, {count:,} rows",
+        f"two positions, a batch of {count:,}",
         "ivLam",
         lambda: arrays.solve_positions(r1, r2, dt, 1.0, direction="prograde"),
         lambda: ivlam.zerorev_multipleinput(first, second, dt, way),
@@ -119,7 +119,7 @@ def main():
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     ivlam.initialize(-1)
     describe_machine("ivlam", "boinor")
-    print(f"\n{'work':<37}ours, us  {'peer':<27}us  ratio")
+    print(f"\n{'work':<39}ours, us  {'peer':<27}us  ratio")
     single_rows()
     for count in (1, 10, 100, 1000, 10_000, 100_000, 1_000_000):
         batch(count)
