@@ -21,6 +21,12 @@ plot_html_show_formats = plot_html_show_source_link = False
 plot_working_directory = str(Path(__file__).parent.parent)
 html_sidebars = {"index": [], "contributing": []}  # the others have pages to navigate
 html_math_renderer = "mathml"
+html_static_path, html_css_files = ["_static"], ["manual.css"]
+html_theme_options |= {  # noqa: F405
+    "show_nav_level": 1,
+    # The command's output is wide, so its page gives up the list of sections on the right.
+    "secondary_sidebar_items": {"**": ["page-toc"], "command": [], "index": []},
+}
 
 
 class StatusCodes(Directive):

@@ -1,0 +1,34 @@
+"""No line of code or of output is wider than the manual's page."""
+
+import re
+import textwrap
+
+import pytest
+
+from .helpers import ROOT
+
+# These fit with the font sizes of docs/_static/manual.css.
+CODE_WIDTH, CONSOLE_WIDTH = 80, 110
+
+
+def code_blocks(text):
+    """Yield the greatest width allowed and the lines of each doctest and each block of code."""
+    for paragraph in text.split("\n\n"):
+        if paragraph.lstrip().startswith(">>> "):
+            yield CODE_WIDTH, textwrap.dedent(paragraph).splitlines()
+    starts = r"(?:\.\. code-block:: (\w+)|(?!\.\. )\S.*::)\n"
+    for match in re.finditer(rf"^( *){starts}((?:\n|\1 +.*\n)+)", text, re.MULTILINE):
+        width = CONSOLE_WIDTH if match[2] == "console" else CODE_WIDTH
+        yield width, textwrap.dedent(match[3]).splitlines()
+
+
+def test_every_kind_of_block_is_found():
+    page = "Text\n\n>>> 1\n1\n\nIt is::\n\n   a\n\n.. code-block:: console\n\n   $ b\n\nMore\n"
+    found = [(width, " ".join(lines).split()) for width, lines in code_blocks(page)]
+    assert found == [(80, [">>>", "1", "1"]), (80, ["a"]), (110, ["$", "b"])]
+
+
+@pytest.mark.parametrize("page", sorted(path.name for path in ROOT.glob("docs/*.rst")))
+def test_no_line_of_code_overflows_the_page(page):
+    blocks = code_blocks((ROOT / "docs" / page).read_text("utf-8"))
+    assert [line for width, lines in blocks for line in lines if len(line) > width] == []
