@@ -52,7 +52,7 @@ from .solvers import (
     solve_transfer,
 )
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _register_readers()
 _register_old_names()

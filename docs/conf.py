@@ -14,12 +14,15 @@ version = release = astropy_gauss2pos.__version__
 html_title = project
 
 intersphinx_mapping = {}  # the manual builds with no network
-automodsumm_inherited_members = True
+templates_path = ["_templates"]
+exclude_patterns += templates_path  # noqa: F405
+# Some file systems would take the pages of classic.Ellipse and classic.ellipse for one file.
+autosummary_filename_map = {f"{project}.classic.Ellipse": f"{project}.classic.Ellipse_class"}
 autodoc_typehints = "none"
 plot_formats = [("png", 100)]
 plot_html_show_formats = plot_html_show_source_link = False
 plot_working_directory = str(Path(__file__).parent.parent)
-html_sidebars = {"index": [], "contributing": []}  # the others have pages to navigate
+html_sidebars = {"index": [], "install": [], "contributing": []}  # the others have pages to navigate
 html_math_renderer = "mathml"
 html_static_path, html_css_files = ["_static"], ["manual.css"]
 html_theme_options |= {  # noqa: F405

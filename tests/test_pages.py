@@ -1,9 +1,11 @@
-"""No line of code or of output is wider than the manual's page."""
+"""The form of the manual: its code fits on the page, and its index is complete."""
 
 import re
 import textwrap
 
 import pytest
+
+import astropy_gauss2pos as g2p
 
 from .helpers import ROOT
 
@@ -32,3 +34,11 @@ def test_every_kind_of_block_is_found():
 def test_no_line_of_code_overflows_the_page(page):
     blocks = code_blocks((ROOT / "docs" / page).read_text("utf-8"))
     assert [line for width, lines in blocks for line in lines if len(line) > width] == []
+
+
+def test_the_index_lists_each_public_name_once():
+    listed = re.findall(r"^   ([\w.]+)$", (ROOT / "docs/api.rst").read_text("utf-8"), re.MULTILINE)
+    modules = ("arrays", "classic", "plotting")
+    names = [name for name in g2p.__all__ if name not in (*modules, "Status")]
+    names += [f"{module}.{name}" for module in modules for name in getattr(g2p, module).__all__]
+    assert sorted(listed) == sorted(names)
