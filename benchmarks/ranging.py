@@ -9,6 +9,8 @@ import numpy as np
 
 import astropy_gauss2pos as g2p
 from tests import populations
+from tests.determination.test_ranging import held_and_missed, real_arcs
+from tests.helpers import ROOT
 
 from .measure import best_of, describe_machine
 from .scaling import mixed_call
@@ -34,6 +36,19 @@ def time_clouds():
     print(f"1,000 tracklets on two processes: {seconds:.1f} s")
 
 
+def real_histories():
+    if not (ROOT.parent / "shared").is_dir():
+        print("the real arcs are left out, since ../shared is absent")
+        return
+    for nights in (1, 2):
+        inside, residuals = held_and_missed(real_arcs(nights, every=1))
+        print(
+            f"{inside.shape[1]} real arcs of {nights} nights, after one day and after ten: "
+            f"{np.round(100 * inside.mean(axis=1), 1)}% inside the 99% circle, "
+            f"median residuals {np.median(residuals, axis=1).round()} arcsec"
+        )
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--bodies", type=int, default=400, help="simulated for each kind of arc")
@@ -44,6 +59,7 @@ def main():
     for nights in ([0], [0, 2], [0, 2, 5]):
         held = populations.regions_hold(nights, count, np.random.default_rng(10), 0.3 * u.arcsec)
         print(f"nights {nights}: the 50, 90 and 99% regions hold {np.round(100 * held, 1)}%")
+    real_histories()
 
 
 if __name__ == "__main__":
