@@ -135,7 +135,7 @@ def _records(
 def _times(columns: Columns, scale: str) -> Time:
     """Return the times as printed. A day of UT has 86400 s here, and Delta T may be given."""
     day = np.floor(columns["JD"].numbers())
-    columns["JD"].require((day > 0) & (day < 1e8), "is no Julian date")
+    columns["JD"].require((day > 0) & (day < 1e8), "is not a Julian date")
     fraction = np.array([float(Decimal(text.strip()) % 1) for text in columns["JD"].strings()])
     if scale != "utc":
         return make_time(day, fraction, scale)
@@ -143,7 +143,7 @@ def _times(columns: Columns, scale: str) -> Time:
         return make_time(day, fraction + columns["delta-T"].numbers() / DAY, "tdb")
     *date, part, _ = erfa.ufunc.jd2cal(day, fraction)
     day, fraction, fault = erfa.ufunc.dtf2d(b"UTC", *date, *clock_of(part))
-    columns["JD"].require(fault >= 0, "is too far away to be UTC")
+    columns["JD"].require(fault >= 0, "is too far away in time to be UTC")
     return make_time(day, fraction, "utc")
 
 

@@ -80,6 +80,17 @@ def standard_name(key: str, text: str) -> str:
     return meaning.get(key, "") if meaning else text.strip().lower()
 
 
+def require_supported_center(name: str | None) -> None:
+    """Refuse a centre that a table states, unless it is a central body or the barycentre."""
+    if name and name not in (*CENTERS, BARYCENTER):
+        meaning = " (the Earth-Moon barycentre)" if name == "emb" else ""
+        raise Gauss2PosError(
+            f"the table's centre {excerpt(name)}{meaning} is not supported, so convert the table "
+            f"to another; center must be one of {', '.join(CENTERS)}, or {BARYCENTER} for that of "
+            "the solar system"
+        )
+
+
 def _heading(column: Column) -> str:
     return re.sub(r"[\W_]", "", re.sub(r"(?<=.)[\[(].*", "", column.name.lower()))
 

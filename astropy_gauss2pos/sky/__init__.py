@@ -16,11 +16,9 @@ from .observers import (
     near_earth,
     observer_dimensions,
     read_observer,
-    take_observers,
 )
-from .pointings import Candidates, Pointings, field_candidates
+from .pointings import Pointings, field_candidates
 from .sight import (
-    LineOfSight,
     ObserverGeometry,
     angle_between,
     line_of_sight,
@@ -47,9 +45,7 @@ __all__ = [
     "NEARBY",
     "NODES",
     "USUAL_SLOPE",
-    "Candidates",
     "Label",
-    "LineOfSight",
     "Night",
     "Observer",
     "ObserverGeometry",
@@ -87,7 +83,6 @@ __all__ = [
     "sky_axes",
     "sky_offset_partials",
     "sky_offsets",
-    "take_observers",
     "to_visual",
     "utc_parts",
     "utc_time",

@@ -149,53 +149,117 @@ def ephemeris(
     horizon: bool = False,
     on_error: OnError = "raise",
 ) -> QTable:
-    """Predict astrometric positions, as measured against a star catalogue.
+    """Predict where orbiting bodies appear on the sky.
 
-    The motion is two-body unless ``planets=True``, so by default the error grows with the time
-    from the orbit's epoch. The Earth is that of DE440, or of the kernel selected in astropy.
+    The positions are astrometric, like those measured against a star catalogue. They allow for the
+    light time, but not for aberration. The motion is two-body unless ``planets=True``, so by
+    default the error grows with the time from the orbit's epoch.
 
     Parameters
     ----------
-    orbit : KeplerOrbit, or a table from `read_orbits`
-        It broadcasts with the times and the observer: ``orbits[:, None]`` gives every orbit at
-        every time, as a table always does.
-    times : Time or Quantity
-        When the light arrives, in any scale; relative times if the orbit has them.
-    observer : str, EarthLocation, SkyCoord, KeplerOrbit or Quantity of shape (..., 3)
-        MPC codes, of which ``"500"`` is the geocentre; a place on the Earth; a coordinate; an
-        orbit; or a vector from the orbit's centre on ICRS axes, which is then taken to be at rest.
-    light_time : bool
-        False gives the geometric direction.
-    planets : bool
-        Integrate with planetary perturbations; see :doc:`/planets`.
-    horizon : bool
-        Add the apparent ``alt`` and ``az`` (from north through east), with no refraction; the
-        Sun's altitude ``sun_alt``; ``moon_separation``, the angle from the Moon's centre as seen
-        from the site, masked outside 1787 to 2200; and the ``airmass`` of Young (1994), masked
-        below the horizon.
-    on_error : "raise" or "nan"
-        With ``"nan"``, a row that fails, as after an impact, gets NaN and the rest are kept.
+    orbit : KeplerOrbit, `~astropy.table.Table` or `~astropy.table.Row`
+        The orbits. A table from `read_orbits` gives every object at every time. A `KeplerOrbit`
+        broadcasts against `times` and `observer`, so pass ``orbits[:, None]`` for the same result.
+    times : `~astropy.time.Time` or `~astropy.units.Quantity`
+        The times at which the light reaches the observer, in any time scale. Pass a Quantity if
+        the orbit's epoch is a relative time.
+    observer : str, EarthLocation, SkyCoord, KeplerOrbit or Quantity, optional
+        One observer or an array of them. The default is the geocentre, ``"500"``. An observer may
+        be an MPC code, a location on the Earth, a coordinate with a distance, or an orbit. It may
+        also be a vector of shape (..., 3) from the orbit's centre, on ICRS axes. That centre is
+        then taken to be at rest.
+    light_time : bool, optional
+        Whether to allow for the light time, as by default. False gives the geometric direction.
+    planets : bool, optional
+        Whether to integrate the orbits with planetary perturbations; see :doc:`/planets`. The
+        default is False.
+    horizon : bool, optional
+        Whether to add the altitude, the airmass and the other columns for planning observations.
+        The observer must be on the ground. The default is False.
+    on_error : {"raise", "nan"}, optional
+        By default a position that cannot be computed, as after an impact, raises an error. With
+        ``"nan"``, its row is filled with NaN and the other rows are kept.
 
     Returns
     -------
-    QTable
-        One row for each element of the broadcast, in C order. It has ``time``, ``ra`` and ``dec``
-        (ICRS), ``distance`` and ``light_time``; ``sun_distance``, ``elongation`` and
-        ``phase_angle`` where the Sun's place is known; and for an observer with a velocity
-        ``ra_rate`` (times cos dec), ``dec_rate`` and their total, ``rate``. ``orbit`` is the flat
-        index into an array of orbits, and ``site`` the MPC code or EarthLocation. A table adds
-        ``object``, and ``mag`` if it has magnitudes, masked where one is missing.
+    `~astropy.table.QTable`
+        One row for each element of the broadcast shape, in C order. For a table of orbits, all the
+        times of the first object come first. These columns are always present:
+
+        - ``time``: the time of observation, in the time scale of `times`.
+        - ``ra``, ``dec`` (deg): the astrometric position in the ICRS.
+        - ``distance``: the distance from the observer, in the orbit's unit of length.
+        - ``light_time`` (min): the time that the light takes to reach the observer.
+
+        Three columns need the Sun's position, which is always known for an orbit about the Sun. For
+        an orbit about a planet, it needs dates and an observer that is not a plain vector.
+
+        - ``sun_distance``: the distance from the Sun to the body, in the orbit's unit of length.
+        - ``elongation`` (deg): the angle between the Sun and the body, seen from the observer.
+        - ``phase_angle`` (deg): the angle between the Sun and the observer, seen from the body.
+
+        Three columns need the observer's velocity, which a plain vector lacks:
+
+        - ``ra_rate``, ``dec_rate`` (arcsec/h): the motion on the sky in the ICRS. ``ra_rate``
+          includes the factor cos(dec).
+        - ``rate`` (arcsec/h): the total rate of that motion.
+
+        ``horizon=True`` adds these columns. None of them includes refraction.
+
+        - ``alt``, ``az`` (deg): the apparent altitude, and the azimuth from north through east.
+        - ``sun_alt`` (deg): the altitude of the Sun's centre.
+        - ``moon_separation`` (deg): the angle from the Moon's centre, as seen from the site. It is
+          masked outside the years 1787 to 2200.
+        - ``airmass``: the airmass by Young (1994). It is masked below the horizon.
+
+        The remaining columns depend on the arguments:
+
+        - ``orbit``: the row in a table of orbits, or the flat index into an array of orbits.
+        - ``object``: the name from a table of orbits.
+        - ``mag`` (mag): the predicted magnitude, if the table of orbits has magnitude parameters.
+          It is masked for an object that has none.
+        - ``site``: the observer, if that is an MPC code or an EarthLocation.
+
+    Raises
+    ------
+    Gauss2PosError
+        If the observer is unknown, the table would not fit in memory, or a position cannot be
+        computed and `on_error` is ``"raise"``.
+
+    See Also
+    --------
+    find_in_field : List the objects of a catalogue that are in a field.
+    OrbitFit.predict : Predict positions together with their uncertainty.
+
+    Notes
+    -----
+    For an asteroid, ``mag`` is the V magnitude in the H, G system of Bowell et al. (1989), with
+    G = 0.15 if none is given. For a comet it is the total magnitude M1 + 5 log Δ + K1 log r, with
+    K1 = 10 if none is given. Here Δ and r are the distances from the observer and the Sun in au.
+
+    The Earth's position comes from DE440 for the years 1787 to 2200, and from ERFA outside them. A
+    kernel selected with ``astropy.coordinates.solar_system_ephemeris.set(path)`` is used instead.
+    :ref:`delta-t` explains how old and future dates are treated.
+
+    References
+    ----------
+    - Bowell, E., Hapke, B., Domingue, D., Lumme, K., Peltoniemi, J. and Harris, A. W. (1989),
+      Application of photometric models to asteroids, in Asteroids II, 524.
+    - Young, A. T. (1994), Air mass and refraction, Applied Optics, 33, 1108.
 
     Examples
     --------
+    Find the geocentric position of Ceres from its heliocentric state:
+
     >>> import astropy.units as u
     >>> from astropy.time import Time
-    >>> ceres = KeplerOrbit.from_vectors(
+    >>> import astropy_gauss2pos as g2p
+    >>> ceres = g2p.KeplerOrbit.from_vectors(
     ...     [-0.835472658, 2.455132460, 0.231486220] * u.au,
     ...     [-0.010000260, -0.004171664, 0.001710462] * u.au / u.day,
     ...     Time("2022-06-10", scale="tdb"), plane="ecliptic",
     ... )
-    >>> row = ephemeris(ceres, Time("2022-06-10"))[0]
+    >>> [row] = g2p.ephemeris(ceres, Time("2022-06-10"))
     >>> print(row["ra"].round(5), row["dec"].round(5))
     101.73343 deg 26.78554 deg
     """

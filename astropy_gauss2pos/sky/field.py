@@ -153,8 +153,8 @@ def warn_of_lost(seen: QTable, lost: np.ndarray) -> None:
         if len(names) > _MOST_NAMED:
             listed += ", ..."
         warn(
-            f"{len(names)} of the orbits could not be followed to that time, for an impact, a "
-            f"missing state or an epoch outside 1787 to 2200: {listed}"
+            f"{len(names)} of the orbits could not be followed to that time, because of an impact, "
+            f"a missing state or an epoch outside 1787 to 2200: {listed}"
         )
 
 
@@ -165,41 +165,73 @@ def find_in_field(
     time: Time,
     observer: ObserverLike = GEOCENTER,
 ) -> QTable:
-    """List the objects of a catalogue that are within a radius of a place on the sky.
+    """List the objects of a catalogue that lie in a circular field on the sky.
 
-    Planetary perturbations are always modelled. The place, the radius, the time and the observer
-    broadcast, so one call can search all the exposures of a survey, and it integrates each orbit
-    only once. A warning names orbits that cannot be followed.
+    Planetary perturbations are always included, and each orbit is taken as exact. The arguments
+    `place`, `radius`, `time` and `observer` broadcast against each other. One call can therefore
+    search all the exposures of a survey, and it integrates each orbit only once.
+    :ref:`field-search` describes the method.
 
     Parameters
     ----------
-    orbits : table from `read_orbits`, one row of it, or KeplerOrbit
-        The catalogue.
-    place : SkyCoord
-        The middle of each field, as a place among the stars.
-    radius : Quantity
-        An angle.
-    time, observer
-        As in `ephemeris`.
+    orbits : `~astropy.table.Table`, `~astropy.table.Row` or KeplerOrbit
+        The catalogue, usually a table from `read_orbits`.
+    place : `~astropy.coordinates.SkyCoord`
+        The centre of each field. It is converted to the ICRS, and any distance is ignored.
+    radius : `~astropy.units.Quantity`
+        The angular radius of each field. It must be positive.
+    time : `~astropy.time.Time`
+        The time of each exposure, in any time scale.
+    observer : str, EarthLocation, SkyCoord, KeplerOrbit or Quantity, optional
+        The observer of each field, as in `ephemeris`. The default is the geocentre, ``"500"``.
 
     Returns
     -------
-    QTable
-        The `ephemeris` of those objects, nearest first, with their ``separation``. ``orbit`` is
-        the row in the catalogue. With arrays of fields, ``field`` is the flat index into their
-        broadcast shape, and the rows are in that order.
+    `~astropy.table.QTable`
+        One row for each object in each field. The rows are sorted by field, and then by the
+        separation from its centre. The columns are:
+
+        - ``object``: the name, if the catalogue is a table.
+        - ``orbit``: the row in the catalogue, counted from 0.
+        - ``field``: the flat index into the broadcast shape of the fields. It is absent if the
+          four arguments are all scalars.
+        - ``separation`` (deg): the angle from the centre of the field.
+        - ``time``: the time of the exposure, in the time scale that was given.
+        - ``ra``, ``dec`` (deg): the astrometric position in the ICRS.
+        - ``distance``, ``sun_distance``: the distances from the observer and from the Sun, in the
+          orbits' unit of length.
+        - ``light_time`` (min), ``elongation`` and ``phase_angle`` (deg), ``ra_rate``, ``dec_rate``
+          and ``rate`` (arcsec/h), ``mag`` (mag) and ``site``: as in `ephemeris`, which says when
+          each is present.
+
+    Raises
+    ------
+    Gauss2PosError
+        If a time is masked or outside the years 1787 to 2200, or a radius is not positive.
+
+    Warns
+    -----
+    Gauss2PosWarning
+        If some orbits cannot be integrated to the time of a field, for example because of an
+        impact. The warning names them.
+
+    See Also
+    --------
+    identify : Match observations to a catalogue, allowing for the errors of its orbits.
 
     Examples
     --------
     >>> import astropy.units as u
     >>> from astropy.coordinates import SkyCoord
     >>> from astropy.time import Time
-    >>> from astropy_gauss2pos import read_orbits
-    >>> row = {"name": "Ceres", "epoch": 2459800.5, "a": 2.76662, "e": 0.07864, "i": 10.5868}
-    >>> table = read_orbits([row | {"node": 80.2664, "peri": 73.5316, "M": 334.3272}])
-    >>> place = SkyCoord(101.7 * u.deg, 26.8 * u.deg)
-    >>> [found] = find_in_field(table, place, 5 * u.arcmin, Time("2022-06-10"))
-    >>> print(found["object"], found["separation"].to(u.arcmin).round())
+    >>> import astropy_gauss2pos as g2p
+    >>> ceres = {"name": "Ceres", "epoch": 2459800.5, "a": 2.766619}
+    >>> ceres |= {"e": 0.078636, "i": 10.5868, "node": 80.26644}
+    >>> ceres |= {"peri": 73.53163, "M": 334.32717}
+    >>> catalogue = g2p.read_orbits([ceres])
+    >>> place, time = SkyCoord(101.7 * u.deg, 26.8 * u.deg), Time("2022-06-10")
+    >>> [row] = g2p.find_in_field(catalogue, place, 5 * u.arcmin, time)
+    >>> print(row["object"], row["separation"].to(u.arcmin).round())
     Ceres 2.0 arcmin
     """
     if (frame := frame_of(place)) is None or not frame.has_data:

@@ -235,7 +235,7 @@ def read_observer(
         if not near and frame.has_data and origin_of(frame, "observer") == EARTH:
             warn(
                 "observer is geocentric and far from the Earth, and is taken to be there at that "
-                "time. From get_body it is a light time behind; give it in ICRS or HCRS"
+                "time. A position from get_body is a light time behind, so give it in ICRS or HCRS"
             )
         [at], _, _ = locate({"observer": observer}, {"times": when.value}, origin, "equator", False)
         return _from_center(at.r, at.v, origin, when, center, units)

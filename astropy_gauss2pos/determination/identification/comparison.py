@@ -17,16 +17,16 @@ from .tracklets import WORST_OUTLIER, Tracklets
 
 # A match is within this many sigmas. Of Gaussian errors in four dimensions, 1 in 20,000 is not.
 MOST_SIGMAS = 5.0
-# What the positions of a tracklet share: the star catalogue's error, and a comet's photocentre.
+# The error common to a tracklet's positions: the star catalogue's, or a comet's photocentre offset.
 _SHARED_ERROR, _COMA_ERROR = 0.5 * ARCSEC, 2 * ARCSEC
 # An orbit that was observed lately is far better than its U says of a decade. That date is not
 # known, so the likelihood is the mean over these factors on the errors along and across the orbit.
 _ALONG_SCALES, _ACROSS_SCALES = np.array([[1, 1, 0.1, 0.01], [1, 0.1, 0.1, 0.01]])[..., None]
 # A match must be likelier than an unknown body. Those are taken to be as dense as asteroids to
-# magnitude 21 on the ecliptic, 100 in a square degree. Their motions spread over this fraction of
+# magnitude 21 on the ecliptic, 100 in a square degree. Their motions scatter by this fraction of
 # the observed rate, or of 10 arcsec an hour if that is more.
 _UNKNOWN_DENSITY = 100 / np.radians(1) ** 2
-_RATE_SPREAD, _LEAST_RATE = 0.3, 240 * ARCSEC
+_RATE_DISPERSION, _LEAST_RATE = 0.3, 240 * ARCSEC
 # Beyond the main belt's 50 arcsec an hour they are rarer, taken as the inverse square of the rate.
 _BELT_RATE = 1200 * ARCSEC
 _ITERATIONS = 3  # for the shift along the orbit, which is short and so nearly straight
@@ -70,14 +70,14 @@ class _Regression(NamedTuple):
 
     def fit(self, lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the offset and its rate, shape (n, 2, 2), and the reduced chi-square."""
-        gaps = self.directions - lines / norm(lines)[..., None]
-        residuals = np.einsum("nkx,anx->nka", gaps, self.axes)
+        differences = self.directions - lines / norm(lines)[..., None]
+        residuals = np.einsum("nkx,anx->nka", differences, self.axes)
         basis = np.stack([np.ones_like(self.time), self.time], axis=-1)
         values = np.einsum("nk,nkp,nka->npa", self.weight, basis, residuals)
         values /= np.where(self.information > 0, self.information, np.inf)[..., None]
-        left = np.einsum("nk,nka->n", self.weight, (residuals - basis @ values) ** 2)
-        redundant = np.sum(self.weight > 0, axis=1) - np.sum(self.information > 0, axis=1)
-        return values, left / np.maximum(2 * redundant, 1)
+        chi_square = np.einsum("nk,nka->n", self.weight, (residuals - basis @ values) ** 2)
+        freedom = np.sum(self.weight > 0, axis=1) - np.sum(self.information > 0, axis=1)
+        return values, chi_square / np.maximum(2 * freedom, 1)
 
 
 def _predict(start: KeplerOrbit, view: ObserverGeometry) -> tuple[np.ndarray, np.ndarray]:
@@ -102,17 +102,18 @@ def _best_shift(
     velocity: np.ndarray,
     observer: np.ndarray,
     axes: np.ndarray,
-    rigid: np.ndarray,
+    damping: np.ndarray,
 ) -> np.ndarray:
     """Return the days that bring the body nearest the observed direction.
 
-    `rigid` is the error across the orbit over that of the time, and holds the shift back.
+    `damping` is the cross-track error divided by the error in time. It is the prior that keeps the
+    shift small.
     """
     shift = np.zeros(len(line))
     for _ in range(_ITERATIONS):
-        miss, speed = (dot(x, axes) for x in _shifted(line, velocity, observer, shift))
-        gradient = np.sum(miss * speed, axis=0) + rigid**2 * shift
-        shift = shift - gradient / (np.sum(speed**2, axis=0) + rigid**2)
+        residual, speed = (dot(x, axes) for x in _shifted(line, velocity, observer, shift))
+        gradient = np.sum(residual * speed, axis=0) + damping**2 * shift
+        shift = shift - gradient / (np.sum(speed**2, axis=0) + damping**2)
     return shift
 
 
@@ -137,8 +138,8 @@ def _likelihood(
 def _likelihood_of_unknown(rate: np.ndarray, variance: np.ndarray) -> np.ndarray:
     """Return the logarithm, as `_likelihood` does, for a rate that has this variance."""
     density = _UNKNOWN_DENSITY / np.fmax(rate / _BELT_RATE, 1) ** 2
-    spread = (_RATE_SPREAD * np.maximum(rate, _LEAST_RATE)) ** 2 + variance
-    return np.log(2 * np.pi * density / np.where(np.isnan(rate), 1, spread))
+    rate_variance = (_RATE_DISPERSION * np.maximum(rate, _LEAST_RATE)) ** 2 + variance
+    return np.log(2 * np.pi * density / np.where(np.isnan(rate), 1, rate_variance))
 
 
 @np.errstate(all="ignore")

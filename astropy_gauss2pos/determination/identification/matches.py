@@ -146,37 +146,71 @@ def identify(
 ) -> QTable:
     """Find the objects of a catalogue that match observations in position and in motion.
 
-    The orbits are integrated with planetary perturbations. Each may be off by what its uncertainty
-    parameter ``U`` allows, mainly along its path; :doc:`/catalogues` has the rules. A warning names
-    orbits that cannot be followed.
+    The observations of one object from one site in one night form a tracklet. Up to five of an
+    object's tracklets are compared with each orbit, and more than half of those must match. The
+    orbits are integrated with planetary perturbations. Each is allowed an error, mainly along the
+    orbit, that depends on its uncertainty parameter ``U``. :doc:`/matching` gives the rules.
 
     Parameters
     ----------
-    observations : table, or anything that `read_observations` takes
-        As for `fit_orbit`, of any number of objects. Those of one object from one site in one night
-        are a tracklet. Up to five of an object's tracklets are compared, the nearest to the
-        catalogue's epoch, and more than half of those must match.
-    catalogue : table from `read_orbits`, or anything that it takes
-        The known objects.
+    observations : path-like, file-like, table or list
+        Optical astrometry of any number of objects. It may be a table from `read_observations`, or
+        any source which that function reads.
+    catalogue : path-like, file-like, table or list
+        The orbits of the known objects. It may be a table from `read_orbits`, or any source
+        which that function reads.
 
     Returns
     -------
-    QTable
-        A row for each ``object`` and ``match``, the likeliest first for each object. An object that
-        matches nothing has no row. ``matched`` of its ``tracklets`` agree, and the rest describes
-        one of those at its ``time`` in UTC: the ``separation`` from the predicted place, the
-        length of the difference in motion ``rate_difference``, the predicted ``mag``, the ``sigma``
-        allowed for the predicted place, and the whole difference in sigmas, ``normalized``.
-        ``rate_difference`` is masked for a single observation, of which only the position is
-        compared. ``orbit`` is the row in the catalogue.
+    `~astropy.table.QTable`
+        One row for each pair of an observed object and a catalogued object that match. The best
+        match of each object comes first, and an object that matches nothing has no row.
+
+        - ``object``: the name in the observations.
+        - ``match``: the name in the catalogue.
+        - ``orbit``: the row in the catalogue, counted from 0.
+        - ``tracklets``: the number of the object's tracklets that were compared.
+        - ``matched``: the number of those that match.
+
+        The other columns describe one matching tracklet. It is the one nearest to the catalogue's
+        epoch, with preference for a tracklet that shows motion.
+
+        - ``time``: the time of the tracklet's middle observation, in UTC.
+        - ``separation`` (arcsec): the angle between the observed and the predicted position.
+        - ``rate_difference`` (arcsec/h): the length of the vector difference between the observed
+          and the predicted motion. It is masked for a single observation.
+        - ``sigma`` (arcsec): the one-sigma error allowed for the predicted position, in the
+          direction in which it is largest.
+        - ``normalized``: the combined residual in position and motion, in sigmas. It is at most 5.
+        - ``mag`` (mag): the predicted magnitude, as in `ephemeris`. It is masked if the catalogue
+          has no magnitude for the object.
+
+    Raises
+    ------
+    Gauss2PosError
+        If either argument is empty or cannot be read, or the orbits are not heliocentric orbits
+        with dates as their epochs.
+
+    Warns
+    -----
+    Gauss2PosWarning
+        If some orbits cannot be integrated to the time of the observations. Also if an unmatched
+        object moves so unevenly that one of its positions or times is probably wrong.
+
+    See Also
+    --------
+    find_in_field : List the objects of a catalogue that are in a field.
 
     Examples
     --------
-    >>> from astropy_gauss2pos import identify
-    >>> ceres = {"name": "Ceres", "epoch": 2459800.5, "a": 2.766619, "e": 0.078636, "i": 10.5868}
-    >>> ceres |= {"node": 80.26644, "peri": 73.53163, "M": 334.32717}
-    >>> seen = {"object": "new", "time": "2022-06-10", "ra": 101.7334, "dec": 26.7855}
-    >>> [row] = identify([seen | {"site": "500"}], [ceres])
+    >>> import astropy_gauss2pos as g2p
+    >>> ceres = {"name": "Ceres", "epoch": 2459800.5, "a": 2.766619}
+    >>> ceres |= {"e": 0.078636, "i": 10.5868, "node": 80.26644}
+    >>> ceres |= {"peri": 73.53163, "M": 334.32717}
+    >>> catalogue = g2p.read_orbits([ceres])
+    >>> seen = {"object": "new", "time": "2022-06-10", "site": "500"}
+    >>> seen |= {"ra": 101.7334, "dec": 26.7855}
+    >>> [row] = g2p.identify([seen], catalogue)
     >>> print(row["object"], row["match"], row["separation"].round())
     new Ceres 0.0 arcsec
     """

@@ -12,8 +12,8 @@ from ..model import ARCSEC, NIGHT_GAP, Arc, Optical, Perturbed, read_arc
 
 # These bound the work for a long history. More would not make a match surer.
 _MOST_TRACKLETS, _MOST_OBSERVATIONS = 5, 8
-_LEAST_SIGMA = 0.3 * ARCSEC  # stated errors below this are often too hopeful
-WORST_OUTLIER = 60 * ARCSEC  # a position farther off is a slip of the pen, or another object
+_LEAST_SIGMA = 0.3 * ARCSEC  # stated errors below this are often optimistic
+WORST_OUTLIER = 60 * ARCSEC  # a position farther off is a typing error, or another object
 # One wild position among three lies half the path's length from uniform motion. This is half that.
 _UNEVEN = 0.25
 _CLOCK_ERROR = 1 / DAY  # common, by Farnocchia et al. (2022, Planetary Science Journal 3, 156)

@@ -7,7 +7,7 @@ import numpy as np
 from ...adapters import J2000, make_time, rotate
 from ...orbit import KeplerOrbit
 
-WINDOW = 30  # days on either side of the epoch, about as long as osculating elements serve
+WINDOW = 30  # days on either side of the epoch, about as long as osculating elements stay useful
 _NEAR_EARTH = 1.3 * u.au  # the perihelion distance that defines a near-Earth object
 _ROWS_AT_ONCE = 10_000
 _EARTH_AND_MOON = 3  # in ERFA's plan94, which is good to some thousands of km

@@ -112,7 +112,8 @@ def _warn_of_accuracy(
     if (coarse := errors > _TOLERANCE).any():
         warn(
             f"{kind} has too few digits for {some_of(names, coarse)}: seen from the Earth within "
-            f"{WINDOW} days of the epoch, rounding costs up to {errors[coarse].max():,.1f} arcsec"
+            f"{WINDOW} days of the epoch, rounding moves the position by up to "
+            f"{errors[coarse].max():,.1f} arcsec"
         )
     if (close := distances < _HILL_RADIUS).any():
         warn(

@@ -85,7 +85,7 @@ def _own_designation(orbit: Orbit) -> str:
 
 def mpcorb_line(orbit: Orbit) -> str:
     if round(orbit.ecc, 7) >= 1:
-        raise CannotHold("a parabola or a hyperbola, as cometels and xephem can")
+        raise CannotHold("a parabola or a hyperbola; the formats cometels and xephem can")
     year, month, day = orbit.epoch
     if not 1800 <= year < 2200:
         raise CannotHold("an epoch outside the years 1800 to 2199")

@@ -102,7 +102,7 @@ def read_xml(text: str, headings: Headings, reading: Reading) -> Columns:
         elif not depth and tag in _RECORD_TAGS + _RESIDUAL_TAGS:
             depth, start_line = level, line
         elif not depth and tag == "obsTime":
-            reading.reject(line, f"{excerpt(path[-2])} is no kind of observation in ADES")
+            reading.reject(line, f"{excerpt(path[-2])} is not a kind of observation in ADES")
         collector.block += tag == "obsBlock"
 
     def content(piece: str) -> None:

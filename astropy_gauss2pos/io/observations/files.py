@@ -129,41 +129,79 @@ def read_observations(
     on_error: OnBadRow = "raise",
     site: Site | None = None,
 ) -> QTable:
-    """Read optical astrometry from a file, from several files as one, or from a table in memory.
+    """Read optical astrometry from files or from a table in memory.
 
-    The format is recognised by content; :doc:`/files` lists them.
-    ``Table.read(path, format="gauss2pos.observations")`` does the same.
+    The format is recognised from the content. It may be the Minor Planet Center's 80-column format,
+    ADES, a reply of the MPC's service, an rwo file or a plain table. :ref:`observation-formats`
+    has the details. ``Table.read(path, format="gauss2pos.observations")`` does the same.
 
     Parameters
     ----------
-    path : path, open file, table, or a list of them
-        A table has ADES field names, or the columns ``time, ra, dec, site`` and perhaps
-        ``object``, in UTC and degrees unless its header says otherwise.
+    path : path-like, file-like, table or list
+        The observations. The items of a list are joined into one table. A plain table needs ADES
+        field names, or the columns ``time``, ``ra``, ``dec`` and ``site``, with ``object`` if there
+        are several objects. It is read in UTC and degrees unless its headings say otherwise.
     encoding : str, optional
-        The code page of a file that is not Unicode; Windows-1252 by default.
-    on_error : "raise" or "skip"
-        A bad line is an error that names it; or is left out, named in a warning and listed in
-        ``meta["skipped"]``.
-    site : str or EarthLocation, optional
-        The observer of the rows that name none.
+        The encoding of a text file that is neither UTF-8 nor UTF-16. The default is Windows-1252.
+    on_error : {"raise", "skip"}, optional
+        By default a bad line raises an error that gives its number and the cause. With ``"skip"``,
+        bad lines are left out, named in a warning and listed in ``meta["skipped"]``.
+    site : str or `~astropy.coordinates.EarthLocation`, optional
+        The observer for the rows that name none, as an MPC code or one location.
 
     Returns
     -------
-    QTable
-        In the file's order: ``object`` (unpacked, one name for all linked designations), ``time``,
-        ``ra``, ``dec`` (ICRS) and ``site``. Where the file gives any, also ``sigma_ra`` (times
-        cos dec), ``sigma_dec``, their ``correlation``, ``mag``, ``band``, and the ``offset`` from
-        the geocentre of an observer with no fixed code, masked in the other rows.
-        For the error model there may be ``sigma_time``, the star ``catalog`` and the ``mode`` of
-        observation as the source spells them, and a catalogue's ``bias_ra`` and ``bias_dec``.
-        ``meta["left_out"]`` counts withdrawn, radar and offset records, and ``meta["notes"]`` says
-        what else was passed over or assumed. `read_radar` reads the radar records.
+    `~astropy.table.QTable`
+        One row for each observation, in the order of the source. These columns are always present:
+
+        - ``object``: the unpacked designation, or an empty string if the source names no object.
+          Designations that appear together in a record get one name.
+        - ``time``: the time of the observation, in UTC unless the source states another scale.
+        - ``ra``, ``dec`` (deg): the astrometric position in the ICRS.
+        - ``site``: the MPC code of the observer. It is 247 for a location that has no code.
+
+        The other columns are present only if the source gives a value for some row. In the
+        remaining rows a number is masked and a string is empty.
+
+        - ``sigma_ra``, ``sigma_dec`` (arcsec): the one-sigma uncertainties. ``sigma_ra`` includes
+          the factor cos(dec).
+        - ``correlation``: the correlation coefficient of those two errors.
+        - ``offset`` (km): the geocentric position, on ICRS axes, of an observer that has no fixed
+          site, such as a spacecraft. Each cell has three numbers.
+        - ``mag`` (mag), ``band``: the observed magnitude and its photometric band.
+        - ``center``: ``"earth"`` for an observation of an artificial satellite.
+        - ``sigma_time`` (s): the uncertainty of the time.
+        - ``bias_ra``, ``bias_dec`` (arcsec): the star catalogue's bias, as the source states it.
+          It has not been subtracted from the position.
+        - ``catalog``, ``mode``: the star catalogue and the mode of observation, as the source
+          spells them. ``mode`` is omitted if all the observations are CCD or CMOS.
+
+        ``meta["left_out"]`` counts the withdrawn, radar and offset records, which get no row.
+        ``meta["notes"]`` lists whatever else was ignored or assumed.
+
+    Raises
+    ------
+    Gauss2PosError
+        If the format is not recognised, a line is bad, or there is no optical observation.
+    OSError
+        If a file cannot be opened.
+
+    See Also
+    --------
+    read_radar : Read the radar records of the same files.
+    fit_orbit : Fit an orbit to the observations.
 
     Examples
     --------
+    Read one record in the 80-column format, Piazzi's first observation of Ceres:
+
     >>> import io
-    >>> line = "00001         A1801 01 01.82630 03 38 23.07 +16 17 25.5                 MC004535"
-    >>> row = read_observations(io.StringIO(line))[0]
+    >>> import astropy_gauss2pos as g2p
+    >>> line = (
+    ...     "00001         A1801 01 01.82630 03 38 23.07 "
+    ...     "+16 17 25.5                 MC004535"
+    ... )
+    >>> [row] = g2p.read_observations(io.StringIO(line))
     >>> print(row["object"], row["ra"].round(4), row["site"])
     1 54.5961 deg 535
     """

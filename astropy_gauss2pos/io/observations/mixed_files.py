@@ -81,7 +81,9 @@ def _common_names(
     final = {common: names[0] if len(names) == 1 else common for common, names in groups.items()}
     for names in groups.values():
         if len(names) > 1:
-            notes.append(f"by the radar rows, {' and '.join(map(excerpt, names))} are one object")
+            notes.append(
+                f"the radar rows show that {' and '.join(map(excerpt, names))} are one object"
+            )
     renamed = {name: final.get(common, name) for name, common in zip(own, of_optical, strict=True)}
     return renamed, [final[name] for name in of_radar]
 

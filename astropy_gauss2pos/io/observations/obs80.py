@@ -75,7 +75,7 @@ class _Parser:
                 self.strangers.append(number)
         elif len(line.rstrip()) != 80:
             self.reading.reject(
-                number, f"has {len(line.rstrip())} characters and is no 80-column record"
+                number, f"has {len(line.rstrip())} characters and is not an 80-column record"
             )
         else:
             self.reading.reject(number, f"the date {excerpt(line[15:32])} is not YYYY MM DD.ddddd")
@@ -191,8 +191,8 @@ def _pair_lines(fields: dict[str, np.ndarray], reading: Reading) -> tuple[np.nda
         (alone, "the second line, with the observer's position, is missing"),
         (stray, "is a second line, but the line before is not its first"),
         (np.isnan(fields["day"]), "there is no such date"),
-        (np.isnan(fields["ra"]), "the right ascension in columns 33-44 is no angle"),
-        (np.isnan(fields["dec"]), "the declination in columns 45-56 is no angle"),
+        (np.isnan(fields["ra"]), "the right ascension in columns 33-44 is not an angle"),
+        (np.isnan(fields["dec"]), "the declination in columns 45-56 is not an angle"),
     ):
         try:
             lines.check(~(bad & (usable | (bad is stray))), cause)

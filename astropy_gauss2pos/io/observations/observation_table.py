@@ -66,7 +66,8 @@ def _tracklet_names(records: Records, names: np.ndarray, reading: Reading) -> np
             options = (f"{key[0]} ({sites[row]}{suffix})" for suffix in suffixes)
             chosen[key] = next(name for name in options if name not in taken)
             reading.notes.append(
-                f"the trkSub {excerpt(key[0])} is not unique, so one is {excerpt(chosen[key])}"
+                f"the trkSub {excerpt(key[0])} is not unique, so one tracklet was renamed "
+                f"{excerpt(chosen[key])}"
             )
         taken.add(chosen[key])
     return np.array(

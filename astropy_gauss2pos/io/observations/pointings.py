@@ -71,7 +71,7 @@ def _radii(fields: RowFields, radius: float | None) -> np.ndarray:
 
 
 def load_pointings(source: Source, site: Site, radius: float | None, reading: Reading) -> Exposures:
-    """Read exposures. The site and the radius, in degrees, serve the rows that have none."""
+    """Read exposures. The site and the radius, in degrees, are defaults for the rows."""
 
     def convert(columns: Columns) -> Exposures:
         fields, used = RowFields(columns), {key: columns[key] for key in _USED if key in columns}
@@ -96,7 +96,7 @@ def load_pointings(source: Source, site: Site, radius: float | None, reading: Re
         row = Column("row", "", np.arange(len(places)) + 1, places)
         pointings = sift(columns | {"row": row}, convert, reading)
     if radius is not None and "radius" in columns:
-        reading.notes.append("--radius serves only the pointings that have no radius of their own")
+        reading.notes.append("--radius applies only to the pointings with no radius of their own")
     blank = "site" in columns and "lon" not in columns and "" in columns["site"].strings()
     if blank and not np.any(earth_fixed(site)):
         reading.notes.append("a pointing with no site is seen from the geocentre; see --site")

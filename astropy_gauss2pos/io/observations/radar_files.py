@@ -126,36 +126,60 @@ def read_radar(
     encoding: str | None = None,
     on_error: OnBadRow = "raise",
 ) -> QTable:
-    """Read radar delays and Doppler shifts from a file, from several as one, or from memory.
+    """Read radar delays and Doppler shifts from files or from a table in memory.
 
-    The format is recognised by content; :doc:`/radar` lists them.
+    The format is recognised from the content; :doc:`/radar` lists the formats.
 
     Parameters
     ----------
-    source : path, open file, table, parsed JSON reply, or a list of them
-        A table has the field names of ADES or of JPL, or the columns of the result.
+    source : path-like, file-like, table, dict or list
+        The measurements. A dict may be a parsed JSON reply of JPL or the MPC, and the items of a
+        list are joined into one table. A plain table needs the field names of ADES or of JPL, or
+        the columns that this function returns.
     encoding : str, optional
-        The code page of a file that is not Unicode; Windows-1252 by default.
-    on_error : "raise" or "skip"
-        A bad line is an error that names it; or is left out, named in a warning and listed in
-        ``meta["skipped"]``.
+        The encoding of a text file that is neither UTF-8 nor UTF-16. The default is Windows-1252.
+    on_error : {"raise", "skip"}, optional
+        By default a bad line raises an error that gives its number and the cause. With ``"skip"``,
+        bad lines are left out, named in a warning and listed in ``meta["skipped"]``.
 
     Returns
     -------
-    QTable
-        One row for each delay and each Doppler shift, in the file's order: ``object``, ``time``
-        (UTC at reception), the round trip's ``delay`` and ``sigma_delay`` (us), ``doppler`` and
-        ``sigma_doppler`` (Hz), ``frequency`` (MHz), ``transmitter`` and ``receiver`` (MPC codes),
-        and ``bounce`` ("C" for the centre of mass, "P" for peak power). What a row does not
-        measure is masked. ``meta["left_out"]`` counts withdrawn and optical records, and
-        ``meta["notes"]`` says what else was passed over or assumed.
+    `~astropy.table.QTable`
+        One row for each delay and one for each Doppler shift, in the order of the source. The
+        quantity that a row does not measure is masked. The columns are:
+
+        - ``object``: the unpacked designation.
+        - ``time``: the time at which the echo was received, in UTC.
+        - ``delay``, ``sigma_delay`` (us): the round-trip delay and its one-sigma uncertainty.
+        - ``doppler``, ``sigma_doppler`` (Hz): the Doppler shift and its one-sigma uncertainty.
+        - ``frequency`` (MHz): the transmitted frequency.
+        - ``transmitter``, ``receiver``: the MPC codes of the two antennas.
+        - ``bounce``: the point that the measurement refers to. It is ``"C"`` for the centre of
+          mass and ``"P"`` for the peak power of the echo.
+
+        ``meta["left_out"]`` counts the withdrawn and optical records, which get no row.
+        ``meta["notes"]`` lists whatever else was ignored or assumed.
+
+    Raises
+    ------
+    Gauss2PosError
+        If the format is not recognised, a line is bad, or there is no radar measurement.
+    OSError
+        If a file cannot be opened.
+
+    See Also
+    --------
+    read_observations : Read the optical records of the same files.
+    fit_orbit : Fit an orbit to optical and radar astrometry together.
 
     Examples
     --------
+    Read a made-up delay in JPL's format. JPL's station numbers become MPC codes.
+
     >>> import io
-    >>> from astropy_gauss2pos import read_radar
+    >>> import astropy_gauss2pos as g2p
     >>> line = "2020 AB,2020-01-02 03:04:00,25000000.5,0.5,us,8560,-9,-14,C"
-    >>> row = read_radar(io.StringIO(line))[0]
+    >>> [row] = g2p.read_radar(io.StringIO(line))
     >>> print(row["object"], row["delay"], row["transmitter"], row["receiver"])
     2020 AB 25000000.5 us 253 256
     """

@@ -204,7 +204,9 @@ def _records(lines: list[str], reading: Reading) -> list[tuple[int, str]]:
         elif not _LIKE_RADAR.search(raw):
             others.append(number)
         elif len(raw.rstrip()) != 80:
-            reading.reject(number, f"has {len(raw.rstrip())} characters and is no 80-column record")
+            reading.reject(
+                number, f"has {len(raw.rstrip())} characters and is not an 80-column record"
+            )
         else:
             reading.reject(number, f"the date {excerpt(raw[15:32])} is not YYYY MM DD.ddddd")
     reading.passed_over(others, "other line")

@@ -59,7 +59,8 @@ def _directions(fields: RowFields, reading: Reading) -> dict[str, np.ndarray]:
         ra = np.where((ra < 0) & (ra >= -180), ra + 360, ra)
     fields.time.check(
         (ra >= 0) & (ra <= 360),
-        "ra is missing or outside 0 to 360 degrees; 10:30:00 is hours, unless in 'ra [deg]'",
+        "ra is missing or outside 0 to 360 degrees; a value like 10:30:00 is read as hours, "
+        "unless the heading is 'ra [deg]'",
     )
     fields.time.check(np.abs(dec) <= 90, "dec is missing or beyond 90 degrees")
     column = fields.columns.get("ra")

@@ -36,7 +36,7 @@ def _records(lines: list[str], reading: Reading) -> Iterator[tuple[int, str, str
         if not line.strip() or line.lstrip().startswith("!"):
             continue
         if not (start := _START.match(line[:60])):
-            reading.reject(number, f"{excerpt(line)} is no record of an rwo file")
+            reading.reject(number, f"{excerpt(line)} is not a record of an rwo file")
             continue
         name, kind, technique, _, date = start.groups()
         name = re.sub(r"^(\d{4})(?=[A-Z]{2}\d*$|[PT]-.$)", r"\1 ", name)

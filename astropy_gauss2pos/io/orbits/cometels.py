@@ -45,7 +45,7 @@ def read_comet_list(lines: list[str], reading: Reading) -> Columns:
             kept.append(line)  # with the blanks that an editor may have trimmed
             places.append(number)
         elif line.strip():
-            reading.reject(number, f"{excerpt(line)} is no whole line of a comet's elements")
+            reading.reject(number, f"{excerpt(line)} is not a whole line of a comet's elements")
     reading.require_rows(len(places), "there is no orbit")
     return {
         key: Column(key, "", [line[start:end] for line in kept], places)

@@ -101,7 +101,7 @@ def _states(cometary: Sequence[np.ndarray], mu: float) -> np.ndarray:
 
 def _days(mjd: float, scale: str) -> float:
     if not abs(mjd) < 1e7:
-        raise Gauss2PosError("its epoch or time of perihelion is no date")
+        raise Gauss2PosError("its epoch or time of perihelion is not a date")
     return float(Instants.read(make_time(np.array(MJD_ZERO), np.array(mjd), scale), "epoch").days)
 
 
@@ -132,7 +132,7 @@ def _state_and_partials(elements: Elements) -> tuple[np.ndarray, np.ndarray]:
 def _square_root(matrix: np.ndarray) -> np.ndarray:
     """Factor the correlations, since the covariance's own condition number can pass 1e23."""
     if not np.isfinite(matrix).all():
-        raise Gauss2PosError("some of its entries are no numbers")
+        raise Gauss2PosError("some of its entries are not numbers")
     if not np.all(np.diag(matrix) > 0):
         raise Gauss2PosError("it is not positive definite")
     sigmas = np.sqrt(np.diag(matrix))
@@ -149,7 +149,7 @@ def from_triangle(values: Sequence[float]) -> np.ndarray:
     """Return the symmetric matrix whose upper triangle is given row by row."""
     size = int(np.sqrt(2 * len(values)))
     if size * (size + 1) != 2 * len(values):
-        raise Gauss2PosError(f"its {len(values)} numbers are no triangle of a matrix")
+        raise Gauss2PosError(f"its {len(values)} numbers do not fill a triangle of a matrix")
     matrix = np.zeros((size, size))
     matrix[np.triu_indices(size)] = values
     return matrix + np.triu(matrix, 1).T

@@ -75,7 +75,10 @@ def make_catalogue(columns: Columns, frame: Frame, reading: Reading) -> Catalogu
     names, magnitudes = read_names(fields), _magnitudes(fields, reading)
     only_h = not published and "H" in magnitudes and "M1" not in magnitudes
     if only_h and any(is_comet(name) for name in names.tolist() if "/" in name):
-        warn("H is taken as an asteroid's, also for the comets; name a total magnitude M1")
+        warn(
+            "H is taken as an asteroid's absolute magnitude, also for the comets; if it is their "
+            "total magnitude, name the column M1"
+        )
     assumed = {
         "about the Sun": frame.center,
         "on the J2000 ecliptic" if solar else "on the equator": frame.plane,

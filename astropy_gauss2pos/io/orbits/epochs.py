@@ -61,7 +61,7 @@ def _jpl_calendar(column: Column) -> tuple[np.ndarray, np.ndarray] | None:
     parts = [match.groups("0") if match else ("nan",) * 4 for match in matches]
     year, month, day, fraction = np.array(parts, float).T
     days = catalogue_dates(year, month, day)
-    column.require(~np.isinf(days), "is no date")
+    column.require(~np.isinf(days), "is not a date")
     return days, np.nan_to_num(fraction)
 
 
@@ -91,7 +91,7 @@ def _dates(fields: RowFields, key: str, scale: str | None, reading: Reading) -> 
         day, _ = as_julian_dates(day, kind)
         column.require(
             ~given | (day > _PLAUSIBLE_EPOCHS[0]) & (day < _PLAUSIBLE_EPOCHS[1]),
-            "is no Julian date; for an MJD say so in the heading",
+            "is not a Julian date; for an MJD say so in the heading",
         )
         return _Dates(day, nothing, reconcile("time scale", stated, scale))
     # A row with no date borrows another's, so that errors name the right rows.
@@ -138,7 +138,7 @@ def read_epochs(fields: RowFields, frame: Frame, length: u.UnitBase, reading: Re
             (early, "a day before the perihelion, which is inside the Sun"),
         ):
             if count := int(rows.sum()):
-                notes.append(f"for {count_of(count, 'orbit')} with no epoch, it is {choice}")
+                notes.append(f"for {count_of(count, 'orbit')} with no epoch, the epoch is {choice}")
     scale = next(iter(scales), "tdb")
     when = make_time(day, fraction, scale)
     instants, since = Instants.read(when, "epoch"), np.broadcast_to(np.nan, fields.count)

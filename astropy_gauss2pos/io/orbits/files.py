@@ -44,7 +44,9 @@ from .stored import name_after_file, stored_catalogue, stored_table
 from .tables import read_table, read_text_table
 from .xephem import is_xephem, read_xephem
 
-_AS_ORBITS = "the orbits are taken as exact; for their errors give one ECSV or FITS file alone"
+_AS_ORBITS = (
+    "the orbits are taken as exact; to use their uncertainty, pass one ECSV or FITS file alone"
+)
 
 
 def _json_parts(reply: Any, reading: Reading) -> list[Part]:
@@ -153,38 +155,95 @@ def read_orbits(
     encoding: str | None = None,
     on_error: OnBadRow = "raise",
 ) -> QTable:
-    """Read a catalogue of orbits from a file, from several as one, or from a table in memory.
+    """Read a catalogue of orbits from files or from a table in memory.
 
-    The format is recognised by content; :doc:`/files` lists them.
-    ``Table.read(path, format="gauss2pos.orbits")`` does the same.
+    The format is recognised from the content; :doc:`/orbit_files` lists the formats.
+    ``Table.read(path, format="gauss2pos.orbits")`` does the same. The arguments `center`, `plane`
+    and `scale` supply what the source does not state.
 
     Parameters
     ----------
-    source : path, open file, table, or a list of them
-        Of the MPC, JPL, ESA, OrbFit, astroquery or sbpy, or with elements under their usual names.
-    center, plane, scale : optional
-        For a table that does not give them. The defaults are the Sun, the ecliptic and TDB, each
-        with a note in ``meta["notes"]``. A value that contradicts the file is an error.
-    encoding, on_error
-        As in `read_observations`.
+    source : path-like, file-like, table, dict or list
+        Orbits from the MPC, JPL, ESA, OrbFit, astroquery or sbpy, or a plain table of elements or
+        of state vectors. A list of dicts is read as the rows of a table. The items of any other
+        list are joined into one catalogue.
+    center : str, optional
+        The central body, such as ``"earth"``. The default is ``"sun"``.
+    plane : {"ecliptic", "equator"}, optional
+        The reference plane. The default is the J2000 ecliptic for orbits about the Sun, and the
+        ICRS equator for other orbits.
+    scale : {"utc", "tdb", "tt", "tai", "tcb", "tcg"}, optional
+        The time scale of the dates. The default is TDB.
+    encoding : str, optional
+        The encoding of a text file that is neither UTF-8 nor UTF-16. The default is Windows-1252.
+    on_error : {"raise", "skip"}, optional
+        By default a bad line raises an error that gives its number and the cause. With ``"skip"``,
+        bad lines are left out, named in a warning and listed in ``meta["skipped"]``.
 
     Returns
     -------
-    QTable
-        An :ref:`orbit table <orbit-table>` for `ephemeris` and `KeplerOrbit.from_table`, with the
-        column ``object``. Where the source has any, ``H`` and ``G`` of asteroids and ``M1`` and
-        ``K1`` of comets follow, and the MPC's uncertainty parameter ``U``, all masked in the rows
-        that have none. Non-gravitational parameters stay with their orbits, and a
-        :ref:`covariance <published-solutions>` adds columns.
+    `~astropy.table.QTable`
+        An :ref:`orbit table <orbit-table>`, with one row for each orbit in the order of the source.
+        Lengths are in au and periods in days, unless the source has another unit of length. The
+        columns are:
+
+        - ``object``: the name.
+        - ``epoch``: the time at which the state and the elements apply, in the source's time scale.
+        - ``a``, ``r_p`` (au): the semi-major axis and the periapsis distance.
+        - ``ecc``: the eccentricity.
+        - ``inc``, ``raan``, ``argp`` (deg): the inclination, the longitude of the ascending node
+          and the argument of periapsis.
+        - ``nu``, ``mean_anomaly`` (deg): the true and the mean anomaly at the epoch.
+        - ``period`` (d): the orbital period.
+        - ``periapsis_time``: the time of periapsis passage, in the time scale of the epoch.
+        - ``r`` (au), ``v`` (au/d): the position and the velocity, with three numbers in each cell.
+        - ``mu`` (au³/d²): the gravitational parameter of the central body.
+        - ``center``, ``plane``: the central body and the reference plane of the vectors and the
+          angles. Barycentric orbits are shifted to the Sun.
+
+        The following columns are present only if the source has them:
+
+        - ``H`` (mag), ``G``: an asteroid's absolute magnitude and slope parameter.
+        - ``M1`` (mag), ``K1``: a comet's total absolute magnitude and its slope.
+        - ``U``: the MPC's uncertainty parameter, from 0 to 9. Like the four magnitude columns, it
+          is masked in the rows that have no value.
+        - The :ref:`non-gravitational parameters <nongrav-columns>`.
+        - The columns of a :ref:`published covariance <published-solutions>`.
+
+        A stored fit or cloud keeps its own columns if it is the only source and is not CSV.
+        For other sources, ``meta["notes"]`` lists whatever was ignored or assumed.
+
+    Raises
+    ------
+    Gauss2PosError
+        If the format is not recognised, a line is bad, or an argument contradicts the source.
+    OSError
+        If a file cannot be opened.
+
+    Warns
+    -----
+    Gauss2PosWarning
+        If the elements are heavily rounded, or a force parameter or a covariance cannot be used.
+
+    See Also
+    --------
+    KeplerOrbit.from_table : Turn the table into an array of orbits.
+    ephemeris : Predict the positions of the objects on the sky.
 
     Examples
     --------
-    >>> row = {"name": "Ceres", "epoch": 2459800.5, "a": 2.76662, "e": 0.07864, "i": 10.5868}
-    >>> table = read_orbits([row | {"node": 80.2664, "peri": 73.5316, "M": 334.3272}])
-    >>> print(table["r_p"][0].round(3))
+    Read one row of elements, and print the perihelion distance and the reader's assumptions:
+
+    >>> import astropy_gauss2pos as g2p
+    >>> ceres = {"name": "Ceres", "epoch": 2459800.5, "a": 2.766619}
+    >>> ceres |= {"e": 0.078636, "i": 10.5868, "node": 80.26644}
+    >>> ceres |= {"peri": 73.53163, "M": 334.32717}
+    >>> catalogue = g2p.read_orbits([ceres])
+    >>> print(catalogue["r_p"][0].round(3))
     2.549 AU
-    >>> table.meta["notes"]
-    ['the orbits were taken to be about the Sun, on the J2000 ecliptic, in au, dated in TDB']
+    >>> print(*catalogue.meta["notes"])
+    the orbits were taken to be about the Sun, on the J2000 ecliptic, in au,
+    dated in TDB
     """
     given = Frame(center and read_center(center).name, plane and read_plane(plane), scale)
     if scale is not None:

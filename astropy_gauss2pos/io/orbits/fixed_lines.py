@@ -31,7 +31,7 @@ def sound_rows(
     """Refuse the lines that are not sound, and return the others."""
     for row in np.flatnonzero(~sound):
         line = str(texts(rows[row : row + 1])[0]).strip()
-        reading.reject(block["line"][row], f"{excerpt(line)} is no whole line of {kind}")
+        reading.reject(block["line"][row], f"{excerpt(line)} is not a whole line of {kind}")
     return {key: values[sound] for key, values in block.items()}
 
 

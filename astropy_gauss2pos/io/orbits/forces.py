@@ -16,7 +16,7 @@ FORCE_HEADINGS = {name.lower(): name for name in NONGRAV_COLUMNS}
 ACCELERATIONS, _CONSTANTS = NONGRAV_COLUMNS[:3], NONGRAV_COLUMNS[4:]
 _UNITS = dict.fromkeys(ACCELERATIONS, u.au / u.day**2) | {"DT": u.day, "R0": u.au}
 # Beyond these a column of a plain table is something else, or is in other units. The first is a
-# third of the Sun's pull at 1 au, and published delays are some tens of days.
+# third of the Sun's attraction at 1 au, and published delays are some tens of days.
 _PLAUSIBLE = dict.fromkeys(ACCELERATIONS, 1e-4) | {"DT": 3000.0}
 
 # Our name for a published parameter, and the factor to our unit.

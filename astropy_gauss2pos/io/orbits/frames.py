@@ -18,7 +18,13 @@ from ...adapters import (
     units_for,
 )
 from ...checks import Gauss2PosError, require_choice
-from ..other_columns import BARYCENTER, FORMAT, require_no_doubt, standard_name
+from ..other_columns import (
+    BARYCENTER,
+    FORMAT,
+    require_no_doubt,
+    require_supported_center,
+    standard_name,
+)
 from ..plain import SCALES, Columns, RowFields, distinct, reconcile
 from .headings import STATE
 
@@ -50,7 +56,10 @@ def _formats(fields: RowFields) -> tuple[np.ndarray, str | None]:
         x is not None and x["kind"] in _NEEDED and all(key in fields for key in _NEEDED[x["kind"]])
         for x in matches
     ]
-    fields.columns["format"].require(np.array(fits)[which], "is not what the headings name")
+    fields.columns["format"].require(
+        np.array(fits)[which],
+        "is not what the headings name: the table has no columns for that kind of elements",
+    )
     barycentric, equator = (
         np.array([bool(x and x[group]) for x in matches]) for group in ("barycentric", "equator")
     )
@@ -75,6 +84,8 @@ def settle_frame(fields: RowFields, frame: Frame) -> tuple[Frame, np.ndarray]:
         texts, which = distinct(fields.texts(key))
         values[key] = [standard_name(key, text) for text in texts]
         if key == "center":
+            for name in values[key]:
+                require_supported_center(name)
             barycentric |= (np.array(values[key]) == BARYCENTER)[which]
     if "format" in fields:
         rows, plane = _formats(fields)

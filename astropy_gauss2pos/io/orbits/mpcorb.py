@@ -84,7 +84,7 @@ def _asteroid_block(first: int, text: str, reading: Reading) -> dict[str, np.nda
     )
     for row in np.flatnonzero(~sound):
         reading.reject(
-            numbers[row], f"{excerpt(texts(rows[row : row + 1])[0])} is no whole line of MPCORB"
+            numbers[row], f"{excerpt(texts(rows[row : row + 1])[0])} is not a whole line of MPCORB"
         )
     fields["U"] = uncertainty_of_codes(rows[:, _UNCERTAINTY])
     fields |= {"line": numbers, "object": _names(rows)}

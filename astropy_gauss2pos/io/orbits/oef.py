@@ -126,6 +126,6 @@ def read_oef(lines: list[str], reading: Reading) -> list[Part]:
             found.append(_record(entry))
         except (ValueError, Gauss2PosError) as error:
             cause = str(error)[:200]
-            reading.reject(entry.line, f"the orbit of {excerpt(entry.name)} is not whole: {cause}")
+            reading.reject(entry.line, f"the orbit of {excerpt(entry.name)} is incomplete: {cause}")
     reading.require_rows(len(found), "there is no orbit")
     return record_parts(found, "line")

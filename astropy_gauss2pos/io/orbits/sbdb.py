@@ -104,7 +104,7 @@ def read_json(reply: Any, reading: Reading) -> Part:
                     reply += [dict(zip(each["fields"], row, strict=True)) for row in each["data"]]
                     solutions += [{}] * len(each["data"])
     except (KeyError, TypeError, ValueError, AttributeError) as error:
-        raise Gauss2PosError(f"the reply of SBDB is not whole: {excerpt(error)}") from None
+        raise Gauss2PosError(f"the reply of SBDB is incomplete: {excerpt(error)}") from None
     if not reply or (table := as_table(reply)) is None:
         raise Gauss2PosError("the JSON holds no orbits")
     columns, frame = read_table(Typed(*table), frame, reading)

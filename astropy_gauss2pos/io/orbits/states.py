@@ -46,10 +46,10 @@ def from_elements(
         fields.numbers(key, u.deg) * (np.pi / 180) for key in ("mean_anomaly", "nu", *ANGLES)
     )
     check(~np.isnan(ecc + sum(angles)), "e, i, the node or the argument of periapsis is missing")
-    check(~np.isinf(ecc + sum(angles)), "e, i, the node or the argument of periapsis is no number")
+    check(~np.isinf(ecc + sum(angles)), "e, i, the node or the argument of periapsis is not finite")
     check(~(np.abs(r_p - a * (1 - ecc)) > 0.02 * r_p + 1e-3 * np.abs(a)), "a, e and q disagree")
-    check(~((np.abs(mean) > 1e4) & (ecc < 1)), "the mean anomaly is no angle")
-    # The digits of a and M serve an ordinary ellipse best, and those of q and the time any other.
+    check(~((np.abs(mean) > 1e4) & (ecc < 1)), "the mean anomaly is too large to be an angle")
+    # Rounding costs least in a and M for an ordinary ellipse, and in q and tp for other orbits.
     by_mean = np.isfinite(mean) & ((ecc < 0.9) | np.isnan(since))
     r_p = np.where(np.isnan(r_p) | (np.isfinite(a) & by_mean & (ecc < 0.9)), a * (1 - ecc), r_p)
     check(~np.isnan(r_p), "neither a nor q is given")

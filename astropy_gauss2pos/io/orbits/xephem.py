@@ -109,7 +109,7 @@ def read_xephem(lines: list[str], reading: Reading) -> Columns:
         if (kind := kind.partition("|")[0].strip()) in _OTHER_TYPES:
             others.append(number)
         elif kind not in _LAYOUTS:
-            reading.reject(number, f"{excerpt(line)} is no line of XEphem's")
+            reading.reject(number, f"{excerpt(line)} is not a line of XEphem's format")
         else:
             try:
                 records.append(_record(kind, cells))

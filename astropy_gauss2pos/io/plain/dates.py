@@ -180,6 +180,11 @@ def _calendar(group: _Group, scale: str) -> tuple[np.ndarray, np.ndarray]:
     return whole, fraction
 
 
+def is_numeric(text: str) -> bool:
+    """Tell whether a cell gives a time as one number, such as a JD, and not as a calendar date."""
+    return bool(_NUMBER.fullmatch(text.translate(_TO_TEMPLATE).lower()))
+
+
 def _groups(column: Column) -> list[_Group]:
     texts = column.strings()
     rows_of = defaultdict(list)

@@ -27,7 +27,7 @@ _ZONES = ("timezone", "tz", "utcoffset", "utoffset", "gmtoffset")
 _FRAMES, _ICRS = ("equinox", "frame", "radesys"), re.compile(r"(?i)|j?2000(\.0*)?|icr[sf]|fk5")
 _WHOLE = re.compile(r"[-+]?\d{1,3}")
 _UNNAMED = re.compile(r"|Unnamed: \d+|col\d+")
-# What a value is split into, with the names that each part goes by. The last parts may be absent.
+# What a value is split into, with the headings of each part. The last parts may be absent.
 _PARTS = {
     "ra": ("rah rahr rahour rahours rahh", "ram ramin ramm", "ras rasec rass"),
     "dec": ("decd ded decdeg decdd", "decm dem decmin decmm", "decs des decsec decss"),
@@ -176,7 +176,10 @@ def _qualifies(other: Column, columns: Columns) -> bool:
         return True
     if time is not None and name in _ZONES and not _is_text(time):
         utc = [iso_offset(text) in ("UTC", "+00:00") for text in other.strings()]
-        other.require(np.array(utc), "cannot be applied; give the times as text, or remove it")
+        other.require(
+            np.array(utc),
+            "cannot be applied to Time objects; give the times as text, or remove this column",
+        )
         return True
     if time is None or not _is_text(time):
         return False
@@ -237,7 +240,10 @@ def choose_columns(
                 pieces + signs[:1],
             )
             if key == "dec" and any(text.startswith("0 ") for text in column.cells):
-                reading.notes.append("dec has 0 degrees with no sign; spreadsheets drop that of -0")
+                reading.notes.append(
+                    "dec has 0 degrees with no sign, and was taken as north; check that a "
+                    "spreadsheet has not turned -0 into 0"
+                )
     if missing := [key for key in required if key not in columns]:
         raise Gauss2PosError(f"there is no column {', '.join(missing)}")
     taken = set(itertools.chain(*positions.values()))

@@ -45,7 +45,9 @@ def read_spreadsheet(data: bytes, reading: Reading) -> list[str]:
     with reading_as("spreadsheet"), zipfile.ZipFile(io.BytesIO(data)) as archive:
         require_unpacked_size(sum(item.file_size for item in archive.infolist()), len(data))
         if "xl/workbook.xml" not in archive.namelist():
-            raise Gauss2PosError("the file is a zip archive, and no spreadsheet; unpack it first")
+            raise Gauss2PosError(
+                "the file is a zip archive, and not a spreadsheet; unpack it first"
+            )
         library = import_extra("openpyxl", "files", "a spreadsheet")
         book = library.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         ordered = sorted(book.worksheets, key=lambda sheet: sheet.sheet_state != "visible")

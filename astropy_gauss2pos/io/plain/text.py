@@ -7,7 +7,7 @@ from ...checks import Gauss2PosError
 
 MAX_LINE_CHARACTERS = 100_000
 
-# Takes the share of the work that is done, from 0 to 1.
+# Takes the fraction of the work that is done, from 0 to 1.
 Progress = Callable[[float], None]
 
 
@@ -77,9 +77,11 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
         if known:
             raise Gauss2PosError(f"the file is not valid {known} text ({error})") from None
         text = data.decode("cp1252", errors="backslashreplace")
-        notes.append("the file is not UTF-8, and was read as Windows-1252; encoding sets another")
+        notes.append(
+            "the file is not UTF-8, and was read as Windows-1252; pass encoding= for another"
+        )
     if "\0" in text:
-        raise Gauss2PosError("the file is not text: it holds zero bytes")
+        raise Gauss2PosError("the file is not text: it contains zero bytes (NUL characters)")
     replacements = {"\r\r\n": "\n", "\r\n": "\n", "\r": "\n"} if "\r" in text else {}
     if not text.isascii():
         replacements |= {"\ufeff": "", "\u200b": "", "\xa0": " ", "\u202f": " ", "\u2212": "-"}

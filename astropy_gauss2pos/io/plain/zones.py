@@ -9,6 +9,7 @@ from astropy.time import Time
 
 from ...checks import Gauss2PosError
 from .columns import Column
+from .dates import is_numeric
 from .text import excerpt
 
 _SIZE = r"([-+]) ?(\d\d?)(?:[:h]?([0-5]\d)|[.,](\d\d?))?(?: ?h)?"
@@ -36,16 +37,31 @@ def iso_offset(text: str) -> str | None:
     return f"{parts[1]}{minutes // 60:02}:{minutes % 60:02}" if minutes <= _WIDEST else None
 
 
+def _applicable(time: Column, offsets: Sequence[str], origin: str) -> list[str]:
+    """Return the suffix that puts each time in its zone. A JD or an MJD can have no offset."""
+    suffixes = [
+        "UTC" if offset == "+00:00" and is_numeric(text) else offset
+        for text, offset in zip(time.strings(), offsets, strict=True)
+    ]
+    pairs = zip(time.strings(), suffixes, strict=True)
+    time.require(
+        np.array([suffix == "UTC" or not is_numeric(text) for text, suffix in pairs]),
+        f"is a number, and a time zone applies only to a calendar date; remove {origin} if the "
+        "number is in UTC, as a JD or an MJD usually is",
+    )
+    return suffixes
+
+
 def offsets_in(zones: Column, time: Column) -> list[str]:
     """Return the offset of each row. A blank cell is UTC only if all the others are."""
     texts = zones.strings()
     offsets = np.array([iso_offset(text) or "" for text in texts])
-    zones.require(offsets != "", "is not like +02:00")
+    zones.require(offsets != "", "is not like +02:00; give the zone as its offset from UTC")
     if set(offsets) - {"UTC", "+00:00"}:
         zones.require(np.array(texts) != "", "is blank, and other rows are not in UTC; fill it in")
         bare = [not _OWN_ZONE.fullmatch(text) for text in time.strings()]
         time.require(np.array(bare), f"has a zone, and so has the column {excerpt(zones.name)}")
-    return offsets.tolist()
+    return _applicable(time, offsets.tolist(), f"the column {excerpt(zones.name)}")
 
 
 def require_one_zone(headings: Sequence[str], columns: Sequence[Column]) -> None:
@@ -86,6 +102,9 @@ def in_stated_zone(time: Column, headings: Sequence[str]) -> Column:
             f"the column {name} is local time, and its zone is not clear; give the offset in the "
             "heading, as in 'Time (UTC-5)', or in a column timezone"
         )
-    offset = offsets.pop()
-    cells = [x if not x or _OWN_ZONE.fullmatch(x) else f"{x} {offset}" for x in texts]
+    suffixes = _applicable(time, [str(offsets.pop())] * len(texts), "the zone from the heading")
+    cells = [
+        text if not text or _OWN_ZONE.fullmatch(text) else f"{text} {suffix}"
+        for text, suffix in zip(texts, suffixes, strict=True)
+    ]
     return dataclasses.replace(time, cells=cells)

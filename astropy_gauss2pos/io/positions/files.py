@@ -26,7 +26,7 @@ from ...adapters import (
 )
 from ...checks import Gauss2PosError, require_choice
 from ..horizons import is_horizons
-from ..other_columns import BARYCENTER, require_no_doubt, standard_name
+from ..other_columns import BARYCENTER, require_no_doubt, require_supported_center, standard_name
 from ..plain import (
     Column,
     Columns,
@@ -120,6 +120,7 @@ def _part(columns: Columns, meta: Meta, given: dict[str, Any], reading: Reading)
     time, no_scale = read_times(columns["time"], scale, reading.notes)
     r, no_unit = _lengths([columns[axis] for axis in "xyz"], given["unit"])
     center, plane = _stated("center", columns, meta), _stated("plane", columns, meta)
+    require_supported_center(center)
     plane = reconcile("plane", plane, given["plane"])
     require_no_doubt(columns, "plane", plane)
     require_no_doubt(columns, "center", center or given["center"])
@@ -154,10 +155,12 @@ def load_positions(
                 )
     first, dated = parts[0], {isinstance(part.time, Time) for part in parts}
     if len({part.settings["center"] or "sun" for part in parts}) > 1 or len(dated) > 1:
-        raise Gauss2PosError("one table differs in centre, or in its kind of time, from another")
+        raise Gauss2PosError(
+            "one table differs in centre from another, or one has dates and another relative times"
+        )
     planes = [read_plane(part.settings["plane"]) for part in parts]
     if len(set(planes)) > 1:
-        reading.notes.append(f"the tables differ in plane, and were all turned to the {planes[0]}")
+        reading.notes.append(f"the tables differ in plane, and were all rotated to the {planes[0]}")
     vectors = (
         rotate(x.r.to_value(first.r.unit), plane, planes[0])
         for x, plane in zip(parts, planes, strict=True)
@@ -190,33 +193,66 @@ def read_positions(
     encoding: str | None = None,
     on_error: OnBadRow = "raise",
 ) -> QTable:
-    """Read dated positions from a table, in a file or in memory, or from JPL Horizons' vectors.
+    """Read position vectors and their times from files or from a table in memory.
 
-    The format is recognised by content. ``Table.read(path, format="gauss2pos.positions")`` does
-    the same.
+    The source may be a plain table or a vector table of JPL Horizons; see :ref:`position-formats`.
+    ``Table.read(path, format="gauss2pos.positions")`` does the same. The arguments `unit`,
+    `center`, `plane` and `scale` supply what the source does not state.
 
     Parameters
     ----------
-    path : path, open file, table, or a list of them
-        With columns ``time, x, y, z``, and ``object`` if there are several objects.
-    unit, center, plane, scale : optional
-        The unit of length, the central body, ``"equator"`` or ``"ecliptic"``, and the time
-        scale, where the file does not give them. The defaults are au, the Sun, the equator and
-        UTC. A value that contradicts the file is an error.
-    encoding, on_error
-        As in `read_observations`.
+    path : path-like, file-like, table or list
+        The positions. The items of a list are joined into one table. A plain table needs the
+        columns ``time``, ``x``, ``y`` and ``z``, with ``object`` if there are several objects.
+    unit : str or `~astropy.units.Unit`, optional
+        The unit of length. The default is au.
+    center : str, optional
+        The central body, such as ``"earth"``. The default is ``"sun"``.
+    plane : {"equator", "ecliptic"}, optional
+        The reference plane: the ICRS equator, which is the default, or the J2000 ecliptic.
+    scale : {"utc", "tdb", "tt", "tai", "tcb", "tcg"}, optional
+        The time scale. The default is UTC.
+    encoding : str, optional
+        The encoding of a text file that is neither UTF-8 nor UTF-16. The default is Windows-1252.
+    on_error : {"raise", "skip"}, optional
+        By default a bad line raises an error that gives its number and the cause. With ``"skip"``,
+        bad lines are left out, named in a warning and listed in ``meta["skipped"]``.
 
     Returns
     -------
-    QTable
-        Columns ``object, time, x, y, z``, sorted by object and time. Its ``meta`` has ``center``,
-        ``plane``, the defaults that were ``assumed``, and ``notes`` on lines passed over.
+    `~astropy.table.QTable`
+        One row for each position, sorted by object and then by time. The columns are:
+
+        - ``object``: the name, or an empty string if the source names no object.
+        - ``time``: a `~astropy.time.Time` in the source's time scale. It is a Quantity if the
+          source has relative times, as under the heading ``t [s]``.
+        - ``x``, ``y``, ``z``: the position relative to the central body, in the source's unit of
+          length. Barycentric positions are shifted to the Sun.
+
+        ``meta["center"]`` and ``meta["plane"]`` give the frame. Several sources are converted to
+        the unit and the plane of the first. ``meta["assumed"]`` is a dict of the defaults that were
+        used, and ``meta["notes"]`` lists whatever else was ignored or assumed.
+
+    Raises
+    ------
+    Gauss2PosError
+        If the format is not recognised, a line is bad, or an argument contradicts the source.
+    OSError
+        If a file cannot be opened.
+
+    See Also
+    --------
+    read_orbits : Read orbital elements, or positions with velocities.
 
     Examples
     --------
+    This table has semicolons and a decimal comma. It states its unit, but not its plane or its
+    time scale.
+
     >>> import io
+    >>> import astropy_gauss2pos as g2p
     >>> text = "Time;X [km];Y [km];Z [km]\\n2026-01-01 00:00;7000,5;0;0"
-    >>> table = read_positions(io.StringIO(text), center="earth")
+    >>> table = g2p.read_positions(io.StringIO(text), center="earth")
     >>> print(table["x"], table.meta["assumed"])
     [7000.5] km {'plane': 'equator', 'scale': 'utc'}
     """
