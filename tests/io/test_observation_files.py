@@ -121,7 +121,7 @@ BOMB = '<?xml version="1.0"?>\n<!DOCTYPE ades [<!ENTITY a "22.5">]>\n' + XML.par
     2
 ].replace("22.5", "&a;")
 REFUSED = [
-    (XML.replace("optical", "Optical"), "line 3: 'Optical' is no kind of observation"),
+    (XML.replace("optical", "Optical"), "line 3: 'Optical' is not a kind of observation"),
     (SAME["sexagesimal"].replace(",ra", ",ra (B1950)"), "'B1950', is not a unit"),
     (record() + record(site="ZZ!"), "line 2: site 'ZZ!' is not a known MPC"),
     (record() + record(site="C51"), "line 2: site 'C51' is a spacecraft"),

@@ -194,7 +194,7 @@ def test_bad_rows_are_named_or_skipped():
     lines = catalogue_text(6).splitlines(keepends=True)
     lines[1], lines[2] = lines[1][:98] + "\n", lines[2].replace("K2555", "K25D5")
     lines[3] = lines[3][:70] + "1.2000000" + lines[3][79:]
-    with pytest.raises(Gauss2PosError, match=r"line 2: .* no whole line"):
+    with pytest.raises(Gauss2PosError, match=r"line 2: .* not a whole line"):
         read("".join(lines))
     with pytest.warns(Gauss2PosWarning, match="skipped 3 bad lines"):
         table = read("".join(lines), on_error="skip")
@@ -208,7 +208,7 @@ def test_what_cannot_be_meant_is_refused():
         (plain[[x for x in plain.colnames if x != "epoch"]], {}, "epoch is missing"),
         (plain[[x for x in plain.colnames if x != "a"]], {}, "neither a nor q"),
         (plain[[x for x in plain.colnames if x != "raan"]], {}, "no column raan"),
-        (io.StringIO(SAME["our names"].replace("2022-08-09", "44782")), {}, "no Julian date"),
+        (io.StringIO(SAME["our names"].replace("2022-08-09", "44782")), {}, "not a Julian date"),
         ([MPC_JSON | {"center": "vulcan"}], {}, "vulcan"),
         (io.StringIO('{"message": "specified object was not found"}'), {}, "no column"),
     ]:

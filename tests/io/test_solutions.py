@@ -310,11 +310,11 @@ def damaged_replies():
     yield entries(-1e-20, (0, 0)), "not positive"
     yield entries(1.0, (0, 1), (1, 0)), "not positive"
     yield entries(0.0, (0, 1)), "not symmetric"
-    yield entries(None, (2, 2)), "no numbers"
+    yield entries(None, (2, 2)), "not numbers"
     yield changed(lambda block: block["data"].pop()), "whole matrix"
     yield changed(lambda block: block.update(epoch="2450000.5")), "elements at its epoch"
     yield changed(lambda block: block.pop("labels")), "damaged"
-    yield FORMS["KEP"].rpartition(" COV")[0], "no triangle"
+    yield FORMS["KEP"].rpartition(" COV")[0], "not fill a triangle"
     yield FORMS["mpc_orb"].replace("cov66", "cov77"), "damaged"
 
 
