@@ -1,8 +1,11 @@
-"""Kepler's and Gauss's classical formulas, series and iterations, written to be read.
+"""The classical formulas, series and iterations of Kepler and Gauss.
 
-Numbers such as (75) are the equations of the manual's theory page. The iterations themselves run
-through ``method=`` of `~astropy_gauss2pos.solve_kepler` and `~astropy_gauss2pos.solve_radii`.
+These functions are meant for study and teaching. :doc:`/gauss` works through Gauss's method, and
+:doc:`/theory` gives the formulas. To run a classical iteration, pass ``method`` to
+`~astropy_gauss2pos.solve_kepler` or `~astropy_gauss2pos.solve_radii`.
 """
+
+# Comments cite equations by the numbers in the table at the end of docs/theory.rst.
 
 from .ellipse import Ellipse, ellipse, gauss_constant, third_law_mu, third_law_period
 from .methods import kepler_steps

@@ -43,22 +43,25 @@ _AU, _YEAR, _EARTH = 1 * u.au, 365.2563835 * u.day, 1 / 354710
 
 
 class Ellipse(NamedTuple):
-    """The dimensions of an ellipse, as `ellipse` returns them."""
+    """The dimensions of an ellipse, as a named tuple that `ellipse` returns.
+
+    All the lengths have the same unit, and all the fields have the same shape.
+    """
 
     a: u.Quantity
-    """Semi-major axis."""
+    """The semi-major axis is half of the longest diameter."""
     b: u.Quantity
-    """Semi-minor axis."""
+    """The semi-minor axis is half of the shortest diameter."""
     c: u.Quantity
-    """Distance from the middle to a focus."""
+    """This is the distance from the middle of the ellipse to a focus."""
     p: u.Quantity
-    """Semi-latus rectum."""
+    """The semi-latus rectum is the distance from the focus at a true anomaly of 90 degrees."""
     r_p: u.Quantity
-    """Distance at periapsis."""
+    """The periapsis distance is the least distance from the focus."""
     r_a: u.Quantity
-    """Distance at apoapsis."""
+    """The apoapsis distance is the greatest distance from the focus."""
     ecc: u.Quantity
-    """Eccentricity."""
+    """The eccentricity is the dimensionless ratio c / a."""
 
 
 def ellipse(
@@ -71,14 +74,39 @@ def ellipse(
     r_a: u.Quantity | None = None,
     ecc: Numbers | None = None,
 ) -> Ellipse:
-    """Return all dimensions of an ellipse from any two of them, by (2), (7), (9), (11) and (12).
+    """Compute all the dimensions of an ellipse from any two of them.
 
-    The lengths come back in the unit of the first one given, and 0 <= ecc < 1.
+    Give exactly two of the arguments. They may be arrays that broadcast together.
+
+    Parameters
+    ----------
+    a, b : Quantity, optional
+        The semi-major and the semi-minor axis, in any unit of length.
+    c : Quantity, optional
+        The distance from the middle of the ellipse to a focus.
+    p : Quantity, optional
+        The semi-latus rectum.
+    r_p, r_a : Quantity, optional
+        The distances from the focus at periapsis and at apoapsis.
+    ecc : float, array or Quantity, optional
+        The eccentricity, which must be at least 0 and less than 1.
+
+    Returns
+    -------
+    Ellipse
+        All seven dimensions. The lengths have the unit of the first length given, in the order of
+        the parameters above.
+
+    Raises
+    ------
+    ~astropy_gauss2pos.Gauss2PosError
+        If the number of arguments is not two, or if no ellipse has the given dimensions.
 
     Examples
     --------
     >>> import astropy.units as u
-    >>> shape = ellipse(r_p=2 * u.au, r_a=8 * u.au)
+    >>> from astropy_gauss2pos import classic
+    >>> shape = classic.ellipse(r_p=2 * u.au, r_a=8 * u.au)
     >>> print(shape.a, shape.b, shape.ecc)
     5.0 AU 4.0 AU 0.6
     """
@@ -112,15 +140,34 @@ def _total_mass(mass_ratio: Numbers) -> u.Quantity:
 def third_law_period(
     a: u.Quantity, *, mass_ratio: Numbers = 0, mu: u.Quantity = SUN_MU
 ) -> u.Quantity:
-    """Return the period in days of an ellipse with semi-major axis ``a``, by (53).
+    """Compute the period of an elliptic orbit from Kepler's third law.
 
-    ``mass_ratio`` is the body's mass over that of the centre, whose GM is ``mu``: the Sun's by
-    default.
+    The arguments broadcast together.
+
+    Parameters
+    ----------
+    a : Quantity
+        The semi-major axis, in any unit of length.
+    mass_ratio : float or array, optional
+        The mass of the orbiting body divided by that of the central body. The default is 0.
+    mu : Quantity, optional
+        The gravitational parameter GM of the central body. The default is that of the Sun.
+
+    Returns
+    -------
+    Quantity
+        The period, in days.
+
+    See Also
+    --------
+    third_law_mu : Solve the same law for the gravitational parameter.
 
     Examples
     --------
     >>> import astropy.units as u
-    >>> print(third_law_period(1 * u.au, mass_ratio=1 / 354710).round(5))
+    >>> from astropy_gauss2pos import classic
+    >>> period = classic.third_law_period(1 * u.au, mass_ratio=1 / 354710)
+    >>> print(period.round(5))
     365.25638 d
     """
     a, mu = positive(a, "a", "length"), positive(mu, "mu", "gravitational parameter")
@@ -130,14 +177,37 @@ def third_law_period(
 
 
 def third_law_mu(a: u.Quantity, period: u.Quantity, *, mass_ratio: Numbers = 0) -> u.Quantity:
-    """Return the centre's GM from an orbit's size and period, in their units, by (51) and (53).
+    """Compute the gravitational parameter of a central body from Kepler's third law.
 
-    With no ``mass_ratio`` this is 4 h^2 / p, where h is the areal velocity.
+    For a body of negligible mass the result equals ``4 h**2 / p``, where h is the areal velocity
+    and p is the semi-latus rectum. The arguments broadcast together.
+
+    Parameters
+    ----------
+    a : Quantity
+        The semi-major axis, in any unit of length.
+    period : Quantity
+        The orbital period, in any unit of time.
+    mass_ratio : float or array, optional
+        The mass of the orbiting body divided by that of the central body. The default is 0.
+
+    Returns
+    -------
+    Quantity
+        The gravitational parameter GM, in the unit of ``a**3 / period**2``.
+
+    See Also
+    --------
+    third_law_period : Solve the same law for the period.
 
     Examples
     --------
+    The orbit of Venus gives the gravitational parameter of the Sun:
+
     >>> import astropy.units as u
-    >>> print(f"{third_law_mu(0.723332 * u.au, 224.701 * u.day):.4e}")
+    >>> from astropy_gauss2pos import classic
+    >>> mu = classic.third_law_mu(0.723332 * u.au, 224.701 * u.day)
+    >>> print(f"{mu:.4e}")
     2.9591e-04 AU3 / d2
     """
     a, period = positive(a, "a", "length"), positive(period, "period", "time")
@@ -149,11 +219,28 @@ def third_law_mu(a: u.Quantity, period: u.Quantity, *, mass_ratio: Numbers = 0) 
 def gauss_constant(
     a: u.Quantity = _AU, period: u.Quantity = _YEAR, *, mass_ratio: Numbers = _EARTH
 ) -> u.Quantity:
-    """Return k = sqrt(GM) in au^(3/2) per day, by default from Gauss's figures for the Earth.
+    """Compute Gauss's gravitational constant k, the square root of the Sun's GM.
+
+    The defaults are the values that Gauss used for the Earth. The arguments broadcast together.
+
+    Parameters
+    ----------
+    a : Quantity, optional
+        The semi-major axis of a planet's orbit. The default is 1 au.
+    period : Quantity, optional
+        The planet's sidereal period. The default is 365.2563835 days.
+    mass_ratio : float or array, optional
+        The planet's mass divided by that of the Sun. The default is 1/354710.
+
+    Returns
+    -------
+    Quantity
+        The constant k, in au^(3/2) per day.
 
     Examples
     --------
-    >>> print(f"{gauss_constant().value:.11f}")
+    >>> from astropy_gauss2pos import classic
+    >>> print(f"{classic.gauss_constant().value:.11f}")
     0.01720209895
     """
     return np.sqrt(third_law_mu(a, period, mass_ratio=mass_ratio).to(SUN_MU.unit))

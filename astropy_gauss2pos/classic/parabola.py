@@ -7,14 +7,33 @@ from .requirements import finite, positive, require, together
 
 
 def parabola_eta(r1: u.Quantity, r2: u.Quantity, angle: u.Quantity) -> u.Quantity:
-    """Return a parabola's sector/triangle ratio from two distances and the angle between them.
+    """Compute the ratio of the sector to the triangle for an arc of a parabola.
 
-    It is (1 + 2 (r1 + r2) / kappa) / 3, for angles from 0 up to 360 degrees.
+    The ratio is ``(1 + 2 (r1 + r2) / kappa) / 3``, where ``kappa = 2 sqrt(r1 r2) cos(angle / 2)``.
+    The arguments broadcast together.
+
+    Parameters
+    ----------
+    r1, r2 : Quantity
+        The distances of the two ends of the arc from the focus, in any unit of length.
+    angle : Quantity
+        The angle that the arc spans at the focus. It must be at least 0 and below 360 degrees.
+
+    Returns
+    -------
+    Quantity
+        The dimensionless ratio eta. Beyond 180 degrees the area of the triangle counts as
+        negative, and so eta is negative.
+
+    See Also
+    --------
+    parabola_eta_from_ordinates : Compute the same ratio from the distances to the axis.
 
     Examples
     --------
     >>> import astropy.units as u
-    >>> print(parabola_eta(1 * u.au, 2 * u.au, 90 * u.deg).round(6))
+    >>> from astropy_gauss2pos import classic
+    >>> print(classic.parabola_eta(1 * u.au, 2 * u.au, 90 * u.deg).round(6))
     1.333333
     """
     r1, r2 = positive(r1, "r1", "length"), positive(r2, "r2", "length")
@@ -32,14 +51,33 @@ def _ordinates(y1: u.Quantity, y2: u.Quantity, p: u.Quantity) -> tuple[u.Quantit
 
 
 def parabola_eta_from_ordinates(y1: u.Quantity, y2: u.Quantity, p: u.Quantity) -> u.Quantity:
-    """Return the ratio of `parabola_eta` from the signed distances y to the parabola's axis.
+    """Compute the ratio of the sector to the triangle from two ordinates of a parabola.
 
-    It is 1 + (y2 - y1)^2 / (3 (y1 y2 + p^2)), and infinite for opposite points.
+    The ratio is ``1 + (y2 - y1)**2 / (3 (y1 y2 + p**2))``. The arguments broadcast together.
+
+    Parameters
+    ----------
+    y1, y2 : Quantity
+        The signed distances of the two ends of the arc from the axis of the parabola, in any unit
+        of length.
+    p : Quantity
+        The semi-latus rectum, which is twice the periapsis distance.
+
+    Returns
+    -------
+    Quantity
+        The dimensionless ratio eta. It is infinite if the chord passes through the focus.
+
+    See Also
+    --------
+    parabola_eta : Compute the same ratio from two distances and the angle between them.
 
     Examples
     --------
     >>> import astropy.units as u
-    >>> print(parabola_eta_from_ordinates(0 * u.au, 2 * u.au, 2 * u.au).round(6))
+    >>> from astropy_gauss2pos import classic
+    >>> eta = classic.parabola_eta_from_ordinates(0 * u.au, 2 * u.au, 2 * u.au)
+    >>> print(eta.round(6))
     1.333333
     """
     y1, y2, p = _ordinates(y1, y2, p)
@@ -48,14 +86,29 @@ def parabola_eta_from_ordinates(y1: u.Quantity, y2: u.Quantity, p: u.Quantity) -
 
 
 def parabola_segment_area(y1: u.Quantity, y2: u.Quantity, p: u.Quantity) -> u.Quantity:
-    """Return Archimedes' area between a parabola and its chord, abs(y2 - y1)^3 / (12 p).
+    """Compute the area between an arc of a parabola and its chord.
 
-    The chord ends at the signed distances y1 and y2 from the axis.
+    The area is ``abs(y2 - y1)**3 / (12 p)``, a result that goes back to Archimedes. The arguments
+    broadcast together.
+
+    Parameters
+    ----------
+    y1, y2 : Quantity
+        The signed distances of the two ends of the arc from the axis of the parabola, in any unit
+        of length.
+    p : Quantity
+        The semi-latus rectum, which is twice the periapsis distance.
+
+    Returns
+    -------
+    Quantity
+        The area, in the square of the unit of ``y1``.
 
     Examples
     --------
     >>> import astropy.units as u
-    >>> print(parabola_segment_area(-3 * u.au, 3 * u.au, 2 * u.au))
+    >>> from astropy_gauss2pos import classic
+    >>> print(classic.parabola_segment_area(-3 * u.au, 3 * u.au, 2 * u.au))
     9.0 AU2
     """
     y1, y2, p = _ordinates(y1, y2, p)

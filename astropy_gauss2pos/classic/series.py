@@ -18,18 +18,18 @@ FORMS = ("closed", *SERIES)
 
 _RANGES = dict.fromkeys(SERIES, "-1 < xi < 1") | {"closed": "xi < 1"}
 _RANGES["zeta"] = "xi < 1/2, that is 2g < 180 degrees"
-_FULL_LENGTH = 400  # where no number of terms is given
-_MOST_TERMS = 3000
+_FULL_LENGTH = 400  # the terms that are summed if the caller gives no number
+_MOST_TERMS = 3000  # `terms_needed` gives up beyond this
 
 
 def _recur(form: str, terms: int, one: Any) -> list[Any]:
     """Run a series' recurrence in the number type of `one`."""
-    if form == "xi":  # from (74)
+    if form == "xi":  # (75), from (74)
         a = [one * 4 / 3]
         for n in range(1, terms):
             a.append(a[-1] * (2 * n + 4) / (2 * n + 3))
         return a
-    if form == "zeta":  # from (80)
+    if form == "zeta":  # (82), from (80)
         b = [one * 4 / 3, one * 8 / 5]
         for n in range(1, terms - 1):
             b.append(-b[-1] * (2 * n - 3) / (2 * n + 5))
@@ -38,7 +38,7 @@ def _recur(form: str, terms: int, one: Any) -> list[Any]:
     for n in range(1, terms):
         square = sum(z[i] * z[n - i] for i in range(1, n))
         z.append((2 * (n - 4) * z[-1] - 4 * square) / (2 * n + 3))
-    if form == "reciprocal":
+    if form == "reciprocal":  # (76); the rest is (77)
         return z
     return [0 * one, 0 * one, *(10 * term / 9 for term in z[2:])][:terms]
 
@@ -49,14 +49,29 @@ def _floats(form: str, terms: int) -> np.ndarray:
 
 
 def series_coefficients(form: Form, terms: int) -> list[Fraction]:
-    """Return the first coefficients of a series as exact fractions, lowest power first.
+    """Compute the first coefficients of a series for Gauss's function X.
 
-    They are those of X in xi for ``"xi"`` (75), of 1/X for ``"reciprocal"`` (76), of the
-    correction to xi for ``"corrected"`` (77), and of X in zeta for ``"zeta"`` (82).
+    The series are written out in :ref:`forms-of-x`.
+
+    Parameters
+    ----------
+    form : {"xi", "reciprocal", "corrected", "zeta"}
+        The series. ``"xi"`` expands X in powers of xi, and ``"reciprocal"`` expands 1/X.
+        ``"corrected"`` expands the correction to xi that makes 1/X linear. ``"zeta"`` expands X in
+        powers of ``zeta = xi / (1 - xi)``.
+    terms : int
+        The number of coefficients, which must be at least 1.
+
+    Returns
+    -------
+    list of fractions.Fraction
+        The exact coefficients, starting with the constant term. The first two coefficients of
+        ``"corrected"`` are zero.
 
     Examples
     --------
-    >>> print(*series_coefficients("reciprocal", 4))
+    >>> from astropy_gauss2pos import classic
+    >>> print(*classic.series_coefficients("reciprocal", 4))
     3/4 -9/10 9/175 26/875
     """
     require_choice(form, SERIES, "form")
@@ -75,7 +90,9 @@ def describe_range(form: str, terms: int | None) -> str:
     if form == "closed":
         return f"X is defined only for {_RANGES[form]}"
     text = f"the series {form!r} converges only for {_RANGES[form]}"
-    return text if terms else f"{text}, and near that limit too slowly for {_FULL_LENGTH} terms"
+    if terms:
+        return text
+    return f"{text}, and near that limit it converges too slowly for {_FULL_LENGTH} terms"
 
 
 def _closed(xi: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -84,22 +101,23 @@ def _closed(xi: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     g = 2 * np.where(xi < 0, np.arcsinh(root), np.arctan2(root, np.sqrt(1 - xi)))
     sin_g = 2 * root * np.sqrt(1 - xi)  # (73)
     x = np.where(xi == 0, 4 / 3, anomalies.stumpff_c3(2 * g, xi) * (2 * g / sin_g) ** 3)
-    slope = (4 - 3 * x * (1 - 2 * xi)) / (2 * xi * (1 - xi))  # (74), which reads 0/0 at xi = 0
-    return x, np.where(np.abs(xi) < 1e-3, polyval(xi, polyder(_floats("xi", 7))), slope)
+    # (74) gives the derivative, but it is 0/0 at xi = 0, so the series is used near there.
+    derivative = (4 - 3 * x * (1 - 2 * xi)) / (2 * xi * (1 - xi))
+    return x, np.where(np.abs(xi) < 1e-3, polyval(xi, polyder(_floats("xi", 7))), derivative)
 
 
 def _from_sum(
-    form: str, xi: np.ndarray, total: np.ndarray, slope: np.ndarray
+    form: str, xi: np.ndarray, total: np.ndarray, derivative: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return X and dX/dxi from the sum of a series and its derivative."""
     if form == "xi":
-        return total, slope
+        return total, derivative
     if form == "zeta":
-        return total, slope / (1 - xi) ** 2  # (79)
+        return total, derivative / (1 - xi) ** 2  # (79)
     if form == "reciprocal":
-        return 1 / total, -slope / total**2
+        return 1 / total, -derivative / total**2
     x = 4 / 3 / (1 - 6 / 5 * (xi - total))
-    return x, 9 / 10 * x**2 * (1 - slope)
+    return x, 9 / 10 * x**2 * (1 - derivative)
 
 
 def _variable(form: str, xi: np.ndarray) -> np.ndarray:
@@ -111,93 +129,181 @@ def evaluate(xi: np.ndarray, form: str, terms: int | None) -> tuple[np.ndarray, 
     """Return X and dX/dxi, or NaN outside the form's range."""
     valid = xi < 1
     if form == "closed":
-        x, slope = _closed(xi)
+        x, derivative = _closed(xi)
     else:
         variable, coefficients = _variable(form, xi), _floats(form, terms or _FULL_LENGTH)
         valid = valid & (np.abs(variable) < 1)
         total = polyval(variable, coefficients)
-        x, slope = _from_sum(form, xi, total, polyval(variable, polyder(coefficients)))
+        x, derivative = _from_sum(form, xi, total, polyval(variable, polyder(coefficients)))
         if terms is None:
             valid = valid & (np.abs(coefficients[-1] * variable ** (_FULL_LENGTH - 1)) < 1e-16)
-    return np.where(valid, x, np.nan), np.where(valid, slope, np.nan)
+    return np.where(valid, x, np.nan), np.where(valid, derivative, np.nan)
 
 
 def _checked(xi: Numbers, form: str, terms: int | None) -> tuple[np.ndarray, np.ndarray]:
     check_form(form, terms)
     xi, mask = split_mask(finite(xi, "xi", "pure number").to_value(u.one))
-    x, slope = evaluate(xi if mask is None else np.where(mask, 0.0, xi), form, terms)
+    x, derivative = evaluate(xi if mask is None else np.where(mask, 0.0, xi), form, terms)
     require(~np.isnan(x), describe_range(form, terms))
     if mask is not None:
-        return np.ma.MaskedArray(x, mask), np.ma.MaskedArray(slope, mask)
-    return x[()], slope[()]
+        return np.ma.MaskedArray(x, mask), np.ma.MaskedArray(derivative, mask)
+    return x[()], derivative[()]
 
 
 def gauss_x(xi: Numbers, form: Form = "closed", terms: int | None = None) -> np.ndarray:
-    """Return X(xi), where xi = sin^2(g/2) and 2g is the difference of the eccentric anomalies.
+    """Compute Gauss's function X, which gives the area between an arc and its chord.
+
+    The function is ``X = (2g - sin(2g)) / sin(g)**3``. It appears in
+    :ref:`Gauss's equation for eta <gauss-equations>`.
 
     Parameters
     ----------
     xi : float or array
-        Between 0 and 1 for an ellipse, 0 for a parabola, negative for a hyperbola.
-    form : "closed", "xi", "reciprocal", "corrected" or "zeta"
-        The closed form (70), for xi < 1; the series (75), (76) or (77), for -1 < xi < 1; or the
-        series (82) in zeta = xi / (1 - xi), for xi < 1/2. Outside its range a form raises.
+        The value of ``sin(g / 2)**2``, where 2g is the change in the eccentric anomaly. It lies
+        between 0 and 1 for an ellipse, is 0 for a parabola, and is negative for a hyperbola.
+    form : {"closed", "xi", "reciprocal", "corrected", "zeta"}, optional
+        The closed form, which is the default, or one of the four series in :ref:`forms-of-x`. The
+        closed form needs xi < 1, and ``"zeta"`` needs xi < 1/2. The other series need -1 < xi < 1.
     terms : int, optional
-        How many terms of a series to sum; by default enough for double precision.
+        The number of terms of a series to sum. By default there are enough for double precision.
+
+    Returns
+    -------
+    float or ndarray
+        The value of X, with the shape of ``xi``.
+
+    Raises
+    ------
+    ~astropy_gauss2pos.Gauss2PosError
+        If ``xi`` is outside the range of the form. Without ``terms``, a series also fails so near
+        the end of its range that 400 terms do not reach double precision.
+
+    See Also
+    --------
+    gauss_x_derivative : Compute the derivative of X.
+    terms_needed : Count the terms that a series needs for a given accuracy.
 
     Examples
     --------
-    >>> print(f"{gauss_x(0.1):.8f} {gauss_x(0.1, 'zeta', terms=3):.8f}")
-    1.51389916 1.51393298
+    >>> from astropy_gauss2pos import classic
+    >>> print(f"{classic.gauss_x(0.1):.8f}")
+    1.51389916
+    >>> print(f"{classic.gauss_x(0.1, 'zeta', terms=3):.8f}")
+    1.51393298
     """
     return _checked(xi, form, terms)[0]
 
 
 def gauss_x_derivative(xi: Numbers, form: Form = "closed", terms: int | None = None) -> np.ndarray:
-    """Return dX/dxi, from (74) or term by term. The arguments are those of `gauss_x`.
+    """Compute the derivative of Gauss's function X with respect to xi.
+
+    The closed form takes the derivative from the differential equation of X. A series is
+    differentiated term by term.
+
+    Parameters
+    ----------
+    xi : float or array
+        The value of ``sin(g / 2)**2``, where 2g is the change in the eccentric anomaly. It lies
+        between 0 and 1 for an ellipse, is 0 for a parabola, and is negative for a hyperbola.
+    form : {"closed", "xi", "reciprocal", "corrected", "zeta"}, optional
+        The closed form, which is the default, or one of the four series in :ref:`forms-of-x`. The
+        closed form needs xi < 1, and ``"zeta"`` needs xi < 1/2. The other series need -1 < xi < 1.
+    terms : int, optional
+        The number of terms of a series to sum. By default there are enough for double precision.
+
+    Returns
+    -------
+    float or ndarray
+        The value of dX/dxi, with the shape of ``xi``.
+
+    Raises
+    ------
+    ~astropy_gauss2pos.Gauss2PosError
+        If ``xi`` is outside the range of the form. Without ``terms``, a series also fails so near
+        the end of its range that 400 terms do not reach double precision.
+
+    See Also
+    --------
+    gauss_x : Compute X itself.
 
     Examples
     --------
-    >>> print(f"{gauss_x_derivative(0.0, 'zeta'):.4f}")
+    >>> from astropy_gauss2pos import classic
+    >>> print(f"{classic.gauss_x_derivative(0.0, 'zeta'):.4f}")
     1.6000
     """
     return _checked(xi, form, terms)[1]
 
 
 def zeta_error(xi: Numbers, terms: int) -> np.ndarray:
-    """Return the estimate (83) of the error of the zeta series, for xi < 1/2 and 2 terms or more.
+    """Estimate the error of truncating the series in zeta for Gauss's function X.
 
-    It is no bound: for an ellipse the true error is a few per cent larger.
+    The formula is given in :ref:`forms-of-x`. It is not an upper bound. For an ellipse, the true
+    error is a few per cent larger.
+
+    Parameters
+    ----------
+    xi : float or array
+        The argument of `gauss_x`, which must be less than 1/2.
+    terms : int
+        The number of terms that are summed, which must be at least 2.
+
+    Returns
+    -------
+    float or ndarray
+        The estimated absolute error of X, with the shape of ``xi``.
+
+    See Also
+    --------
+    terms_needed : Count the terms that a series needs, from its true error.
 
     Examples
     --------
-    >>> print(f"{zeta_error(0.1, terms=3):.1e}")
+    >>> from astropy_gauss2pos import classic
+    >>> print(f"{classic.zeta_error(0.1, terms=3):.1e}")
     3.1e-05
     """
     n = whole_number(terms, "terms", 2)
     xi = finite(xi, "xi", "pure number").to_value(u.one)
     require(xi < 1 / 2, describe_range("zeta", n))
     zeta = _variable("zeta", xi)
+    # The estimate is (83).
     return (
         24 / ((2 * n - 3) * (2 * n - 1) * (2 * n + 1) * (2 * n + 3)) * abs(zeta) ** n / (1 + zeta)
     )
 
 
 def terms_needed(g: u.Quantity, tolerance: Numbers, form: Form) -> np.ndarray:
-    """Return the fewest terms of a series whose true error in X is below the tolerance.
+    """Count the terms of a series that are needed to compute Gauss's X to a given accuracy.
+
+    Each partial sum is compared with the closed form, so the count rests on the true error.
 
     Parameters
     ----------
     g : Quantity
-        Half the difference of the eccentric anomalies: below 180 degrees, or 90 for ``"zeta"``.
+        Half of the change in the eccentric anomaly. It must be below 90 degrees for ``"zeta"``,
+        and below 180 degrees for the other series.
     tolerance : float or array
-        The error allowed in X, no less than 1e-14 X.
-    form : "xi", "reciprocal", "corrected" or "zeta"
+        The absolute error allowed in X, which must be at least 1e-14 times X. It broadcasts with
+        ``g``.
+    form : {"xi", "reciprocal", "corrected", "zeta"}
+        One of the series in :ref:`forms-of-x`.
+
+    Returns
+    -------
+    int or ndarray of int
+        The least number of terms whose sum has an error below the tolerance.
+
+    Raises
+    ------
+    ~astropy_gauss2pos.Gauss2PosError
+        If an argument is out of range, or if the series needs more than 3000 terms.
 
     Examples
     --------
     >>> import astropy.units as u
-    >>> print(terms_needed([10, 45, 80] * u.deg, 5e-9, "zeta"))
+    >>> from astropy_gauss2pos import classic
+    >>> print(classic.terms_needed([10, 45, 80] * u.deg, 5e-9, "zeta"))
     [ 4  7 21]
     """
     require_choice(form, SERIES, "form")

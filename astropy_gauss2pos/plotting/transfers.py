@@ -21,7 +21,7 @@ _SPEED_COLOR = "orangered"  # stands out from all the colours of C3
 
 
 def _trace(place: Callable[[np.ndarray], np.ndarray], start: float, end: float) -> np.ndarray:
-    """Return points along a path, closer in time wherever it bends or moves fast."""
+    """Return points along a path, with shorter time steps where it bends or moves fast."""
     times = np.linspace(start, end, 101)
     for _ in range(30):
         points = place(times)
@@ -37,26 +37,40 @@ def _trace(place: Callable[[np.ndarray], np.ndarray], start: float, end: float) 
 
 
 def plot_sector(solution: Solution, *, ax: Axes | None = None) -> Axes:
-    """Draw an orbit in its own plane, with the focus, both positions, the sector and the triangle.
+    """Draw the sector and the triangle between two positions of an orbit.
+
+    The orbit is drawn in its own plane, with the central body at the origin and the periapsis on
+    the +x axis. The title gives the eccentricity and eta, the ratio of the two areas.
+    :doc:`/gauss` shows such a plot.
 
     Parameters
     ----------
     solution : PositionsSolution or RadiiSolution
-        Of one pair of positions, on any conic. Whole revolutions are not shaded.
-    ax : matplotlib Axes, optional
-        By default a new figure is made.
+        The solution for a single pair of positions, on any conic. If the body makes whole
+        revolutions between them, only the remaining arc is shaded.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that contain the plot.
 
     Examples
     --------
     >>> import astropy.units as u
     >>> from matplotlib.figure import Figure
-    >>> from astropy_gauss2pos import solve_radii
-    >>> solution = solve_radii(1 * u.au, 1.5 * u.au, 100 * u.deg, 0 * u.day, 120 * u.day)
-    >>> plot_sector(solution, ax=Figure().subplots()).get_xlabel()
+    >>> from astropy_gauss2pos import plotting, solve_radii
+    >>> arc = 1 * u.au, 1.5 * u.au, 100 * u.deg, 0 * u.day, 120 * u.day
+    >>> ax = plotting.plot_sector(solve_radii(*arc), ax=Figure().subplots())
+    >>> ax.get_xlabel()
     'x, towards the periapsis (AU)'
     """
     if not isinstance(solution, Solution) or solution.ok.size != 1 or not solution.ok.all():
-        raise Gauss2PosError("plot_sector draws the solution of one pair of positions, if it is ok")
+        raise Gauss2PosError(
+            "plot_sector draws the solution of one pair of positions; pass the result of "
+            "solve_positions or solve_radii for a single pair that was solved"
+        )
     orbit = solution.orbit.reshape(())
     conic, dt = state_of(orbit).conic, flight_time(solution)
 
@@ -107,7 +121,7 @@ def _contour_labels(levels: Iterable[float], contours: list[list[np.ndarray]]) -
 
 
 def _name_of_end(given: EndLike, role: str) -> str:
-    """Return what the axis calls an end, which must be one body or one orbit."""
+    """Return the axis label of the origin or the target, which must be one body or one orbit."""
     end = read_end(given, role)
     if isinstance(end, Center):
         return str(end)
@@ -137,34 +151,47 @@ def plot_porkchop(
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw what it takes to go from one planet or orbit to another, for each pair of dates.
+    """Draw a porkchop plot, which shows the cost of a transfer for each pair of dates.
 
-    The colours give C3, the square of the excess speed at launch, and a star marks the least. The
-    lines give the excess speed at arrival. The transfers are prograde, of under one revolution.
-    Those that cost more than both twice the least C3 and 40 km2/s2 above it are left blank.
-    `~astropy_gauss2pos.solve_transfer` gives the numbers.
+    The colours show C3, the square of the hyperbolic excess speed at departure, in km²/s². A star
+    marks the least C3. The contour lines show the excess speed at arrival, in km/s. All the
+    transfers are prograde and take less than one revolution.
+
+    The colour scale extends to about twice the least C3, or to 40 km²/s² above it if that is more.
+    Transfers beyond the scale are left blank.
 
     Parameters
     ----------
-    origin, target : str, KeplerOrbit or a row from `~astropy_gauss2pos.read_orbits`
-        Each is one body or one orbit, as for `~astropy_gauss2pos.solve_transfer`. A row's
-        ``object`` labels its axis.
+    origin, target : str, KeplerOrbit or table row
+        The bodies that the transfer leaves and reaches. Each is the name of a body, a single orbit
+        or one row from `~astropy_gauss2pos.read_orbits`. The ``object`` of a row labels its axis.
     departures, arrivals : Time
-        The dates along each axis. Pairs that are not in order stay blank.
-    ax : matplotlib Axes, optional
-        By default a new figure is made.
+        The dates along the horizontal and the vertical axis, in any time scale. Each is a
+        one-dimensional array of at least two dates. The axes show them in TDB. A pair of dates is
+        left blank unless the arrival is later than the departure.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
 
     Returns
     -------
-    matplotlib Axes
+    matplotlib.axes.Axes
+        The axes that contain the plot.
+
+    See Also
+    --------
+    astropy_gauss2pos.solve_transfer : Compute the numbers that this plot shows.
 
     Examples
     --------
     >>> import astropy.units as u
     >>> from astropy.time import Time
     >>> from matplotlib.figure import Figure
-    >>> leave = Time("2026-08-15", scale="tdb") + range(0, 150, 5) * u.day
-    >>> ax = plot_porkchop("earth", "mars", leave, leave + 300 * u.day, ax=Figure().subplots())
+    >>> from astropy_gauss2pos import plotting
+    >>> departures = Time("2026-08-15", scale="tdb") + range(0, 150, 5) * u.day
+    >>> arrivals = departures + 300 * u.day
+    >>> ax = plotting.plot_porkchop(
+    ...     "earth", "mars", departures, arrivals, ax=Figure().subplots()
+    ... )
     >>> ax.get_ylabel()
     'arrival at Mars'
     """
@@ -211,28 +238,42 @@ def plot_porkchop(
 
 
 def plot_iteration(steps: QTable, *, ax: Axes | None = None) -> Axes:
-    """Draw the path of a classical iteration between the curves (70) and (71).
+    """Draw the steps of a classical iteration for eta.
+
+    :ref:`Gauss's two equations <gauss-equations>` are drawn as curves in the plane of xi and eta.
+    The solution is the point where they cross. The path of the iteration shows whether it
+    approaches that point or moves away from it.
 
     Parameters
     ----------
     steps : QTable
-        `RadiiSolution.steps` of one problem, or the ``steps`` of a `ConvergenceError` from
-        `solve_radii`. The first 30 are drawn.
-    ax : matplotlib Axes, optional
-        By default a new figure is made.
+        The steps of a single problem from `~astropy_gauss2pos.solve_radii` with the method
+        ``"gauss"`` or ``"newton"``. Pass the ``steps`` attribute of the solution, or that of the
+        `~astropy_gauss2pos.ConvergenceError` if the method failed. At most 30 rows are drawn.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that contain the plot.
 
     Examples
     --------
     >>> import astropy.units as u
     >>> from matplotlib.figure import Figure
-    >>> from astropy_gauss2pos import solve_radii
+    >>> from astropy_gauss2pos import plotting, solve_radii
     >>> arc = 1 * u.au, 1.2 * u.au, 70 * u.deg, 0 * u.day, 80 * u.day
     >>> steps = solve_radii(*arc, method="gauss").steps
-    >>> plot_iteration(steps, ax=Figure().subplots()).get_title()
+    >>> ax = plotting.plot_iteration(steps, ax=Figure().subplots())
+    >>> ax.get_title()
     "Gauss's iteration"
     """
     if "lam" not in getattr(steps, "meta", {}) or steps["xi"].ndim != 1:
-        raise Gauss2PosError("plot_iteration draws the steps of one problem of solve_radii")
+        raise Gauss2PosError(
+            "plot_iteration draws the steps of one problem of solve_radii; pass the .steps of "
+            "a solution or of a ConvergenceError, for arguments that are not arrays"
+        )
     lam, m = steps.meta["lam"], steps.meta["m"]
     xi, eta = (np.asarray(steps[name])[:_STEPS_SHOWN] for name in ("xi", "eta"))
     # A diverging path is drawn until it nears the pole of (71) or of X.
@@ -242,8 +283,8 @@ def plot_iteration(steps: QTable, *, ax: Axes | None = None) -> Axes:
     grid = np.linspace(max(1.2 * low - 0.2 * high, -lam), min(1.2 * high - 0.2 * low, 1), 402)[1:-1]
     rising = 1 + gauss_x(grid) * (lam + grid)
     ax = axes_or_new(ax)
-    ax.plot(grid, rising, label=r"(70) $\eta = 1 + X\,(\lambda + \xi)$")
-    ax.plot(grid, np.sqrt(m / (lam + grid)), label=r"(71) $\eta^2 = m\,/\,(\lambda + \xi)$")
+    ax.plot(grid, rising, label=r"$\eta = 1 + X\,(\lambda + \xi)$")
+    ax.plot(grid, np.sqrt(m / (lam + grid)), label=r"$\xi = m\,/\,\eta^2 - \lambda$")
     alternating = steps.meta["method"] == "gauss"
     style = "steps-post" if alternating else "default"
     ax.plot(xi[: shown + 1], eta[: shown + 1], "k.-", linewidth=0.8, drawstyle=style, label="steps")

@@ -23,34 +23,53 @@ def solve_kepler(
     max_steps: int | None = None,
     on_error: OnError = "raise",
 ) -> u.Quantity:
-    """Solve Kepler's equation for any conic. The arguments broadcast.
+    """Solve Kepler's equation for the eccentric anomaly, on any conic.
+
+    The equation is ``E - e sin E = M`` for an ellipse and ``e sinh H - H = M`` for a hyperbola. For
+    a parabola it is Barker's equation ``D + D**3 / 3 = M``, where D is the tangent of half the true
+    anomaly. :ref:`keplers-equation` describes the methods and cites their sources.
 
     Parameters
     ----------
     M : Quantity
-        Mean anomaly, an angle of any size.
+        The mean anomaly, in any unit of angle. It may be negative or exceed one revolution.
     ecc : float, array or Quantity
-        Eccentricity, zero or more.
-    method : "auto", "fixed_point" or "newton"
-        The fast solver, or for e < 1 the classical iterations (34) and (35) from E = M. Those
-        raise a `ConvergenceError` where they fail, and
-        `~astropy_gauss2pos.classic.kepler_steps` shows their steps.
-    tolerance, max_steps : optional
-        When a classical method stops: at a relative error of 1e-13, or after 5000 steps.
-    on_error : "raise" or "nan"
-        With ``"nan"``, a bad row becomes NaN and the others are kept.
+        The eccentricity, which must not be negative. It broadcasts with ``M``.
+    method : {"auto", "fixed_point", "newton"}, optional
+        The default, ``"auto"``, is a fast solver for every conic. The other two are the classical
+        fixed-point iteration and Newton's method, which start from E = M and need ``ecc < 1``.
+    tolerance : float, optional
+        A classical method stops when its estimate of the relative error in E falls below this
+        value. The default is 1e-13.
+    max_steps : int, optional
+        The greatest number of steps that a classical method may take. The default is 5000.
+    on_error : {"raise", "nan"}, optional
+        By default, a row that fails raises an error. With ``"nan"``, that row becomes NaN and the
+        other rows are kept.
 
     Returns
     -------
     Quantity
-        An angle in the unit of M. Taken in radians, it is the root of ``E - e sin E = M`` for
-        e < 1, on the same turn as M; of Barker's ``D + D^3/3 = M`` for e = 1, where D is
-        tan(nu/2); and of ``e sinh H - H = M`` for e > 1.
+        The anomaly E, H or D, in the unit of ``M``. E lies in the same revolution as ``M``. H and D
+        are not true angles, so convert the result to radians to get their values.
+
+    Raises
+    ------
+    Gauss2PosError
+        If an argument is not finite or is out of range.
+    ConvergenceError
+        If a classical method diverges or runs out of steps.
+
+    See Also
+    --------
+    convert_anomaly : Convert between the mean, the eccentric and the true anomaly.
+    astropy_gauss2pos.classic.kepler_steps : List the steps of a classical method.
 
     Examples
     --------
     >>> import astropy.units as u
-    >>> print(solve_kepler(5 * u.deg, [0.1, 0.9]).round(6))
+    >>> import astropy_gauss2pos as g2p
+    >>> print(g2p.solve_kepler(5 * u.deg, [0.1, 0.9]).round(6))
     [ 5.554589 33.344447] deg
     """
     require_choice(method, ("auto", *KEPLER_METHODS), "method")
@@ -78,29 +97,46 @@ def convert_anomaly(
     *,
     on_error: OnError = "raise",
 ) -> u.Quantity:
-    """Convert among the mean, eccentric and true anomaly of any conic. The arguments broadcast.
+    """Convert between the mean, the eccentric and the true anomaly, on any conic.
+
+    On a hyperbola or a parabola, the "eccentric" anomaly is the H or the D of `solve_kepler`.
 
     Parameters
     ----------
     angle : Quantity
-        The anomaly that is known. An open orbit's true anomaly lies short of the asymptote.
+        The anomaly to convert, in any unit of angle. On an open orbit, a true anomaly must lie
+        between the directions of the asymptotes.
     ecc : float, array or Quantity
-        Eccentricity, zero or more.
-    source, target : "mean", "eccentric" or "true"
-        What ``angle`` is, and what is wanted. The eccentric anomaly of an open orbit is that of
-        `solve_kepler`.
-    on_error : "raise" or "nan"
-        With ``"nan"``, a bad row becomes NaN and the others are kept.
+        The eccentricity, which must not be negative. It broadcasts with ``angle``.
+    source : {"mean", "eccentric", "true"}
+        The kind of anomaly that ``angle`` is.
+    target : {"mean", "eccentric", "true"}
+        The kind of anomaly to return.
+    on_error : {"raise", "nan"}, optional
+        By default, a row that fails raises an error. With ``"nan"``, that row becomes NaN and the
+        other rows are kept.
 
     Returns
     -------
     Quantity
-        In the unit of ``angle``; for an ellipse on the same turn.
+        The converted anomaly, in the unit of ``angle``. On an ellipse it lies in the same
+        revolution as ``angle``.
+
+    Raises
+    ------
+    Gauss2PosError
+        If an argument is not finite or is out of range.
+
+    See Also
+    --------
+    solve_kepler : Find the eccentric anomaly, with a choice of methods.
 
     Examples
     --------
     >>> import astropy.units as u
-    >>> print(convert_anomaly([90, 180, 450] * u.deg, 0.5, "mean", "true").round(3))
+    >>> import astropy_gauss2pos as g2p
+    >>> mean = [90, 180, 450] * u.deg
+    >>> print(g2p.convert_anomaly(mean, 0.5, "mean", "true").round(3))
     [140.178 180.    500.178] deg
     """
     require_choice(source, ("mean", "eccentric", "true"), "source")

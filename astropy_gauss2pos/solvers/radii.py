@@ -54,15 +54,20 @@ def _usable_distances(r1: np.ndarray, r2: np.ndarray) -> tuple[np.ndarray, Statu
 
 
 class RadiiSolution(Solution):
-    """The result of `solve_radii`, NaN where `ok` is false.
+    """The orbit through two positions in a plane, as `solve_radii` returns it.
 
-    The `orbit` lies in the xy plane with its periapsis on the +x axis; a circle starts there.
-    It holds ``p``, ``ecc``, ``a``, ``period`` and ``periapsis_time``.
+    The attribute `orbit` contains the elements, such as ``p``, ``ecc``, ``a``, ``period`` and
+    ``periapsis_time``. The orbit lies in the xy plane with its periapsis on the +x axis. A circle
+    has no periapsis, so its first position is placed on that axis. The results are NaN in the rows
+    where `ok` is false.
 
     Examples
     --------
     >>> import astropy.units as u
-    >>> solution = solve_radii(1 * u.au, 1.5 * u.au, 80 * u.deg, 0 * u.day, 101 * u.day)
+    >>> import astropy_gauss2pos as g2p
+    >>> solution = g2p.solve_radii(
+    ...     1 * u.au, 1.5 * u.au, 80 * u.deg, 0 * u.day, 101 * u.day
+    ... )
     >>> print(solution.nu2.round(1), solution.xy2.round(2))
     106.0 deg [-0.41  1.44] AU
     """
@@ -85,25 +90,35 @@ class RadiiSolution(Solution):
 
     @property
     def nu1(self) -> u.Quantity:
-        """True anomaly at t1, in (-180, 180] degrees."""
+        """The true anomaly at t1, in degrees in the range (-180, 180]."""
         return self.orbit.nu
 
     @property
     def nu2(self) -> u.Quantity:
-        """True anomaly at t2, in degrees: `nu1` plus the angle."""
+        """The true anomaly at t2, in degrees.
+
+        It equals `nu1` plus the angle between the positions, so it can exceed 180 degrees.
+        """
         return self._state.dress(np.degrees(self._nu2), u.deg)
 
     @property
     def eccentric_anomaly1(self) -> u.Quantity:
-        """Eccentric anomaly at t1, in degrees, as `KeplerOrbit.eccentric_anomaly`."""
+        """The eccentric anomaly at t1, in degrees.
+
+        For an open orbit it is defined as in `KeplerOrbit.eccentric_anomaly`.
+        """
         return self.orbit.eccentric_anomaly
 
     @property
     def eccentric_anomaly2(self) -> u.Quantity:
-        """Eccentric anomaly at t2, in degrees, on the same turn as `nu2`."""
+        """The eccentric anomaly at t2, in degrees.
+
+        It lies in the same revolution as `nu2`.
+        """
         state, start = self._state, self._state.conic
         (r, v), _, _ = kernels.propagate(state.r, state.v, self._dt, state.mu)
-        # Near e = 1 only the state holds the anomaly; near e = 0 only nu keeps the same periapsis.
+        # Near e = 1 the true anomaly fixes E poorly, so E comes from the propagated state. Near
+        # e = 0 that state may have another periapsis, so E comes from the true anomaly.
         end = conic.Conic(r, v, state.mu).eccentric_anomaly
         end = end + 2 * np.pi * ((start.beta > 0) & (end < start.eccentric_anomaly - 1e-9))
         anomaly = np.where(
@@ -113,20 +128,31 @@ class RadiiSolution(Solution):
 
     @property
     def xy1(self) -> u.Quantity:
-        """Position in the orbit's plane at t1, shape (..., 2), with x towards the periapsis."""
+        """The position at t1 in the plane of the orbit, in the unit of r1.
+
+        The shape is (..., 2), and x points towards the periapsis.
+        """
         return self.orbit.xy
 
     @property
     def xy2(self) -> u.Quantity:
-        """Position in the orbit's plane at t2, like `xy1`."""
+        """The position at t2 in the plane of the orbit, in the unit of r1.
+
+        The shape is (..., 2), and x points towards the periapsis.
+        """
         xy = self._r2[..., None] * np.stack([np.cos(self._nu2), np.sin(self._nu2)], axis=-1)
         return self._state.dress(xy, self._state.units.length, vector=True)
 
     @cached_property
     def steps(self) -> QTable:
-        """A classical method's start and steps, as the columns ``step``, ``eta`` and ``xi``.
+        """The steps of a classical method, as a QTable.
 
-        The metadata holds Gauss's constants ``lam`` and ``m``. For arrays each cell is an array.
+        The column ``step`` counts from 0, which is the starting value. The columns ``eta`` and
+        ``xi`` are the dimensionless unknowns of :ref:`Gauss's equations <gauss-equations>`. If the
+        arguments were arrays, each of their cells is an array. The table's ``meta`` contains the
+        ``method`` and Gauss's constants ``lam`` and ``m``.
+
+        The default method records no steps, so this attribute then raises a `Gauss2PosError`.
         """
         if self._iteration is None:
             raise Gauss2PosError("only the methods 'gauss' and 'newton' have steps")
@@ -151,42 +177,83 @@ def solve_radii(
     mu: u.Quantity | None = None,
     on_error: OnError = "raise",
 ) -> RadiiSolution:
-    """Solve Gauss's planar problem: the orbit from two distances, their angle and two times.
+    """Find the orbit from two distances, the angle between them and two times.
+
+    This is Lambert's problem within the plane of the orbit, in the form in which Gauss solved it.
+    :doc:`/gauss` explains the method. The distances, the angle, the times and ``mu`` broadcast
+    together. The options from ``start`` to ``max_steps`` apply only to the classical methods.
 
     Parameters
     ----------
     r1, r2 : Quantity
-        Distances from the centre. They broadcast with the angle, the times and ``mu``.
+        The distances from the central body at ``t1`` and ``t2``, in any unit of length.
     angle : Quantity
-        The angle 2f that the radius sweeps, between 0 and 360 degrees.
+        The angle through which the body moves, between 0 and 360 degrees.
     t1, t2 : Time or Quantity
-        Dates in any scale, or relative times; t2 is the later. The interval is taken in TDB.
-    method : "auto", "gauss" or "newton"
-        The fast solver, for any conic and angle; Gauss's alternation of (70) and (71); or
-        Newton's method (84)-(87) on the same two equations. These two need an angle below
-        180 degrees, and raise a `ConvergenceError` where they fail.
-    start : "g=f" or "g=0", optional
-        A classical method's start: the circle (the default) or the parabola.
-    form, terms : optional
-        How a classical method computes X, as in `~astropy_gauss2pos.classic.gauss_x`.
-    tolerance, max_steps : optional
-        When a classical method stops: at a relative error of 1e-13 in eta, or after 5000 steps.
-    center, mu, on_error
-        As in `solve_positions`.
+        The two times, as dates in any time scale or as relative times. ``t2`` must be the later
+        one. The interval between dates is measured in TDB.
+    method : {"auto", "gauss", "newton"}, optional
+        The default, ``"auto"``, is a fast solver for every conic and every angle. The other two are
+        the classical methods, which need an angle below 180 degrees. ``"gauss"`` applies
+        :ref:`Gauss's two equations <gauss-equations>` in turn, and ``"newton"`` solves them by
+        :ref:`Newton's method <newton-for-eta>`.
+    start : {"g=f", "g=0"}, optional
+        The first guess. The default, ``"g=f"``, is exact for a circle, and ``"g=0"`` is exact for a
+        parabola.
+    form : {"closed", "xi", "reciprocal", "corrected", "zeta"}, optional
+        The way to compute Gauss's function X, as in `~astropy_gauss2pos.classic.gauss_x`. The
+        default is the closed form.
+    terms : int, optional
+        The number of terms of a series for X. By default there are enough for double precision.
+    tolerance : float, optional
+        A classical method stops when its estimate of the relative error in eta falls below this
+        value. The default is 1e-13.
+    max_steps : int, optional
+        The greatest number of steps that a classical method may take. The default is 5000.
+    center : str or poliastro body, optional
+        The central body, named as in `solve_positions`. The default is the Sun.
+    mu : Quantity, optional
+        A gravitational parameter to use in place of that of the central body.
+    on_error : {"raise", "nan"}, optional
+        By default, a row that fails raises an error. With ``"nan"``, that row becomes NaN, the
+        solution's ``status`` gives the cause, and the other rows are kept.
 
     Returns
     -------
     RadiiSolution
+        The orbit at the epoch ``t1``, the ratio eta of the sector to the triangle, and the
+        anomalies and positions at both times. Lengths have the unit of ``r1``.
+
+    Raises
+    ------
+    Gauss2PosError
+        If an argument is not finite or is out of range.
+    ConvergenceError
+        If a classical method diverges or runs out of steps. The error's ``steps`` attribute
+        contains the steps that were taken.
+
+    See Also
+    --------
+    solve_positions : Find the orbit from two positions in space.
+    solve_anomalies : Find the orbit when both true anomalies are known.
+
+    References
+    ----------
+    Gauss, C. F. (1809). *Theoria motus corporum coelestium*, Book I, Section 3.
 
     Examples
     --------
-    Gauss's own example, the asteroid Juno:
+    This is Gauss's own example, the asteroid Juno:
 
     >>> import astropy.units as u
-    >>> r1, r2, angle = 10**0.330764 * u.au, 10**0.3222239 * u.au, 7.581591667 * u.deg
-    >>> juno = solve_radii(r1, r2, angle, 0 * u.day, 21.933905 * u.day, method="gauss")
-    >>> print(juno.eta.round(6), juno.orbit.ecc.round(6), juno.nu1.round(4), len(juno.steps))
-    1.002494 0.245316 -49.0751 deg 7
+    >>> import astropy_gauss2pos as g2p
+    >>> r1, r2 = 10**0.330764 * u.au, 10**0.3222239 * u.au
+    >>> angle, t1, t2 = 7.581591667 * u.deg, 0 * u.day, 21.933905 * u.day
+    >>> juno = g2p.solve_radii(r1, r2, angle, t1, t2, method="gauss")
+    >>> print(juno.eta.round(6), juno.orbit.ecc.round(6), juno.nu1.round(4))
+    1.002494 0.245316 -49.0751 deg
+    >>> len(juno.steps)
+    7
     """
     require_choice(method, ("auto", *GAUSS_METHODS), "method")
     options: dict[str, Any] = {"start": start, "form": form, "terms": terms}
@@ -251,28 +318,55 @@ def solve_anomalies(
     mu: u.Quantity | None = None,
     on_error: OnError = "raise",
 ) -> KeplerOrbit:
-    """Return the orbit from two distances, both true anomalies and one time, by (55) and (56).
+    """Find the orbit from two distances, their true anomalies and one time.
+
+    The two points fix the conic with no iteration, and the time fixes the periapsis passage. The
+    orbit may be any conic. The distances, the anomalies, the time and ``mu`` broadcast together.
 
     Parameters
     ----------
-    r1, r2, nu1, nu2 : Quantity
-        Two points of any conic, which must not mirror each other in its axis.
-    t1, t2 : Time or Quantity
-        The time of either point, but not of both. It becomes the epoch.
-    center, mu, on_error
-        As in `solve_positions`.
+    r1, r2 : Quantity
+        The distances of the two points from the central body, in any unit of length.
+    nu1, nu2 : Quantity
+        The true anomalies of the two points, in any unit of angle.
+    t1, t2 : Time or Quantity, optional
+        The time at the first or the second point, as a date in any time scale or as a relative
+        time. Give exactly one of the two.
+    center : str or poliastro body, optional
+        The central body, named as in `solve_positions`. The default is the Sun.
+    mu : Quantity, optional
+        A gravitational parameter to use in place of that of the central body.
+    on_error : {"raise", "nan"}, optional
+        By default, a row that fails raises an error. With ``"nan"``, that row becomes NaN and the
+        other rows are kept.
 
     Returns
     -------
     KeplerOrbit
-        In the xy plane, with its periapsis on the +x axis.
+        The orbit, with the given time as its epoch and with lengths in the unit of ``r1``. It lies
+        in the xy plane with its periapsis on the +x axis.
+
+    Raises
+    ------
+    Gauss2PosError
+        If the points fix no conic. That happens if they are mirror images in the axis of the
+        conic, or if the point that is nearer to the periapsis in angle has the greater distance.
+
+    See Also
+    --------
+    solve_radii : Find the orbit from both times and only the difference of the anomalies.
 
     Examples
     --------
     >>> import astropy.units as u
-    >>> orbit = solve_anomalies(1 * u.au, 1.5 * u.au, 0 * u.deg, 90 * u.deg, t2=100 * u.day)
-    >>> print(orbit.ecc.round(3), orbit.a.round(3), orbit.periapsis_time.round(3))
-    0.5 2.0 AU -0.986 d
+    >>> import astropy_gauss2pos as g2p
+    >>> orbit = g2p.solve_anomalies(
+    ...     1 * u.au, 1.5 * u.au, 0 * u.deg, 90 * u.deg, t2=100 * u.day
+    ... )
+    >>> print(orbit.ecc.round(3), orbit.a.round(3))
+    0.5 2.0 AU
+    >>> print(orbit.periapsis_time.round(3))
+    -0.986 d
     """
     if (t1 is None) == (t2 is None):
         raise Gauss2PosError("give t1 or t2 and not both; with both, use solve_radii")
@@ -285,15 +379,15 @@ def solve_anomalies(
     mu, time_name = read_mu(mu, about, units, layout), "t2" if t1 is None else "t1"
     epoch = Instants.read(t2 if t1 is None else t1, time_name, keep=True)
     layout.add_mask(epoch.mask)
-    timely = finite_time(epoch, layout)
-    arrays = named | {"mu": mu, time_name: timely[0]}
+    time_check = finite_time(epoch, layout)
+    arrays = named | {"mu": mu, time_name: time_check[0]}
     require_broadcast(**{name: array.shape for name, array in arrays.items()})
     p, ecc = conic_from_anomalies(**named)
     status = first_fault(
         _usable_distances(named["r1"], named["r2"]),
         (np.isfinite(named["nu1"] + named["nu2"]), Status.ANGLE_NOT_FINITE),
         ((ecc >= 0) & (p > 0), Status.NO_CONIC),
-        timely,
+        time_check,
         usable_mu(mu),
     )
     status = layout.settle(status, on_error)

@@ -18,7 +18,7 @@ from .stepping import Iteration, Values
 Start = Literal["g=f", "g=0"]
 STARTS = get_args(Start)
 
-_X = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # X and its slope at xi
+_X = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # X and its derivative at xi
 
 
 def _alternate(lam: np.ndarray, m: np.ndarray, eta: np.ndarray, xi: np.ndarray, x_of: _X) -> Values:
@@ -27,9 +27,9 @@ def _alternate(lam: np.ndarray, m: np.ndarray, eta: np.ndarray, xi: np.ndarray, 
 
 
 def _newton(lam: np.ndarray, m: np.ndarray, eta: np.ndarray, xi: np.ndarray, x_of: _X) -> Values:
-    x, slope = x_of(xi)
+    x, derivative = x_of(xi)
     f, g = eta - 1 - x * (lam + xi), eta**2 - m / (lam + xi)  # (84)
-    f_xi, f_eta = -slope * (lam + xi) - x, 1  # (86)
+    f_xi, f_eta = -derivative * (lam + xi) - x, 1  # (86)
     g_xi, g_eta = m / (lam + xi) ** 2, 2 * eta
     determinant = f_xi * g_eta - f_eta * g_xi  # (87), by Cramer's rule
     eta, xi = eta + (f * g_xi - g * f_xi) / determinant, xi + (g * f_eta - f * g_eta) / determinant
@@ -38,7 +38,10 @@ def _newton(lam: np.ndarray, m: np.ndarray, eta: np.ndarray, xi: np.ndarray, x_o
 
 
 def _misfit(lam: np.ndarray, m: np.ndarray, eta: np.ndarray, xi: np.ndarray) -> np.ndarray:
-    """Return how far (71) is from holding. Near its pole Newton's steps are tiny, but not done."""
+    """Return the relative residual of (71).
+
+    Near the pole at xi = -lambda, Newton's steps are tiny although they have not converged.
+    """
     return np.abs(eta**2 * (lam + xi) / m - 1)
 
 
@@ -47,7 +50,7 @@ GAUSS_METHODS = {"gauss": _alternate, "newton": _newton}
 
 @dataclasses.dataclass
 class GaussMethod:
-    """A classical method with its options, of which None is the default."""
+    """A classical method with its options. An option that is None takes its default."""
 
     name: str
     start: str | None
@@ -96,7 +99,7 @@ class GaussMethod:
 def conic_from_eta(
     r1: np.ndarray, r2: np.ndarray, angle: np.ndarray, tau: np.ndarray, eta: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return p and e sin(nu1). With e cos(nu1) = p / r1 - 1 they fix the conic, a circle too."""
+    """Return p and e sin(nu1). With e cos(nu1) = p / r1 - 1 they fix any conic, even a circle."""
     p = (eta * r1 * r2 * np.sin(angle) / tau) ** 2  # (57)
     q1, q2 = p / r1 - 1, p / r2 - 1  # (88)
     return p, (q1 * np.cos(angle) - q2) / np.sin(angle)  # (89)

@@ -63,16 +63,49 @@ def kepler_steps(
     tolerance: float | None = None,
     max_steps: int | None = None,
 ) -> QTable:
-    """Return the steps by which a classical iteration solves Kepler's equation, for e < 1.
+    """List the steps by which a classical iteration solves Kepler's equation for an ellipse.
 
-    The arguments are those of `~astropy_gauss2pos.solve_kepler`. The table has the columns
-    ``step`` and ``E``, in the unit of M. For arrays each cell is an array, and a row that has
-    converged keeps its last value.
+    Both iterations start from E = M. Their formulas are given in :ref:`keplers-equation`.
+
+    Parameters
+    ----------
+    M : Quantity
+        The mean anomaly, in any unit of angle.
+    ecc : float, array or Quantity
+        The eccentricity, which must be at least 0 and less than 1. It broadcasts with ``M``.
+    method : {"fixed_point", "newton"}, optional
+        The fixed-point iteration, which is the default, or Newton's method.
+    tolerance : float, optional
+        A classical method stops when its estimate of the relative error in E falls below this
+        value. The default is 1e-13.
+    max_steps : int, optional
+        The greatest number of steps that a classical method may take. The default is 5000.
+
+    Returns
+    -------
+    QTable
+        One row for the starting value and one for each step. The column ``step`` counts from 0,
+        and ``E`` is the eccentric anomaly in the unit of ``M``. If the arguments are arrays, each
+        cell of ``E`` is an array, in which an element keeps its value once it has converged.
+
+    Raises
+    ------
+    ~astropy_gauss2pos.ConvergenceError
+        If the iteration diverges or runs out of steps. The error's ``steps`` attribute contains
+        the table.
+
+    See Also
+    --------
+    astropy_gauss2pos.solve_kepler : Return only the solution, for any conic.
 
     Examples
     --------
     >>> import astropy.units as u
-    >>> print(kepler_steps(5 * u.deg, 0.1, method="newton", tolerance=1e-6)["E"].round(6))
+    >>> from astropy_gauss2pos import classic
+    >>> steps = classic.kepler_steps(
+    ...     5 * u.deg, 0.1, method="newton", tolerance=1e-6
+    ... )
+    >>> print(steps["E"].round(6))
     [5.       5.554616 5.554589 5.554589] deg
     """
     anomaly, iteration = iterate_kepler(M, ecc, method, tolerance, max_steps, "raise")

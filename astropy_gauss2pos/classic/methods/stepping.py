@@ -15,15 +15,17 @@ from ..requirements import positive, require, whole_number
 Values = dict[str, np.ndarray]
 
 # An iteration diverges if its change does not shrink over this many steps.
-_PATIENCE = 50
+_CHECK_INTERVAL = 50
+# The defaults of `tolerance` and `max_steps`, which the public docstrings state.
+_TOLERANCE, _MAX_STEPS = 1e-13, 5000
 
 
 @dataclasses.dataclass
 class Iteration:
     """`step` takes the constants and the values by name, and returns the next values.
 
-    The first of the values decides on convergence. Where a small step does not prove that, `misfit`
-    takes the same arguments and must be small too. Only rows whose `status` is OK run.
+    The first of the values decides on convergence. Where a small step does not prove that,
+    `misfit` takes the same arguments and must be small too. Only rows whose `status` is OK run.
     """
 
     name: str
@@ -36,20 +38,20 @@ class Iteration:
     misfit: Callable[..., np.ndarray] | None = None
 
     def __post_init__(self) -> None:
-        tolerance = 1e-13 if self.tolerance is None else self.tolerance
+        tolerance = _TOLERANCE if self.tolerance is None else self.tolerance
         require(np.ndim(tolerance) == 0, "tolerance must be one number")
         self._tolerance = float(positive(tolerance, "tolerance", "pure number"))
         self._limit = whole_number(
-            5000 if self.max_steps is None else self.max_steps, "max_steps", 1
+            _MAX_STEPS if self.max_steps is None else self.max_steps, "max_steps", 1
         )
 
-    def _spread(self, arrays: Values) -> Values:
+    def _flattened(self, arrays: Values) -> Values:
         return {key: np.broadcast_to(x, self.status.shape).flatten() for key, x in arrays.items()}
 
     @np.errstate(all="ignore")
     def run(self, history: list[Values] | None = None) -> tuple[Values, np.ndarray]:
         """Return the last values and each row's status, and add every step to `history`."""
-        constants, values = self._spread(self.constants), self._spread(self.start)
+        constants, values = self._flattened(self.constants), self._flattened(self.start)
         status, lead = self.status.flatten(), next(iter(values))
         before, earlier = np.full((2, status.size), np.inf)
         active = np.flatnonzero(status == Status.OK)
@@ -64,18 +66,18 @@ class Iteration:
             change, size = new[lead] - values[lead][active], np.abs(new[lead])
             # Changes that shrink by a factor q add up to change / (1 - q).
             remaining = np.abs(change) / np.clip(1 - change / before[active], 0, 1)
-            settled = (remaining <= self._tolerance * size) | (np.abs(change) <= 2 * EPS * size)
+            converged = (remaining <= self._tolerance * size) | (np.abs(change) <= 2 * EPS * size)
             if self.misfit is not None:
                 misfit = self.misfit(**{key: x[active] for key, x in constants.items()}, **new)
-                settled &= misfit < max(np.sqrt(self._tolerance), 1e-6)
-            lost = ~np.isfinite(change)
-            if count % _PATIENCE == 1:
-                lost |= ~settled & (np.abs(change) >= 0.999 * earlier[active])
+                converged &= misfit < max(np.sqrt(self._tolerance), 1e-6)
+            diverged = ~np.isfinite(change)
+            if count % _CHECK_INTERVAL == 1:
+                diverged |= ~converged & (np.abs(change) >= 0.999 * earlier[active])
                 earlier[active] = np.abs(change)
             for key, x in new.items():
                 values[key][active] = x
-            before[active], status[active[lost]] = change, Status.DIVERGED
-            active = active[~(settled | lost)]
+            before[active], status[active[diverged]] = change, Status.DIVERGED
+            active = active[~(converged | diverged)]
         status[active] = Status.NOT_CONVERGED
         shape = self.status.shape
         return {key: x.reshape(shape) for key, x in values.items()}, status.reshape(shape)
@@ -83,7 +85,7 @@ class Iteration:
     def row(self, index: int) -> "Iteration":
         """Return the iteration of one row, by its flat index."""
         constants, start = (
-            {key: x[index] for key, x in self._spread(arrays).items()}
+            {key: x[index] for key, x in self._flattened(arrays).items()}
             for arrays in (self.constants, self.start)
         )
         status = np.array(self.status.flat[index])
