@@ -1,8 +1,10 @@
+import re
 from pathlib import Path
 
 from docutils import nodes
 from docutils.parsers.rst import Directive
 from docutils.utils.math.latex2mathml import tex2mathml
+from sphinx.util.math import get_node_equation_number
 from sphinx_astropy.conf.v2 import *  # noqa: F403
 
 import astropy_gauss2pos
@@ -24,6 +26,7 @@ plot_html_show_formats = plot_html_show_source_link = False
 plot_working_directory = str(Path(__file__).parent.parent)
 html_sidebars = {"index": [], "install": [], "contributing": []}  # the others have pages to navigate
 html_math_renderer = "mathml"
+numfig = True  # equations are numbered in one sequence through all pages
 html_static_path, html_css_files = ["_static"], ["manual.css"]
 html_theme_options |= {  # noqa: F405
     "show_nav_level": 1,
@@ -51,15 +54,29 @@ def hide_constructor(_app, what, name, *_):
     return None
 
 
+def mathml(node, block):
+    # Browsers set no space around the name of a function, so "e sin E" would read "esinE".
+    spaced = re.sub(r"\\(?:sin|cos|tan)h?(?![a-z])(?:\^\d)?", r"\\,\g<0>\\,", node.astext())
+    return tex2mathml(spaced, as_block=block)
+
+
+def write_formula(translator, node):
+    """Write a formula as MathML, which a browser shows with no script from the network."""
+    translator.body.append(mathml(node, block=False))
+    raise nodes.SkipNode
+
+
+def write_equation(translator, node):
+    """Write a displayed equation as MathML, with its anchor and its number if it has a label."""
+    parts = [translator.starttag(node, "div", CLASS="equation"), mathml(node, block=True)]
+    if node.get("number"):
+        number = get_node_equation_number(translator, node)
+        parts.append(f'<a href="#{node["ids"][0]}" title="Link to this equation">({number})</a>')
+    translator.body.extend([*parts, "</div>\n"])
+    raise nodes.SkipNode
+
+
 def setup(app):
     app.connect("autodoc-process-signature", hide_constructor)
     app.add_directive("status-codes", StatusCodes)
-
-    def visit(translator, node):
-        """Write a formula as MathML, which a browser shows with no script from the network."""
-        block = node.tagname == "math_block"
-        formula = tex2mathml(node.astext(), as_block=block)
-        translator.body.append(f"<p>{formula}</p>" if block else formula)
-        raise nodes.SkipNode
-
-    app.add_html_math_renderer("mathml", (visit, None), (visit, None))
+    app.add_html_math_renderer("mathml", (write_formula, None), (write_equation, None))
