@@ -9,7 +9,7 @@ from ..planets import AU_IN_KM, BODY_NAMES, RADIUS, SOL
 from ..solvers import read_body
 from .axes import Axes, axes_or_new
 
-# The frame holds the disc and this percentage of the samples, the nearest.
+# The frame contains the disc and this percentage of the samples, starting with the nearest.
 _FRAMED = 95
 # What is smaller than this fraction of the frame is also drawn in an inset.
 _TOO_SMALL = 0.04
@@ -21,13 +21,15 @@ _MOST_KM = 1e6
 
 
 def _draw(ax: Axes, points: np.ndarray, hit: np.ndarray, radii: np.ndarray, name: str) -> None:
-    """`radii` are the body's with focusing, its own, and that for the slowest sample that hits."""
+    """`radii` are the focused radius, the true one, and the focused one for the slowest impact."""
     turn = np.linspace(0, 2 * np.pi, 361)
     focused, own, widest = radii[:, None, None] * np.array([np.cos(turn), np.sin(turn)])
     ax.fill(*focused, color="0.85", label=f"{name}, with gravitational focusing")
-    ax.plot(*own, color="0.55", linewidth=1, linestyle="--", label="its true size")
+    ax.plot(*own, color="0.55", linewidth=1, linestyle="--", label="true radius")
     if radii[2] > _MARGIN * radii[0]:
-        ax.plot(*widest, color="0.3", linewidth=1, linestyle=":", label="for the slowest that hits")
+        ax.plot(
+            *widest, color="0.3", linewidth=1, linestyle=":", label="disc for the slowest impact"
+        )
     ax.plot(0, 0, "+", color="0.3")
     for rows, color, verb in ((~hit, "C0", "miss"), (hit, "C3", "hit")):
         if rows.any():
@@ -37,7 +39,7 @@ def _draw(ax: Axes, points: np.ndarray, hit: np.ndarray, radii: np.ndarray, name
 
 
 def _square(points: np.ndarray) -> tuple[np.ndarray, float]:
-    """Return the centre and half the side of a square that holds some points."""
+    """Return the centre and half the side of a square that contains some points."""
     low, high = points.min(axis=0), points.max(axis=0)
     return (low + high) / 2, _MARGIN * float((high - low).max()) / 2
 
@@ -65,46 +67,67 @@ def plot_target_plane(
     body: CenterName = "earth",
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the samples of a fit or a cloud on the target plane of their closest encounter.
+    """Plot the samples of a fit or a cloud on the target plane of their closest encounter.
 
-    The plane is the b-plane: it passes through the body's centre, normal to a sample's incoming
-    asymptote. Zeta is opposite to the body's motion about the Sun, so it shows how late a sample
-    arrives, and xi shows how far apart the orbits pass. The filled disc includes gravitational
-    focusing at the speed of the nearest sample. Slower samples are focused more, so where the
-    speeds differ a dotted circle shows the disc for the slowest that hits. An inset enlarges the
-    samples or the disc where either is too small to see. The farthest 5% of the samples may lie
-    outside the picture, and those that are bound to the body have no asymptote and are left out.
+    The target plane, or b-plane, passes through the centre of the body and is perpendicular to a
+    sample's incoming asymptote. Each dot marks where an asymptote crosses the plane. The zeta axis
+    points against the projection of the body's heliocentric velocity, so a sample that arrives
+    later lies at a larger zeta. The xi axis shows how far apart the two orbits pass.
 
     Parameters
     ----------
     source : OrbitFit or OrbitCloud
+        The uncertain orbit. A fit is represented by 2,000 samples.
     start, end : Time or Quantity
-        As in `close_approaches`. The encounter is the one in which any sample comes closest.
-    body : str
-        A planet, ``"moon"`` or ``"pluto"``.
-    ax : matplotlib Axes, optional
+        The limits of the span to search, as dates in any scale or as intervals from the epoch. The
+        plot shows the encounter in which any sample comes closest to the body.
+    body : str, optional
+        The name of a planet, ``"moon"`` or ``"pluto"``. The default is ``"earth"``.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
 
     Returns
     -------
-    matplotlib Axes
+    matplotlib.axes.Axes
+        The axes that contain the plot.
+
+    Raises
+    ------
+    Gauss2PosError
+        If no sample has a closest approach within the span, or if every sample is gravitationally
+        bound to the body.
+
+    See Also
+    --------
+    astropy_gauss2pos.close_approaches : List the encounters with their impact probabilities.
+
+    Notes
+    -----
+    The dashed circle shows the true radius of the body. The filled disc is enlarged by
+    gravitational focusing, for the speed of the sample that is nearest to the centre. Slower
+    samples are focused more strongly. If the speeds differ much, a dotted circle therefore shows
+    the disc for the slowest sample that hits.
+
+    If the samples or the disc are too small to see, an inset enlarges them. The farthest 5% of the
+    samples may lie outside the plot. Samples that are bound to the body have no asymptote, and are
+    left out.
 
     Examples
     --------
     >>> import astropy.units as u
-    >>> from matplotlib.figure import Figure
-    >>> from astropy_gauss2pos import plotting, sample_orbits
-    >>> night = {"mjd": [60000.30, 60000.32, 60000.34], "site": "G96"}
-    >>> night |= {"ra": [158.0, 157.9957, 157.9914], "dec": [9.0, 9.0018, 9.0036]}
-    >>> cloud, ax = sample_orbits(night, 200), Figure().subplots()
-    >>> plotting.plot_target_plane(cloud, -30 * u.day, 30 * u.day, ax=ax).get_xlabel()
-    'xi (au)'
+    >>> import astropy_gauss2pos as g2p
+    >>> night = {"mjd": [60000.30, 60000.32, 60000.34], "site": "G96",
+    ...          "ra": [158.0, 157.9957, 157.9914],
+    ...          "dec": [9.0, 9.0018, 9.0036]}
+    >>> cloud = g2p.sample_orbits(night, n=500)
+    >>> ax = g2p.plotting.plot_target_plane(cloud, -30 * u.day, 30 * u.day)
     """
     if not isinstance(source, OrbitFit | OrbitCloud):
         raise Gauss2PosError(
             f"source must be an OrbitFit or an OrbitCloud, not {type(source).__name__}"
         )
     if (watched := read_body(body)) == SOL:
-        raise Gauss2PosError("a target plane is that of a planet or the Moon, not of the Sun")
+        raise Gauss2PosError("a target plane needs a planet or the Moon as body, not the Sun")
     found, cloud, _ = encounters_between(source, start, end, watched, np.inf)
     name = str(Center(BODY_NAMES[watched]))
     if not (passages := [each.samples for each in found if len(each.samples.row)]):
@@ -137,7 +160,7 @@ def plot_target_plane(
     date = time_text(make_time(np.array(J2000), np.median(events.day), "tdb"))[:10]
     title = f"Target plane of {name}, {date}"
     if len(points) < len(cloud.orbits):
-        title += f"\n{len(points)} of {len(cloud.orbits)} samples cross it in this encounter"
+        title += f"\n{len(points)} of {len(cloud.orbits)} samples cross the plane"
     ax.set_title(title, fontsize="medium")
     ax.set(xlabel=f"xi ({unit})", ylabel=f"zeta ({unit})")
     ax.legend(fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2)

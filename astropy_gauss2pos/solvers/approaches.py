@@ -47,7 +47,7 @@ class Search(NamedTuple):
     ended: Events  # the other impacts, after which an orbit is not followed
     ends: np.ndarray  # the states at the span's ends, shape (n, 2, 6); NaN if not reached
     known: np.ndarray  # False for an orbit that is NaN or masked
-    faults: np.ndarray  # each orbit's status; an impact is no fault
+    faults: np.ndarray  # each orbit's status; an impact does not count as a failure
 
 
 def read_body(body: str) -> int:
@@ -72,7 +72,9 @@ def read_span(orbit: KeplerOrbit, start: TimeLike, end: TimeLike) -> np.ndarray:
         np.any(when.mask) or common_shape([dt.shape, orbit.shape]) != orbit.shape
         for dt, when in ends
     ):
-        raise Gauss2PosError("start and end must be one unmasked time each, or one for each orbit")
+        raise Gauss2PosError(
+            "start and end must each be one unmasked time, or have one for each orbit"
+        )
     span = np.stack([np.broadcast_to(dt.evaluate(), orbit.shape).ravel() for dt, _ in ends], -1)
     span = span * model.time
     if np.any(span[:, 0] > span[:, 1]):
@@ -81,7 +83,7 @@ def read_span(orbit: KeplerOrbit, start: TimeLike, end: TimeLike) -> np.ndarray:
 
 
 def initial_values(orbit: KeplerOrbit) -> tuple[np.ndarray, np.ndarray]:
-    """Return a row for each orbit of what the integrator starts from, and the epochs (n, 1)."""
+    """Return each orbit's initial state and force parameters as a row, and the epochs (n, 1)."""
     state = state_of(orbit)
     values = state.model().pack(state.r, state.v, state.nongrav)
     width = values.shape[-1]

@@ -1,7 +1,8 @@
 """Close approaches and impacts of orbits that are uncertain.
 
-``encounters.py`` follows the samples of a fit or a cloud and groups what they meet, ``geometry.py``
-puts an encounter on the target plane or on the map, and ``listing.py`` is the public function.
+``encounters.py`` follows the samples of a fit or a cloud and groups their approaches.
+``geometry.py`` puts an encounter on the target plane or on the map. ``listing.py`` has the public
+function.
 """
 
 from .encounters import Encounter, find_encounters, upper_limit

@@ -18,8 +18,8 @@ _QUARTER_YEAR = 365.25 / 4
 # This many samples are integrated first: four for each coefficient of a linear model with three
 # force parameters.
 _PILOT_SIZE = 40
-# That model holds if its residuals are below this fraction of the spread, which then changes by
-# less than 1%.
+# That model is used if its residuals are below this fraction of the samples' standard deviation,
+# which then changes by less than 1%.
 _LINEAR = 0.1
 # A distance is out of reach if it lies this many sigmas away, where a normal tail is 1e-9.
 _CLEAR_SIGMAS = 6
@@ -32,7 +32,7 @@ class Encounter(NamedTuple):
     """One passage of a body."""
 
     samples: Events  # at most one approach for each sample, however far
-    nominal: Events  # that of a determined fit's own orbit; else it is empty
+    nominal: Events  # the approach of a determined fit's best orbit, or empty
 
 
 class Encounters(NamedTuple):
@@ -42,14 +42,14 @@ class Encounters(NamedTuple):
 
 
 def upper_limit(probability: float, effective_size: float) -> float:
-    """Return the 95% upper limit on a chance that was counted among samples (Wilson 1927)."""
+    """Return the 95% upper limit on a probability counted among samples (Wilson 1927)."""
     weight = _DEVIATE_SQUARED / effective_size
     half_width = np.sqrt(weight * probability * (1 - probability) + weight**2 / 4)
     return min(float((probability + weight / 2 + half_width) / (1 + weight)), 1.0)
 
 
 def _all_minima(orbits: KeplerOrbit, days: np.ndarray, body: int) -> Search:
-    """Find the approaches at any distance, since a limit would cut an encounter's spread.
+    """Find the approaches at any distance, since a limit would make the sigmas too small.
 
     A sample that meets a body when it is followed back in time has not hit it, for the object was
     seen afterwards. It only ends there.
@@ -72,7 +72,10 @@ def _sparseness(days: np.ndarray) -> np.ndarray:
 
 
 def _passage_of(events: Events, reference: int) -> np.ndarray:
-    """Tell which events are near one in time, and nearer to it than to its orbit's others."""
+    """Tell which events belong to the same passage as the reference event.
+
+    They are near it in time, and nearer to it than to any other approach of the reference's orbit.
+    """
     day, body = events.day[reference], int(events.body[reference])
     reach = _QUARTER_YEAR * max(float(norm(body_state(body, SOL, day)[:3])), 1.0) ** 1.5
     halves = (events.day[events.row == events.row[reference]] - day) / 2
@@ -101,13 +104,13 @@ def _groups(events: Events, within: float, nominal: int) -> Iterator[np.ndarray]
 
 
 def _is_compact(pilot: Search, days: np.ndarray, body: int) -> bool:
-    """Tell whether all samples pass alike, and none can be at the body at an end of the span."""
+    """Tell whether the samples have equally many approaches, and start and end off the body."""
     counts = np.bincount(pilot.listed.row, minlength=_PILOT_SIZE)
     if np.ptp(counts) or not np.isfinite(pilot.ends).all():
         return False
     offsets = pilot.ends[..., :3] - body_state(body, SOL, days)[:, :3]
-    spread, distance = norm(offsets.std(axis=0)), norm(offsets.mean(axis=0))
-    return bool(np.all(_CLEAR_SIGMAS * spread < distance - RADIUS[body]))
+    sigma, distance = norm(offsets.std(axis=0)), norm(offsets.mean(axis=0))
+    return bool(np.all(_CLEAR_SIGMAS * sigma < distance - RADIUS[body]))
 
 
 def _by_linear_model(

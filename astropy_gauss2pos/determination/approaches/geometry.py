@@ -19,7 +19,7 @@ ENTRY_HEIGHT = 100.0
 # The integrator gives no state at an impact, so one is taken this many days short of it.
 _SHORT_OF_IMPACT = 0.1 / DAY
 # A grazing path at the speed of escape descends from that height in 140 s. The entry is sought in
-# a span of days that is well over that, and so many halvings narrow it to a millisecond.
+# a span of days that is well over that, and this many halvings narrow it to a millisecond.
 _LONGEST_DESCENT, _BISECTIONS = 1000 / DAY, 20
 
 
@@ -38,7 +38,7 @@ class Entries(NamedTuple):
 
 
 def _relative_states(orbits: KeplerOrbit, events: Events) -> tuple[np.ndarray, np.ndarray]:
-    """Return the days of some events with one body, and heliocentric samples' states from it."""
+    """Return the days of some events with one body, and the samples' states relative to it."""
     values, epochs = initial_values(orbits[events.row])
     after = events.day - epochs[:, 0]
     after -= np.sign(after) * _SHORT_OF_IMPACT * events.hit

@@ -23,7 +23,7 @@ from .encounters import Encounter, Encounters, find_encounters, upper_limit
 CLOSE = 0.05 * u.au  # the usual limit of a close approach, and of a hazardous orbit's MOID
 
 
-def _spread(values: np.ndarray) -> float:
+def _sigma(values: np.ndarray) -> float:
     return float(np.std(values - values[0], ddof=1)) if len(values) > 1 else np.nan
 
 
@@ -44,16 +44,18 @@ def _encounter_table(encounters: Encounters, body: int, within: u.Quantity) -> Q
     typical = Events(rows, day, np.full_like(rows, body), distance, speed, hit > 0)
     table, samples = event_table(typical, body, within.unit), [each.samples for each in found]
     sigmas = {
-        "sigma_distance": ([_spread(x.distance) for x in samples] * u.au).to(within.unit),
-        "sigma_time": ([_spread(x.day) for x in samples] * u.day).to(u.min),
+        "sigma_distance": ([_sigma(x.distance) for x in samples] * u.au).to(within.unit),
+        "sigma_time": ([_sigma(x.day) for x in samples] * u.day).to(u.min),
     }
     for name, sigma in sigmas.items():
         table[name] = with_mask(sigma, np.isnan(sigma) if np.isnan(sigma).any() else None)
     least = [np.append(each.samples.distance, each.nominal.distance).min() for each in found]
     table["min_distance"] = (least * u.au).to(within.unit)
     table["fraction"] = np.array([np.sum((x.distance <= limit) | x.hit) for x in samples]) / count
-    table["impact_probability"] = chances = np.array([x.hit.sum() for x in samples]) / count
-    table["impact_upper_limit"] = np.array([upper_limit(x, size) for x in chances])
+    table["impact_probability"] = np.array([x.hit.sum() for x in samples]) / count
+    table["impact_upper_limit"] = np.array(
+        [upper_limit(x, size) for x in table["impact_probability"]]
+    )
     table["effective_size"] = np.full(len(found), float(size))
     return table
 
@@ -67,19 +69,19 @@ def encounters_between(
     encounters = find_encounters(source, days, body, within)
     if not has_planets(encounters.cloud):
         warn(
-            "the orbit was fitted without the planets, so its approaches can be off by more than "
+            "the orbit was fitted without the planets, so its approaches can be wrong by more than "
             "their sigmas; fit with planets=True"
         )
     ended, count = encounters.search.ended, len(encounters.cloud.orbits)
     for other in np.unique(ended.body):
         hits = ended.take(ended.body == other)
         warn(
-            f"{len(np.unique(hits.row))} of {count} samples meet {Center(BODY_NAMES[other])}, "
-            f"around {time_text(date_of(np.sort(hits.day)[len(hits.day) // 2]))}, and are "
-            "followed no further"
+            f"{len(np.unique(hits.row))} of {count} samples meet {Center(BODY_NAMES[other])} "
+            f"at its surface around {time_text(date_of(np.sort(hits.day)[len(hits.day) // 2]))}, "
+            "and are followed no further"
         )
     if unknown := np.count_nonzero(~encounters.search.known):
-        warn(f"{unknown} of {count} samples are NaN or masked, and count as missing the body")
+        warn(f"{unknown} of {count} samples are NaN or masked, so they count as having no approach")
     return encounters
 
 
@@ -91,60 +93,100 @@ def close_approaches(
     body: CenterName = "earth",
     within: u.Quantity = CLOSE,
 ) -> QTable:
-    """List the closest approaches to a body, and the impacts on it, along the perturbed orbit.
+    """List the close approaches of an object to a planet, and its impacts on that planet.
 
-    An approach is a least distance between ``start`` and ``end``; :doc:`/planets` has the forces.
-    A warning names orbits that end on another body, or before ``start``.
+    The orbit is integrated with the full :doc:`force model </dynamics>`. An approach is a local
+    minimum of the distance between ``start`` and ``end``. An impact is the moment at which the
+    distance falls to the planet's equatorial radius. See :doc:`/approaches` for a guide.
 
     Parameters
     ----------
-    orbit : KeplerOrbit, a table from `read_orbits` or one of its rows, OrbitFit or OrbitCloud
-        With dates as epochs, which may lie before, in or after the span. Orbits and tables are
-        taken as exact. A fit stands for the 2,000 orbits of `OrbitFit.sample`; to resolve a smaller
-        chance, pass a larger sample. A two-body fit is integrated too, with a warning.
+    orbit : KeplerOrbit, Table, Row, OrbitFit or OrbitCloud
+        The orbits to follow. Their epochs must be dates, and may lie before, within or after the
+        span. A `KeplerOrbit` of any shape, a table from `read_orbits` or a row of one is taken as
+        exact. A fit is represented by the 2,000 orbits of `OrbitFit.sample`. To resolve a smaller
+        impact probability, pass a larger sample.
     start, end : Time or Quantity
-        Dates, or intervals from the epoch; one for all orbits or one for each.
-    body : str
-        A planet, ``"moon"``, ``"pluto"`` or ``"sun"``.
-    within : Quantity
-        The largest distance to list. Impacts are always listed.
+        The limits of the span to search, as dates in any scale or as intervals from the epoch. Each
+        is a single value, or has one value for each orbit.
+    body : str, optional
+        The name of a planet, ``"moon"``, ``"pluto"`` or ``"sun"``. The default is ``"earth"``.
+    within : Quantity, optional
+        The largest distance to list, 0.05 au by default. Impacts are always listed.
 
     Returns
     -------
     QTable
-        In order of orbit and time: ``time`` (TDB), ``distance`` from the body's centre in the unit
-        of ``within``, the relative ``speed`` and ``impact``. An impact is where the trajectory
-        meets the equatorial radius. For an array or a table, ``orbit`` is the flat index, and a
-        table adds ``object``.
+        For exact orbits, there is one row for each approach, sorted by orbit and then by time.
 
-        A fit or a cloud gives one row for each encounter in which any sample comes inside
-        ``within``. The first four columns are those of a determined fit's own orbit, if it has the
-        encounter. Otherwise they are the samples' medians, and ``impact`` says that most samples
-        hit. These columns are added:
+        ``object``
+            The name of the object, if ``orbit`` is a table with names.
+        ``orbit``
+            The index into the flattened orbits, if ``orbit`` is an array or a table.
+        ``time``
+            The time of the closest approach or of the impact, in TDB.
+        ``distance``
+            The distance from the centre of the body, in the unit of ``within``.
+        ``speed``
+            The speed relative to the body at that time, in km/s.
+        ``impact``
+            True if the object hits the body.
 
-        ``sigma_distance``, ``sigma_time``, ``min_distance``
-            The standard deviations and the least distance of all samples that have the encounter,
-            also beyond ``within``. A sample that hits counts with its impact, at the body's
-            radius. A sigma is masked where fewer than two samples have the encounter.
+        For a fit or a cloud, there is one row for each :ref:`encounter <sampled-approaches>` in
+        which any sample comes closer than ``within``. If a fit is determined and its best orbit has
+        the encounter, ``time``, ``distance``, ``speed`` and ``impact`` describe that orbit.
+        Otherwise the first three are medians over the samples that have the encounter, and
+        ``impact`` is True if more than half of all samples hit. These columns are added:
+
+        ``sigma_distance``, ``sigma_time``
+            The standard deviations of the distance, in the unit of ``within``, and of the time, in
+            minutes. They include all samples that have the encounter, even beyond ``within``. A
+            sample that hits is counted at the time of its impact and at the body's radius. Both are
+            masked if fewer than two samples have the encounter.
+        ``min_distance``
+            The smallest distance of any sample or of the best orbit, in the unit of ``within``.
         ``fraction``
-            The fraction of all samples that come inside ``within``.
-        ``impact_probability``, ``impact_upper_limit``, ``effective_size``
-            The fraction that hit, and the 95% upper limit that so many independent samples can
-            set on it. This is no formal assessment of a hazard; see :doc:`/ranging`.
+            The fraction of all samples whose approach is closer than ``within``.
+        ``impact_probability``
+            The fraction of all samples that hit. It is not a formal assessment of a hazard.
+        ``impact_upper_limit``
+            The upper limit on the impact probability, at 95% confidence.
+        ``effective_size``
+            The number of independent samples on which that limit is based.
+
+    Raises
+    ------
+    Gauss2PosError
+        If ``end`` is before ``start``, or if an orbit cannot be integrated, for example because a
+        date lies outside the table of the planets.
+
+    Warns
+    -----
+    Gauss2PosWarning
+        If an orbit hits another body, hits this body outside the span, or is NaN or masked. Also if
+        a fit was made without the planets, because its sigmas can then be too small.
+
+    See Also
+    --------
+    moid : Find the least distance between two orbits, wherever the bodies are on them.
+    astropy_gauss2pos.plotting.plot_target_plane : Draw the samples of an encounter.
 
     Examples
     --------
+    Find the flyby of Apophis in 2029.
+
     >>> import astropy.units as u
     >>> from astropy.time import Time
-    >>> from astropy_gauss2pos import KeplerOrbit, close_approaches
-    >>> apophis = KeplerOrbit.from_vectors(
+    >>> import astropy_gauss2pos as g2p
+    >>> date = Time("2029-04-09", scale="tdb")
+    >>> apophis = g2p.KeplerOrbit.from_vectors(
     ...     [-0.9590865436, -0.3073798253, -0.1383155531] * u.au,
     ...     [0.0077621465, -0.0133524597, -0.0047615990] * u.au / u.day,
-    ...     Time("2029-04-09", scale="tdb"),
+    ...     date,
     ... )
-    >>> [row] = close_approaches(apophis, Time("2029-01-01", scale="tdb"), 1 * u.yr)
-    >>> print(row["time"].iso[:16], row["distance"].to(u.km).round(-1), row["impact"])
-    2029-04-13 21:46 38010.0 km False
+    >>> [row] = g2p.close_approaches(apophis, date, date + 1 * u.yr)
+    >>> print(row["time"].iso[:16], row["distance"].to(u.km).round(-1))
+    2029-04-13 21:46 38010.0 km
     """
     source, names = orbit.table[[orbit.index]] if isinstance(orbit, Row) else orbit, None
     if isinstance(source, Table):

@@ -2,7 +2,8 @@
 
 The method follows Virtanen et al. (2001, Icarus 154, 412) and Farnocchia et al. (2015, Icarus 258,
 18). ``conditional.py`` fits an orbit at two given ranges, ``proposal.py`` finds where those ranges
-are likely, and ``importance.py`` draws from there and weighs the draws. The prior is the model's.
+are likely, and ``importance.py`` draws from there and weights the draws. The prior is in
+``model/prior.py``.
 """
 
 from .gaussian import displaced, standard_normals

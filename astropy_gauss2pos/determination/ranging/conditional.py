@@ -1,6 +1,6 @@
 """The conditional fit: the best orbit at given ranges in the first and the last observation.
 
-Gauss's method joins the two places. Small shifts of both across the sky move every residual
+Gauss's method joins the two positions. Small shifts of both across the sky move every residual
 nearly as they would on a straight path, so the four best shifts and their covariance are linear
 algebra. Arrays here have the many trial orbits on their last or their first axis, as is fastest.
 """
@@ -29,10 +29,10 @@ _TOLERATED_SIGMAS = 0.2
 # An orbit that needs more steps than this within the arc is a satellite of the Earth.
 _MOST_STEPS = 200
 # The linear correction errs by this fraction of itself. It is repeated where it was larger than the
-# first of these numbers of sigmas, and then until it is below the second, at most so many times.
+# first of these numbers of sigmas, and then until it is below the second, at most this many times.
 _NONLINEARITY, _REPEAT_ABOVE, _STOP_BELOW, _MOST_CORRECTIONS = 0.05, 10.0, 3.0, 4
 # An orbit whose root of chi-square stays this far above the best one's has a weight below 1e-8.
-_HOPELESS = 6.0
+_NEGLIGIBLE_MISFIT = 6.0
 
 
 class Conditional(NamedTuple):
@@ -82,7 +82,7 @@ class ConditionalFit:
     def __init__(self, arc: Arc, prior: Prior | None) -> None:
         optical = arc.optical
         self.arc, self.ends, self.span = arc, optical.take(np.array([0, -1])), optical.span
-        self.prior, self.has_own_prior = prior or default_prior, prior is not None
+        self.prior, self.has_user_prior = prior or default_prior, prior is not None
         self.since = arc.time - arc.time[0]
         self.integrated = 0  # orbits so far
         self.best = np.inf  # the least root of chi-square so far
@@ -192,8 +192,9 @@ class ConditionalFit:
         for _ in range(_MOST_CORRECTIONS):
             # Only an orbit that may yet come near the best one is worth another step. Perturbations
             # are not trusted to remove more than half of a misfit.
-            hope = np.minimum(error, misfit / 2) + _NONLINEARITY * correction
-            if not len(rows := rows[(misfit - hope)[rows] < self.best + _HOPELESS]):
+            possible_gain = np.minimum(error, misfit / 2) + _NONLINEARITY * correction
+            limit = self.best + _NEGLIGIBLE_MISFIT
+            if not len(rows := rows[(misfit - possible_gain)[rows] < limit]):
                 break
             own = ranges[:, rows]
             lines = self._lines(r[rows], v[rows], own[0], exact=planets)

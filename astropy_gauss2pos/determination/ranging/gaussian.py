@@ -23,7 +23,7 @@ from ..model import SUN_GM, UNITS, Trajectory, TwoBody
 _FRACTIONS = np.linspace(0, 1, 5)
 # Each Gauss-Newton correction removes most of what the last one left.
 _CORRECTIONS = 3
-# The covariance holds the corrections back with this weight, where the directions say nothing.
+# The covariance damps the corrections with this weight, where the directions do not constrain them.
 _DAMPING = 1e-4
 _AT_ONCE = 2**15  # samples, or some 30 MB
 

@@ -1,4 +1,4 @@
-"""Importance sampling: draws from a proposal or from a covariance, weighed and drawn again."""
+"""Importance sampling: draws from a proposal or from a covariance, weighted and resampled."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from .proposal import Proposal
 # A good proposal gives an effective sample for every two draws, and aims a tenth above the count.
 _DRAWS_PER_SAMPLE, _AIM = 2, 1.1
 # A further batch is this many times what the last ones suggest, and at most this many times the
-# count. Every batch has so many draws more, so that a small count still finds the rare modes.
+# count. Every batch has this many extra draws, so that a small count still finds the rare modes.
 _MARGIN, _LARGEST_BATCH, _EXTRA_DRAWS = 1.2, 8, 200
 # The work is bounded by these: batches, and integrated orbits for each sample and in any case.
 _MOST_BATCHES, _INTEGRATIONS_PER_SAMPLE, _INTEGRATIONS = 6, 20, 20_000
@@ -116,7 +116,7 @@ class Sampler:
 def sample_covariance(
     solution: Solution, count: int, rng: np.random.Generator, prior: Prior | None
 ) -> Samples:
-    """Draw from a fit's covariance, and weigh by how well the draws really fit."""
+    """Draw from a fit's covariance, and weight the draws by how well they really fit."""
     arc, orbit, root = solution.fitted, solution.orbit, solution.covariance_root
     size = int(_DRAWS_PER_LINEAR_SAMPLE * count) + _EXTRA_LINEAR_DRAWS
     sigmas = standard_normals(rng, size, len(root))

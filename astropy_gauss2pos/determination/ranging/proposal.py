@@ -15,16 +15,16 @@ from .slices import Chords, Slices, finer, slices_at
 _FIRST_RANGES = np.r_[
     np.geomspace(NEAREST, 0.5, 20), np.geomspace(0.5, 8, 20), np.geomspace(8, FARTHEST, 10)
 ]
-# A tracklet, which is shorter than so many days and observations, has straight ridges. It needs one
-# refinement of each slice, and any other arc three.
+# A tracklet has fewer days and observations than these, and its ridges are straight. It needs one
+# refinement of each slice, and any other arc needs three.
 _TRACKLET_DAYS, _TRACKLET_SIZE, _TRACKLET_REFINEMENTS, _REFINEMENTS = 0.5, 12, 1, 3
-# At most so many times, at most so many intervals are divided into four.
+# The grid is refined in at most this many rounds. Each divides at most this many intervals by four.
 _MOST_DIVISIONS, _MOST_INTERVALS, _QUARTERS = 12, 30, np.array([0.25, 0.5, 0.75])
 _NARROWEST = 1e-9  # interval in x
 # The ridge can leave the chord between two slices by this fraction of the chord's length.
 _CHORD_ERROR = 0.25
 # An interval is divided where a measure of its coarseness passes the first number, while the
-# logarithm of the fraction of the mass that it may hold is above the second. The measures are:
+# logarithm of the fraction of the mass that it may contain is above the second. The measures are:
 _CHORD_LIMITS = (1.5, -8.0), (5.0, -20.0)  # the change of the residuals, in sigmas;
 _BEND_LIMIT = 0.6, -7.0  # the ridge's distance from a straight line, in its own widths;
 _MASS_LIMIT = 2.0, -3.5  # the change of the logarithm of the mass.
@@ -43,7 +43,7 @@ class Proposal(NamedTuple):
 
     @property
     def log_evidence(self) -> float:
-        """It is per unit of the first direction and its rate, so that arcs can be compared."""
+        """The log evidence per unit of the first direction and its rate, so that arcs compare."""
         return self.slices.log_integral(self.slices.log_mass) - 3 * np.log(self.fit.span)
 
     @np.errstate(all="ignore")
@@ -52,8 +52,8 @@ class Proposal(NamedTuple):
         grid = self.slices
         bounds, mass = grid.bounds, np.pad(np.exp(grid.log_mass - grid.log_mass.max()), 1)
         mass = (mass[1:-1] + _FROM_NEIGHBOURS * (mass[2:] + mass[:-2])) * np.diff(bounds)
-        chances = (grid.fractions * (mass**_FLATTENING)[:, None]).ravel()
-        total = np.cumsum(chances)
+        probabilities = (grid.fractions * (mass**_FLATTENING)[:, None]).ravel()
+        total = np.cumsum(probabilities)
         picks = np.searchsorted(total, (np.arange(count) + rng.random(count)) / count * total[-1])
         row, piece = np.divmod(picks, grid.fractions.shape[1])
         length = np.diff(bounds)[row]
@@ -63,11 +63,11 @@ class Proposal(NamedTuple):
         stretch = np.exp(np.interp(x, grid.x, np.log(grid.width))) / grid.width[row]
         from_ridge = (low + rng.random(count) * size - grid.middle[row]) * stretch
         y = np.interp(x, grid.x, grid.middle) + from_ridge
-        return x, y, np.log(chances[picks] / total[-1] / (length * size * stretch))
+        return x, y, np.log(probabilities[picks] / total[-1] / (length * size * stretch))
 
 
 def _too_coarse(grid: Slices) -> np.ndarray:
-    """Return the intervals that may hold mass which their ends do not describe."""
+    """Return the intervals that may contain mass which their ends do not describe."""
     chords, gaps = Chords.between(grid.residuals), np.diff(grid.x)
     nearest = np.maximum(np.sqrt(chords.least_within) - _CHORD_ERROR * chords.length, 0)
     if_it_fitted = grid.log_mass + (grid.residuals**2).sum(axis=1) / 2

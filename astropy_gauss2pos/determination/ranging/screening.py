@@ -11,28 +11,28 @@ import numpy as np
 from ..model import OUTLIER_SIGMAS, Code, Diagnostic, Prior
 from .proposal import Proposal, find_proposal
 
-# The arc is looked into if good observations would fit this badly once in a thousand times.
+# An outlier is sought if good observations would fit this badly only once in a thousand times.
 _IMPROBABLE = 1e-3
 # The logarithms of the prior odds of one outlier, and of errors that are all far too small, as they
 # are for a few observers in a hundred.
 _LOG_ODDS_OF_OUTLIER, _LOG_ODDS_OF_UNDERSTATED = -(OUTLIER_SIGMAS**2) / 2, np.log(0.03)
-# So many observations are tried as the outlier. One is blamed if it is e^3 = 20 times as likely as
-# the next, and if this many remain to confirm each other.
+# This many observations are tried as the outlier. One is blamed if it is e^3 = 20 times as likely
+# as the next, and if this many remain to confirm each other.
 _SUSPECTS, _LOG_CLEAR_LEAD, _LEAST_LEFT = 3, 3.0, 3
 # The estimate of a gain for a straight path can be too low by this much.
 _GAIN_ERROR = 1.0
 _LEAST_REDUNDANCY = 1e-3  # of an observation that alone fixes the motion
 
 
-def _freedom(proposal: Proposal) -> int:
-    """A short arc measures a direction and its rate, and little else."""
+def _degrees_of_freedom(proposal: Proposal) -> int:
+    """Count four parameters, since a short arc measures only a direction and its rate."""
     return 2 * len(proposal.fit.since) - 4
 
 
 def _limit(proposal: Proposal) -> float:
     from scipy.special import chdtri
 
-    return float(chdtri(max(_freedom(proposal), 1), _IMPROBABLE))
+    return float(chdtri(max(_degrees_of_freedom(proposal), 1), _IMPROBABLE))
 
 
 def _misfit(proposal: Proposal) -> float:
@@ -45,7 +45,7 @@ def _misfit(proposal: Proposal) -> float:
 
 def strains_errors(proposal: Proposal) -> bool:
     """Tell whether the observations fit worse than their errors allow."""
-    return _freedom(proposal) > 0 and _misfit(proposal) > _limit(proposal)
+    return _degrees_of_freedom(proposal) > 0 and _misfit(proposal) > _limit(proposal)
 
 
 def _estimated_gains(proposal: Proposal) -> np.ndarray:
@@ -74,7 +74,7 @@ def screened(proposal: Proposal, prior: Prior | None) -> tuple[Proposal, tuple[D
     scores = {row: other.log_evidence + _LOG_ODDS_OF_OUTLIER for row, other in without.items()}
     if some_orbit_fits and max(scores.values(), default=np.inf) < proposal.log_evidence:
         return proposal, ()
-    freedom, misfit = _freedom(proposal), _misfit(proposal)
+    freedom, misfit = _degrees_of_freedom(proposal), _misfit(proposal)
     factor = float(np.sqrt(misfit / freedom))
     if scores and len(rows) > _LEAST_LEFT:
         row = max(scores, key=scores.__getitem__)

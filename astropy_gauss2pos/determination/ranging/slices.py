@@ -93,13 +93,13 @@ class Chords(NamedTuple):
 
 def finer(nodes: np.ndarray, fit: ConditionalFit) -> np.ndarray:
     """Return the nodes, with more between them if the prior is the user's."""
-    parts = _FINER_FOR_OWN_PRIOR if fit.has_own_prior else 1
+    parts = _FINER_FOR_OWN_PRIOR if fit.has_user_prior else 1
     places = np.linspace(0, len(nodes) - 1, (len(nodes) - 1) * parts + 1)
     return np.interp(places, np.arange(len(nodes)), nodes)
 
 
 def _quantiles(edges: np.ndarray, masses: np.ndarray, levels: np.ndarray) -> np.ndarray:
-    # Each row's cumulative mass is set two units above the last, so one interpolation serves all.
+    # Each row's cumulative mass is set two units above the last, so one interpolation does all.
     rows = 2 * np.arange(len(edges))[:, None]
     total = np.cumsum(masses + _TINY_MASS, axis=1)
     below = np.column_stack([np.zeros(len(edges)), total / total[:, -1:]])
@@ -153,7 +153,7 @@ def _pieces(y: np.ndarray, residuals: np.ndarray, prior: np.ndarray, final: bool
     cuts = np.clip(chords.place + _PIECES * np.sqrt(temperature) / chords.length, 0, 1)
     height = np.exp((least - chords.chi_square(cuts)) / (2 * temperature))
     height = (height[..., 1:] + height[..., :-1]) / 2
-    # The outermost pieces can be very long, and their tails hold no more than a sigma's width.
+    # The outermost pieces can be very long, and their tails contain no more than a sigma's width.
     height[..., [0, -1]] *= np.minimum(1, 1 / (chords.length * np.diff(cuts)[..., [0, -1]]))
     starts = y[:, :-1, None] + cuts[..., :-1] * np.diff(y)[..., None]
     return _Pieces(

@@ -1,4 +1,4 @@
-"""`OrbitCloud`: equally likely orbits, and what they say of the sky and of an impact."""
+"""`OrbitCloud`: equally probable orbits, with their predictions and impact probability."""
 
 import numbers
 
@@ -15,13 +15,10 @@ from ...planets import TERRA
 from ...sky import GEOCENTER, ObserverLike, ephemeris
 from ...solvers import find_events, initial_values
 from .conversion import J2000_MJD, covers
-from .ellipses import Ellipses, offsets_from, sky_places
-from .sample_places import prediction_shape, summarize_places
+from .ellipses import Ellipses, sky_places
+from .sample_places import PERCENTAGES, prediction_shape, sky_regions, summarize_places
 
 _MONTH = 30 * u.day
-_PERCENTAGES = (50, 90, 99)
-# The long axis of a cloud is found without this percentage of it at each end.
-_TAIL = 5
 # The classes, in au: the usual limit of q for near-Earth objects, the gap in a between the Hildas
 # and the Trojans, and the Trojans' largest a and e.
 NEAR_EARTH, _BELT_LIMIT, _TROJAN_LIMIT, _TROJAN_ECC = 1.3, 4.8, 5.6, 0.3
@@ -38,7 +35,7 @@ def check_sampling(n: int, seed: int | None) -> None:
 
 
 def _class_fractions(conic: Conic) -> dict[str, float]:
-    """Return each class's fraction of orbits about the Sun. The first class that fits counts."""
+    """Return the fraction of the orbits in each class. An orbit is in the first that it fits."""
     tests = {
         "unbound": conic.ecc >= 1,
         "near_earth": conic.r_p < NEAR_EARTH,
@@ -51,53 +48,31 @@ def _class_fractions(conic: Conic) -> dict[str, float]:
     return {name: fractions[name] for name in (*list(tests)[1:], "unbound")}
 
 
-def _densest(offsets: np.ndarray) -> np.ndarray:
-    """Return for each time the sample amid the shortest half of a cloud (times, n, 2)."""
-    chosen = np.zeros(len(offsets), int)
-    for row, places in enumerate(offsets):
-        if not len(alive := np.flatnonzero(np.isfinite(places[:, 0]))):
-            continue
-        places = places[alive]
-        clipped = np.clip(places, *np.percentile(places, [_TAIL, 100 - _TAIL], axis=0))
-        along = places @ np.linalg.svd(clipped, full_matrices=False)[2][0]
-        order, half = np.argsort(along), len(alive) // 2
-        start = np.argmin(along[order[half:]] - along[order[: len(alive) - half]])
-        dense = order[start : start + half + 1]
-        gaps = np.linalg.norm(places[dense] - np.median(places[dense], axis=0), axis=1)
-        chosen[row] = alive[dense[gaps.argmin()]]
-    return chosen
-
-
-def _regions(_rows: slice, places: np.ndarray) -> np.ndarray:
-    """Return for each time the central sample, the count left, the radii and the ellipse."""
-    alive, columns = np.isfinite(places[0]), np.arange(places.shape[-1])
-    chosen, left = alive.argmax(axis=0), alive.sum(axis=0)
-    for _ in range(2):  # the first projection may be centred far from the bulk
-        chosen = _densest(offsets_from(places[:, chosen, columns], places))
-    offsets = offsets_from(places[:, chosen, columns], places)
-    distances = np.sort(np.hypot(*offsets.T).T)
-    held = (np.maximum(np.ceil(left * x / 100).astype(int), 1) for x in _PERCENTAGES)
-    radii = [distances[columns, count - 1] for count in held]
-    ellipses = Ellipses.of(offsets / np.sqrt(np.maximum(left, 1))[:, None, None])
-    return np.array([chosen, left, *radii, *ellipses])
-
-
 def _mask_rows(seen: QTable, lost: np.ndarray) -> None:
     for name in set(seen.colnames) - {"orbit", "time", "site"}:
         seen[name] = with_mask(split_mask(seen[name])[0], lost)
 
 
 class OrbitCloud(Pickled):
-    """Equally likely orbits that fit an arc. Get one from `sample_orbits` or `from_table`.
+    """A set of equally probable sample orbits that all fit the observations of one object.
+
+    The fraction of the samples that has some property is the probability of that property. You get
+    a cloud from `sample_orbits`, `OrbitFit.sample` or `from_table`. Printing it shows the 5th, 50th
+    and 95th percentiles of the elements, and the probability of each class of orbit.
+
+    See Also
+    --------
+    close_approaches : List the encounters of a cloud with a planet.
 
     Examples
     --------
-    >>> from astropy_gauss2pos import sample_orbits
-    >>> night = {"mjd": [60000.30, 60000.32, 60000.34], "site": "G96"}
-    >>> night |= {"ra": [158.0, 157.9957, 157.9914], "dec": [9.0, 9.0018, 9.0036]}
-    >>> cloud = sample_orbits(night)
-    >>> cloud.orbits.shape, cloud.classes["main_belt"] > 0.9
-    ((2000,), True)
+    >>> import astropy_gauss2pos as g2p
+    >>> night = {"mjd": [60000.30, 60000.32, 60000.34], "site": "G96",
+    ...          "ra": [158.0, 157.9957, 157.9914],
+    ...          "dec": [9.0, 9.0018, 9.0036]}
+    >>> cloud = g2p.sample_orbits(night, n=500)
+    >>> cloud.orbits.shape
+    (500,)
     """
 
     def __init__(
@@ -108,49 +83,92 @@ class OrbitCloud(Pickled):
 
     @property
     def orbits(self) -> KeplerOrbit:
-        """The osculating samples, of shape (n,), in the ecliptic plane and in au."""
+        """The samples, as a `KeplerOrbit` of shape (n,).
+
+        They are heliocentric osculating orbits, referred to the ecliptic, in au and days.
+        """
         return self._orbits
 
     @property
     def effective_size(self) -> float:
-        """The number of independent samples that would say as much, at most n."""
+        """The number of independent samples that would describe the distribution equally well.
+
+        It is at most the number of samples. A much smaller value means that many samples are
+        copies of each other, so that regions and probabilities are only rough.
+        """
         return self._effective_size
 
     @property
     def classes(self) -> dict[str, float]:
-        """The chances of ``near_earth``, ``main_belt``, ``trojan``, ``distant`` and ``unbound``."""
+        """The probability of each class of orbit, as a dictionary of fractions that add up to 1.
+
+        Each sample belongs to the first of these classes whose condition it meets:
+
+        - ``"unbound"``: the eccentricity is 1 or more.
+        - ``"near_earth"``: the perihelion distance is below 1.3 au.
+        - ``"main_belt"``: the semi-major axis is below 4.8 au.
+        - ``"trojan"``: the semi-major axis is below 5.6 au and the eccentricity is below 0.3.
+        - ``"distant"``: any other orbit.
+        """
         return _class_fractions(state_of(self._orbits).conic)
 
     def predict(
         self, times: Time, observer: ObserverLike = GEOCENTER, *, samples: bool = False
     ) -> QTable:
-        """Return the likeliest place on the sky at each time, and the size of the region.
+        """Predict the most probable position on the sky, and the size of the region to search.
 
         Parameters
         ----------
-        times, observer
-            As in `ephemeris`.
-        samples : bool
-            Return the `ephemeris` of every sample instead, masked after it has hit a planet.
+        times : Time
+            The times of observation, in any scale and of any shape.
+        observer : str, EarthLocation, SkyCoord, KeplerOrbit or Quantity, optional
+            An MPC code, or any other observer that `ephemeris` takes. It broadcasts with ``times``.
+            The default is the geocentre.
+        samples : bool, optional
+            If True, return the position of every sample instead of a summary.
 
         Returns
         -------
         QTable
-            The `ephemeris` of a sample where they lie densest. ``radius_50``, ``radius_90`` and
-            ``radius_99`` are of the circles about it that hold those percentages. ``sigma_major``,
-            ``sigma_minor`` and ``sigma_angle`` are its root mean square ellipse, and show its
-            shape. ``remaining`` is the fraction that has hit nothing; at 0 the row is masked.
+            One row for each time and observer. The first columns are the `ephemeris` of the central
+            sample, which is the one that lies where the samples are densest at that time.
+
+            ``time``, ``site``
+                The time as it was given, and the observer if that is a site on the Earth.
+            ``ra``, ``dec``
+                The astrometric position in the ICRS, in degrees.
+            ``distance``, ``sun_distance``, ``light_time``
+                The distances from the observer and the Sun in au, and the light time in minutes.
+            ``elongation``, ``phase_angle``
+                The angle from the Sun as the observer sees it, and the phase angle, in degrees.
+            ``ra_rate``, ``dec_rate``, ``rate``
+                The motion in right ascension (times cos dec), in declination and in total, in
+                arcsec per hour. They are present if the observer's velocity is known.
+            ``radius_50``, ``radius_90``, ``radius_99``
+                The radii, in arcsec, of the circles around the position that contain 50%, 90% and
+                99% of the remaining samples.
+            ``sigma_major``, ``sigma_minor``, ``sigma_angle``
+                The ellipse of the root-mean-square offsets from the position, which shows the shape
+                of the region. The semi-axes are in arcsec. The position angle of the major axis is
+                in degrees from north through east.
+            ``remaining``
+                The fraction of the samples that have not hit a body by that time. If it is 0, the
+                predicted values in the row are masked.
+
+            With ``samples=True``, the table is the `ephemeris` of all samples, one after another.
+            Its column ``orbit`` is the index of the sample. Rows after an impact are masked.
 
         Examples
         --------
         >>> from astropy.time import Time
-        >>> from astropy_gauss2pos import sample_orbits
-        >>> night = {"mjd": [60000.30, 60000.32, 60000.34], "site": "G96"}
-        >>> night |= {"ra": [158.0, 157.9957, 157.9914], "dec": [9.0, 9.0018, 9.0036]}
-        >>> cloud = sample_orbits(night)
+        >>> import astropy_gauss2pos as g2p
+        >>> night = {"mjd": [60000.30, 60000.32, 60000.34], "site": "G96",
+        ...          "ra": [158.0, 157.9957, 157.9914],
+        ...          "dec": [9.0, 9.0018, 9.0036]}
+        >>> cloud = g2p.sample_orbits(night, n=500)
         >>> [row] = cloud.predict(Time(60001.3, format="mjd"), "G96")
-        >>> print(row["ra"].round(2), row["radius_90"].to(u.arcmin).round())
-        157.79 deg 1.0 arcmin
+        >>> print(row["ra"].round(1), row["radius_90"].to("arcmin").round())
+        157.8 deg 1.0 arcmin
         """
         count, shape = len(self._orbits), prediction_shape(times, observer)[0]
         if self._planets and not covers(times):
@@ -161,41 +179,48 @@ class OrbitCloud(Pickled):
             if (lost := ~np.isfinite(sky_places(seen)[0])).any():
                 _mask_rows(seen, lost)
             return seen
-        regions = summarize_places(self._orbits, times, observer, self._planets, _regions)
-        (chosen, left), radii, ellipses = np.split(regions, [2, 2 + len(_PERCENTAGES)])
+        regions = summarize_places(self._orbits, times, observer, self._planets, sky_regions)
+        (chosen, remaining), radii, ellipses = np.split(regions, [2, 2 + len(PERCENTAGES)])
         central = self._orbits[chosen.astype(int)].reshape(1, *shape)
         table = ephemeris(central, times, observer, planets=self._planets, on_error="nan")
         del table["orbit"]
-        if np.any(left < count):
-            _mask_rows(table, left == 0)
-        for percentage, radius in zip(_PERCENTAGES, radii << u.arcsec, strict=True):
+        if np.any(remaining < count):
+            _mask_rows(table, remaining == 0)
+        for percentage, radius in zip(PERCENTAGES, radii << u.arcsec, strict=True):
             table[f"radius_{percentage}"] = with_mask(radius, split_mask(table["dec"])[1])
         Ellipses(*ellipses).add_to(table)
-        table["remaining"] = left / count
+        table["remaining"] = remaining / count
         return table
 
     def impact_probability(self, within: u.Quantity = _MONTH) -> float:
-        """Return the fraction of samples that hit the Earth within a time of the last observation.
+        """Return the probability that the object hits the Earth soon after the last observation.
 
-        They are integrated with the planets. A fraction k / n is uncertain by sqrt(k) / n, and
-        0 says only that the chance is below some 3 / `effective_size`. It also rests on the prior
-        and on the errors, so it is no formal assessment of a hazard.
+        The samples are integrated with the planetary perturbations. If k of n samples hit, the
+        result k / n is uncertain by about sqrt(k) / n. A result of 0 means only that the
+        probability is below about 3 / `effective_size`. See :doc:`/approaches` for its other
+        limitations.
 
         Parameters
         ----------
-        within : Quantity
-            A time.
+        within : Quantity, optional
+            The length of time to search after the last observation. The default is 30 days.
 
         Returns
         -------
         float
+            The fraction of the samples that hit the Earth, from 0 to 1.
+
+        See Also
+        --------
+        close_approaches : Find the time of an impact, or the approaches to another planet.
 
         Examples
         --------
-        >>> from astropy_gauss2pos import sample_orbits
-        >>> night = {"mjd": [60000.30, 60000.32, 60000.34], "site": "G96"}
-        >>> night |= {"ra": [158.0, 157.9957, 157.9914], "dec": [9.0, 9.0018, 9.0036]}
-        >>> cloud = sample_orbits(night)
+        >>> import astropy_gauss2pos as g2p
+        >>> night = {"mjd": [60000.30, 60000.32, 60000.34], "site": "G96",
+        ...          "ra": [158.0, 157.9957, 157.9914],
+        ...          "dec": [9.0, 9.0018, 9.0036]}
+        >>> cloud = g2p.sample_orbits(night, n=500)
         >>> cloud.impact_probability() < 0.01
         True
         """
@@ -208,20 +233,39 @@ class OrbitCloud(Pickled):
         return len(np.unique(impacts.row)) / len(self._orbits)
 
     def to_table(self) -> QTable:
-        """Return the :ref:`orbit table <orbit-table>` of the samples, which `from_table` opens.
+        """Convert the cloud to a table, which can be written to a file and read by `from_table`.
 
         Returns
         -------
         QTable
+            An :ref:`orbit table <orbit-table>` with one row for each sample. The orbits are
+            heliocentric and referred to the ecliptic.
+
+            ``epoch``, ``r``, ``v``
+                The epoch in TDB, the position in au and the velocity in au per day.
+            ``mu``, ``center``, ``plane``
+                The Sun's GM in au³/day², and the names of the centre and the reference plane.
+            ``a``, ``r_p``, ``ecc``
+                The semi-major axis and the perihelion distance in au, and the eccentricity.
+            ``inc``, ``raan``, ``argp``, ``nu``, ``mean_anomaly``
+                The angular elements, in degrees.
+            ``period``, ``periapsis_time``
+                The period in days, and the time of perihelion in TDB.
+            ``effective_size``, ``last_mjd``, ``planets``
+                The `effective_size`, the MJD of the last observation in TDB, and whether the
+                samples were fitted with the planets. They are the same in every row.
+
+            Samples with a non-gravitational force also have the columns of its parameters.
 
         Examples
         --------
-        >>> from astropy_gauss2pos import sample_orbits
-        >>> night = {"mjd": [60000.30, 60000.32, 60000.34], "site": "G96"}
-        >>> night |= {"ra": [158.0, 157.9957, 157.9914], "dec": [9.0, 9.0018, 9.0036]}
-        >>> cloud = sample_orbits(night)
+        >>> import astropy_gauss2pos as g2p
+        >>> night = {"mjd": [60000.30, 60000.32, 60000.34], "site": "G96",
+        ...          "ra": [158.0, 157.9957, 157.9914],
+        ...          "dec": [9.0, 9.0018, 9.0036]}
+        >>> cloud = g2p.sample_orbits(night, n=500)
         >>> len(cloud.to_table())
-        2000
+        500
         """
         table = self._orbits.to_table()
         for name, value in list(self.__getstate__().items())[1:]:
@@ -230,30 +274,41 @@ class OrbitCloud(Pickled):
 
     @classmethod
     def from_table(cls, table: Table) -> "OrbitCloud":
-        """Open a table that `to_table` gave, also from ECSV or FITS.
+        """Restore a cloud from a table that `to_table` made.
 
         Parameters
         ----------
         table : Table
+            The table of one cloud, or some of its rows. It may have been read from ECSV or FITS.
 
         Returns
         -------
         OrbitCloud
+            A cloud with one sample for each row.
+
+        Raises
+        ------
+        Gauss2PosError
+            If the table contains no cloud, or the rows of several clouds.
 
         Examples
         --------
-        >>> from astropy_gauss2pos import sample_orbits
-        >>> night = {"mjd": [60000.30, 60000.32, 60000.34], "site": "G96"}
-        >>> night |= {"ra": [158.0, 157.9957, 157.9914], "dec": [9.0, 9.0018, 9.0036]}
-        >>> cloud = sample_orbits(night)
-        >>> OrbitCloud.from_table(cloud.to_table()).classes == cloud.classes
+        >>> import astropy_gauss2pos as g2p
+        >>> night = {"mjd": [60000.30, 60000.32, 60000.34], "site": "G96",
+        ...          "ra": [158.0, 157.9957, 157.9914],
+        ...          "dec": [9.0, 9.0018, 9.0036]}
+        >>> cloud = g2p.sample_orbits(night, n=500)
+        >>> restored = g2p.OrbitCloud.from_table(cloud.to_table())
+        >>> restored.classes == cloud.classes
         True
         """
         orbits = KeplerOrbit.from_table(table).ravel()
         if not (len(table) and {"effective_size", "last_mjd", "planets"} <= set(table.colnames)):
-            raise Gauss2PosError("the table holds no cloud; for orbits use KeplerOrbit.from_table")
+            raise Gauss2PosError(
+                "the table contains no cloud; to read plain orbits, use KeplerOrbit.from_table"
+            )
         if np.ptp(table["last_mjd"]):
-            raise Gauss2PosError("the table holds several clouds; select the rows of one")
+            raise Gauss2PosError("the table contains several clouds; select the rows of one")
         size, last, planets = (table[name][0] for name in ("effective_size", "last_mjd", "planets"))
         return cls(orbits, min(float(size), len(table)), float(last), str(planets) == "True")
 

@@ -11,13 +11,17 @@ from ...batches import progress_bar
 from ...checks import Shape, require_broadcast, require_memory
 from ...orbit import KeplerOrbit
 from ...sky import ObserverLike, earth_fixed, ephemeris
-from .ellipses import sky_places
+from .ellipses import Ellipses, offsets_from, sky_places
 
-# So many places are computed or summarised at once, which takes some 8 MB.
+# This many positions are computed or summarised at once, which takes some 8 MB.
 _AT_ONCE = 2**15
-# So many are kept, also in 8 MB. The samples are integrated anew for each such group of times.
+# This many are kept, also in 8 MB. The samples are integrated again for each such group of times.
 _KEPT = 2**19
 _PLACE_BYTES = 16
+# A prediction gives the radii of the circles that contain these percentages of the samples.
+PERCENTAGES = (50, 90, 99)
+# The long axis of a cloud is found without this percentage of it at each end.
+_TAIL = 5
 
 
 def prediction_shape(times: Time, observer: ObserverLike) -> tuple[Shape, Shape]:
@@ -64,3 +68,37 @@ def summarize_places(
                 part = slice(first + start, first + min(start + rows, size))
                 summaries.append(summary(part, places[..., start : start + rows]))
     return np.concatenate(summaries, axis=-1)
+
+
+def _densest(offsets: np.ndarray) -> np.ndarray:
+    """Return for each time the sample at the centre of the densest half of the cloud.
+
+    That half is the shortest one along the cloud's long axis. `offsets` has shape (times, n, 2).
+    """
+    chosen = np.zeros(len(offsets), int)
+    for row, places in enumerate(offsets):
+        if not len(alive := np.flatnonzero(np.isfinite(places[:, 0]))):
+            continue
+        places = places[alive]
+        clipped = np.clip(places, *np.percentile(places, [_TAIL, 100 - _TAIL], axis=0))
+        along = places @ np.linalg.svd(clipped, full_matrices=False)[2][0]
+        order, half = np.argsort(along), len(alive) // 2
+        start = np.argmin(along[order[half:]] - along[order[: len(alive) - half]])
+        dense = order[start : start + half + 1]
+        gaps = np.linalg.norm(places[dense] - np.median(places[dense], axis=0), axis=1)
+        chosen[row] = alive[dense[gaps.argmin()]]
+    return chosen
+
+
+def sky_regions(_rows: slice, places: np.ndarray) -> np.ndarray:
+    """Return each time's central sample, the number remaining, the radii and the ellipse."""
+    alive, columns = np.isfinite(places[0]), np.arange(places.shape[-1])
+    chosen, remaining = alive.argmax(axis=0), alive.sum(axis=0)
+    for _ in range(2):  # the first projection may be centred far from the bulk
+        chosen = _densest(offsets_from(places[:, chosen, columns], places))
+    offsets = offsets_from(places[:, chosen, columns], places)
+    distances = np.sort(np.hypot(*offsets.T).T)
+    counts = (np.maximum(np.ceil(remaining * x / 100).astype(int), 1) for x in PERCENTAGES)
+    radii = [distances[columns, count - 1] for count in counts]
+    ellipses = Ellipses.of(offsets / np.sqrt(np.maximum(remaining, 1))[:, None, None])
+    return np.array([chosen, remaining, *radii, *ellipses])
