@@ -12,6 +12,9 @@ from .console import Parser, complain, stop_printing
 
 __all__ = ["main"]
 
+_DESCRIPTION = """\
+Determine orbits from positions or from observations, and make predictions
+from orbits. Run gauss2pos COMMAND --help for the options of a command."""
 _EXAMPLES = """\
 examples:
   gauss2pos positions examples/mars.csv
@@ -19,17 +22,23 @@ examples:
   gauss2pos ephemeris examples/asteroids.csv --time now
   gauss2pos approaches examples/asteroids.csv --body mars
   gauss2pos identify examples/tracklets.csv --catalogue examples/asteroids.csv
-  gauss2pos convert examples/asteroids.csv -o asteroids.edb"""
+  gauss2pos convert examples/asteroids.csv -o asteroids.edb
+
+exit status:
+  0    everything was solved
+  1    some pairs or objects were not solved, and the others were
+  2    an argument or a file is wrong
+  130  the command was stopped by Ctrl-C"""
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = Parser(
         prog="gauss2pos",
-        description="Kepler orbits by Gauss's sector/triangle method.",
+        description=_DESCRIPTION,
         epilog=_EXAMPLES,
     )
     parser.add_argument("--version", action="version", version=f"gauss2pos {__version__}")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
     positions.register(commands)
     fit.register(commands)
     ephemeris.register(commands)
@@ -59,7 +68,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}"
         )
     except MemoryError:
-        complain("error: out of memory; split the file")
+        complain("error: out of memory; split the input into smaller files")
     except Gauss2PosError as error:
         complain(f"error: {error}")
     return 2

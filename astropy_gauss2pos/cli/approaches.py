@@ -5,7 +5,7 @@ import contextlib
 import re
 import warnings
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import astropy.units as u
 import erfa
@@ -13,17 +13,17 @@ import numpy as np
 from astropy.table import QTable, vstack
 from astropy.time import Time
 
-from ..adapters import CENTERS, J2000, PLANES, Center, CenterName, Instants, make_time, plain_values
+from ..adapters import CENTERS, J2000, Center, CenterName, Instants, make_time, plain_values
 from ..checks import Gauss2PosError, Gauss2PosWarning, Status, warn
 from ..determination import CLOSE, OrbitCloud, OrbitFit, close_approaches, covers
 from ..io import Frame, iso_dates, load_orbits, write_table
-from ..io.plain import SCALES, count_of
+from ..io.plain import count_of
 from ..orbit import KeplerOrbit
 from ..plotting import plot_target_plane
 from ..solvers import exact_approaches, read_body
 from . import figures
 from .approaches_output import draw_distances, print_approaches
-from .arguments import Span, date, date_or_span
+from .arguments import Span, add_frame, add_objects, date, date_or_span
 from .console import (
     Parser,
     add_files,
@@ -33,20 +33,22 @@ from .console import (
     read_with,
     relayed_warnings,
     say,
-    unless_unread,
+    tolerate_closed_pipe,
 )
 from .first_run import prepare
 from .names import rows_named
 
 _DESCRIPTION = """\
-List close approaches to a planet and impacts on it, with planetary perturbations.
+List the close approaches of objects to a planet, and any impacts on it. The
+orbits are integrated with planetary perturbations.
 
-FILE is a catalogue of the MPC or JPL, a table of elements, a published solution,
-or an orbit table, a fit or a cloud that was stored. A fit, a cloud or a solution
-with a covariance also gives uncertainties and the chance of an impact."""
+FILE is a catalogue from the MPC or JPL, a table of elements, a published orbit
+solution, or a stored orbit table, fit or cloud of sample orbits. For a fit, a
+cloud or a solution with a covariance, the list includes uncertainties and the
+probability of an impact."""
 _EXAMPLES = """\
 examples:
-  gauss2pos approaches examples/asteroids.csv --body mars --within 0.5au
+  gauss2pos approaches examples/asteroids.csv --body mars --within 1.2au
   gauss2pos approaches orbits.ecsv --object "2008 TC3" --plot target.png
   gauss2pos approaches NEA.txt --time now..+60d --within 10LD -o soon.csv"""
 _DEFAULT_DAYS = 3652.5  # ten years
@@ -66,38 +68,43 @@ def _length(text: str) -> u.Quantity:
 def register(commands: "argparse._SubParsersAction[Parser]") -> None:
     parser = commands.add_parser(
         "approaches",
-        help="close approaches and impacts from orbits",
+        help="list close approaches to a planet, and impacts",
         description=_DESCRIPTION,
         epilog=_EXAMPLES,
     )
-    add_files(parser, "the orbits", "the approaches", "the distances, or one fit's target plane")
+    add_files(
+        parser,
+        "orbits",
+        "the approaches",
+        "the distances, or the target plane of a single fit or cloud,",
+    )
     add = parser.add_argument
     add(
         "--time",
         type=date_or_span,
         metavar="SPAN",
-        help="as 2029-01-01..2030-01-01 or now..+30d, or the start of ten years (from now, or "
-        "from a fit's last observation, to ten years from now)",
+        help="the UTC dates to search, as a range such as 2029-01-01..2030-01-01 or now..+30d; a "
+        "single date starts a span of ten years (default: from now, or from the last "
+        "observation of a stored fit, until ten years from now)",
     )
+    add_objects(parser)
     add(
-        "--object",
-        nargs="+",
-        action="extend",
-        metavar="NAME",
-        help="names, numbers or designations (all)",
+        "--body",
+        type=str.lower,
+        choices=CENTERS,
+        default="earth",
+        metavar="BODY",
+        help="the body that is approached: a planet, moon, pluto or sun (default: earth)",
     )
-    bodies: dict[str, Any] = {"type": str.lower, "choices": CENTERS, "metavar": "BODY"}
-    add("--body", default="earth", help="a planet, moon, pluto or sun (earth)", **bodies)
     add(
         "--within",
         type=_length,
         default=CLOSE,
         metavar="DISTANCE",
-        help="the limit, in au, km or lunar distances, as 5LD (0.05au)",
+        help="the largest distance to list, in au, km or lunar distances, such as 0.1au, "
+        "400000km or 5LD (default: 0.05au)",
     )
-    add("--center", help="of a plain table (sun)", **bodies)
-    add("--plane", type=str.lower, choices=PLANES, help="of a plain table (ecliptic)")
-    add("--scale", type=str.lower, choices=SCALES, help="of a plain table's dates (tdb)")
+    add_frame(parser)
     parser.set_defaults(run=run)
 
 
@@ -162,7 +169,7 @@ def _of_source(
             warnings.simplefilter("always", Gauss2PosWarning)
             found = close_approaches(source, *dates, body=body, within=within)
     except Gauss2PosError as error:
-        warn(f"{name} could not be followed: {error}")
+        warn(f"the orbit of {name} could not be followed: {error}")
         return _Batch(None, True, 1)
     for each in caught:
         warn(f"{name}: {each.message}")
@@ -259,10 +266,10 @@ def run(options: argparse.Namespace) -> int:
     say(f"Approaches to {Center(body)} within {limit}, from {first} to {last}.")
     if not len(found):
         shown = _nearest(objects, dates, body, within.unit)
-        nothing = "No distance has a minimum in that span."
+        nothing = "No object passes a minimum of its distance in that span."
         say(f"There is none. {nothing if shown is None else 'The nearest is:'}")
     if shown is not None and not (options.output and len(found)):
-        with unless_unread(figure or options.output):
+        with tolerate_closed_pipe(figure or options.output):
             print_approaches(shown if len(found) else shown[shown.colnames[:7]])
     if options.output:
         write_table(found, options.output)
@@ -271,5 +278,5 @@ def run(options: argparse.Namespace) -> int:
         _draw(figure, objects, dates, body, shown)
         figures.save(figure, options.plot)
     elif figure is not None:
-        complain("note: there is nothing to draw")
+        complain("note: there is nothing to draw, so no plot was written")
     return int(any(batch.failed for batch in batches))

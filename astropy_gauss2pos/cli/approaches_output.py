@@ -8,17 +8,17 @@ from astropy.table import QTable
 
 from ..adapters import Center, julian_parts, make_time, utc_from_tdb
 from ..io import iso_dates, printable
-from ..orbit import align
-from .console import say
+from .console import say, say_table
 from .encounters import percent
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_LABELLED = 15  # the closest approaches are named in the picture, as many as stay legible
+_LABELLED = 15  # the closest approaches are named in the plot, as many as stay legible
 _FOOTNOTE = """\
-Sigmas are of the samples, and "inside" is their fraction within the limit. A chance of impact is a
-count among them, or its 95% upper limit. Formal assessments of a hazard are JPL's and ESA's."""
+The sigmas are standard deviations among sample orbits. "inside" is the fraction
+of the samples that come within the limit. "impact" is the fraction that hit, or
+a 95% upper limit if none does. JPL and ESA make formal hazard assessments."""
 
 
 def _sigmas(values: u.Quantity) -> list[str]:
@@ -26,7 +26,7 @@ def _sigmas(values: u.Quantity) -> list[str]:
     return [text.replace("nan", "-") for text in texts]
 
 
-def _chance(probability: float, limit: float, hit: bool) -> str:
+def _impact_text(probability: float, limit: float, hit: bool) -> str:
     if np.isnan(probability):
         return "IMPACT" if hit else "-"
     return f"IMPACT {percent(probability)}" if probability else f"< {limit:.2%}"
@@ -47,15 +47,15 @@ def print_approaches(found: QTable) -> None:
         columns.append(["sigma_distance", unit, *_sigmas(found["sigma_distance"])])
     if counted := "fraction" in found.colnames:
         least = (f"{x:.{decimals}f}".replace("nan", "-") for x in found["min_distance"].value)
-        chances = found["impact_probability"], found["impact_upper_limit"], found["impact"]
+        impacts = found["impact_probability"], found["impact_upper_limit"], found["impact"]
         columns.append(["min_distance", unit, *least])
         columns.append(
             ["inside", "", *(percent(x).replace("nan%", "-") for x in found["fraction"])]
         )
-        columns.append(["impact", "", *map(_chance, *chances)])
+        columns.append(["impact", "", *map(_impact_text, *impacts)])
     elif found["impact"].any():
         columns.append(["impact", "", *np.where(found["impact"], "IMPACT", "-").tolist()])
-    say("\n".join(align(columns)))
+    say_table(columns, 2)
     if counted:
         say(_FOOTNOTE)
 

@@ -1,4 +1,4 @@
-"""Dates and sites as the command takes them."""
+"""Dates, sites and other arguments that several subcommands take."""
 
 import argparse
 import contextlib
@@ -11,10 +11,10 @@ import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
-from ..adapters import DAY, Site, make_time
+from ..adapters import CENTERS, DAY, PLANES, Site, make_time
 from ..checks import Gauss2PosError
 from ..determination import NongravOption
-from ..io.plain import BadRows, Column, read_times
+from ..io.plain import SCALES, BadRows, Column, read_times
 from ..orbit import NonGravitational
 from ..sky import fault_of, plain_code
 
@@ -57,28 +57,70 @@ def date_or_span(text: str) -> Span:
         return Span(start, interval(last) if dots else 0.0)
     end = date(last)
     if end.scale != start.scale or not (days := (end.jd1 - start.jd1) + (end.jd2 - start.jd2)) > 0:
-        raise argparse.ArgumentTypeError(f"{text!r} must end after it starts, in the same scale")
+        raise argparse.ArgumentTypeError(
+            f"{text!r} must end after it starts, and both dates must have the same time scale"
+        )
     return Span(start, days)
 
 
-def add_dates(parser: argparse.ArgumentParser, flag: str, purpose: str) -> None:
+def add_dates(parser: argparse.ArgumentParser, flag: str, purpose: str, default: str) -> None:
     parser.add_argument(
         flag,
         type=date_or_span,
         nargs="+",
         action="extend",
         metavar="TIME",
-        help=f"{purpose}: dates (UTC), now, or ranges as 2026-01-01..2026-02-01 and now..+3d",
+        help=f"{purpose}; each is a UTC date such as 2026-01-31T04:00, the word now, or a range "
+        f"such as 2026-01-01..2026-02-01 or now..+3d (default: {default})",
     )
     parser.add_argument(
-        "--step", type=interval, default=1.0, help="within a range, as 30m or 6h (1d)"
+        "--step",
+        type=interval,
+        default=1.0,
+        help="the interval between the times of a range, such as 10s, 30m or 6h (default: 1d)",
+    )
+
+
+def add_objects(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--object",
+        nargs="+",
+        action="extend",
+        metavar="NAME",
+        help="use only the objects with these names, numbers or designations (default: all)",
+    )
+
+
+def add_frame(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "what to assume if a table of elements does not say"
+    ).add_argument
+    add(
+        "--center",
+        type=str.lower,
+        choices=CENTERS,
+        metavar="BODY",
+        help="the central body: sun, a planet, moon or pluto (default: sun)",
+    )
+    add(
+        "--plane",
+        type=str.lower,
+        choices=PLANES,
+        help="the reference plane of the elements (default: ecliptic)",
+    )
+    add(
+        "--scale",
+        type=str.lower,
+        choices=SCALES,
+        help="the time scale of the table's dates (default: tdb)",
     )
 
 
 def dates_of(spans: list[Span], step: float) -> list[Time]:
     """Return the dates of each span. The steps are those of the clock, also over a leap second."""
     if sum(span.days / step for span in spans) > _MOST_DATES:
-        raise Gauss2PosError(f"that is over {_MOST_DATES:,} dates; give a larger --step")
+        raise Gauss2PosError(f"the request has over {_MOST_DATES:,} dates; give a larger --step")
     offsets = (np.arange(int(span.days / step + 1e-6) + 1) * step for span in spans)
     return [
         make_time(span.start.jd1 + np.floor(days), span.start.jd2 + days % 1, span.start.scale)
@@ -102,7 +144,8 @@ def field(words: list[str]) -> list[float]:
                     angles.append(float(Angle(word, u.hourangle if in_hours else u.deg).deg))
             except (ValueError, Warning):
                 raise Gauss2PosError(
-                    f"--field: {word!r} is no angle; write degrees, or 10:32:48 +09:06:00 5arcmin"
+                    f"--field: {word!r} is no angle; write the field in degrees, "
+                    "or as 10:32:48 +09:06:00 5arcmin"
                 ) from None
     _, dec, radius = angles
     if not (np.isfinite(angles).all() and abs(dec) <= 90 and radius > 0):
@@ -126,7 +169,8 @@ def site(text: str) -> Site:
         if len(numbers) <= 4 and np.isfinite(numbers).all() and abs(latitude) <= 90:
             return EarthLocation.from_geodetic(longitude * u.deg, latitude * u.deg, height * u.m)
     raise argparse.ArgumentTypeError(
-        f"write east longitude,latitude,height as 13.36,38.11,70, not {text!r}"
+        "write east longitude,latitude,height in degrees and metres, "
+        f"as 13.36,38.11,70, not {text!r}"
     )
 
 

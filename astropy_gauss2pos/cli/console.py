@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import os
 import re
+import shutil
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -15,10 +16,11 @@ from ..batches import progress_bar as shared_bar
 from ..checks import Gauss2PosError, Gauss2PosWarning
 from ..io import SUFFIXES, printable
 from ..io.plain import OnBadRow, Progress, Reading, Source, count_of
+from .formats import fitted_to
 
 Loaded = TypeVar("Loaded")
 
-# The command's words for Python's arguments.
+# Messages name Python's arguments. The command names its own options instead.
 _WORDS = {
     "pass planets=True": "leave out --two-body",
     "fit with planets=True": "leave out --two-body",
@@ -54,24 +56,33 @@ def add_files(
 ) -> None:
     """`must_write` is for a command that prints no result, and so requires an output."""
     add = parser.add_argument
-    add("files", nargs="+", metavar="FILE", help=f"{content}; - for standard input")
+    add("files", nargs="+", metavar="FILE", help=f"a file of {content}, or - for standard input")
     add(
         "-o",
         "--output",
         type=Path,
         required=must_write,
         metavar="OUT",
-        help=f"write {result} as .ecsv, .csv or .fits",
+        help=f"write {result} to this .ecsv, .csv or .fits file",
     )
     parser.set_defaults(plot=None)
     if picture:
-        add("--plot", type=Path, metavar="FILE", help=f"draw {picture} (.png, .pdf, .svg)")
-    add("--encoding", help="code page of a file that is not Unicode (cp1252)")
+        add(
+            "--plot",
+            type=Path,
+            metavar="FILE",
+            help=f"draw {picture} in this .png, .pdf, .svg or .jpg file",
+        )
+    add(
+        "--encoding",
+        help="the text encoding of an input file that is not UTF-8 or UTF-16 (default: cp1252)",
+    )
     add(
         "--on-error",
         choices=get_args(OnBadRow),
         default="raise",
-        help="at a bad line: stop, or skip it",
+        help="what to do at a bad input line: raise stops with an error, and skip warns and "
+        "continues (default: raise)",
     )
 
 
@@ -93,7 +104,7 @@ def check_files(
         if path.suffix.lower() not in SUFFIXES:
             raise Gauss2PosError(f"the name {path} must end in .ecsv, .csv or .fits")
     if len({path.resolve() for path in written}) < len(written):
-        raise Gauss2PosError(f"two outputs are named {written[0]}")
+        raise Gauss2PosError(f"two outputs are named {written[0]}; give each its own name")
     for path in filter(None, (*written, options.plot)):
         if not path.parent.is_dir():
             raise Gauss2PosError(f"cannot write {path}: there is no folder {path.parent}")
@@ -119,6 +130,15 @@ def say(text: str = "") -> None:
     erase_bar()
     encoding = sys.stdout.encoding or "utf-8"
     print(text if text.isascii() else text.encode(encoding, "backslashreplace").decode(encoding))
+
+
+def say_table(columns: list[list[str]], labels: int) -> None:
+    """Print a table whose first `labels` columns identify a row.
+
+    Only a terminal's width changes the layout, so a script always gets one line for each row.
+    """
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else None
+    say("\n".join(fitted_to(width, columns, labels)))
 
 
 def complain(text: str) -> None:
@@ -148,8 +168,8 @@ def stop_printing() -> None:
 
 
 @contextlib.contextmanager
-def unless_unread(carry_on: object) -> Iterator[None]:
-    """If the reader of the output has left, as with `| head`, carry on for the files' sake."""
+def tolerate_closed_pipe(carry_on: object) -> Iterator[None]:
+    """If the pipe closes, as with `| head`, carry on when there are still files to write."""
     try:
         yield
     except BrokenPipeError:

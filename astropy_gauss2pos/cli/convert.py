@@ -9,17 +9,18 @@ from astropy.time import Time
 from ..adapters import plain_values, split_mask
 from ..io import Frame, load_orbits, table_at, write_lines, write_table
 from ..io.plain import count_of
-from .arguments import date
+from .arguments import add_objects, date
 from .console import Parser, add_files, check_files, progress_bar, read_with, relayed_warnings, say
 from .names import rows_named
 from .orbit_output import add_format, line_format
 
 _DESCRIPTION = """\
-Write orbits in another format, or at another epoch.
+Write orbits in another format, or move them to another epoch.
 
-FILE is any file of orbits that gauss2pos ephemeris reads. An orbit is moved
-with the planets and its non-gravitational forces, unless it is a two-body fit.
-With --on-error skip, orbits that the format cannot hold are left out."""
+FILE is any file of orbits that gauss2pos ephemeris reads. To change its epoch,
+an orbit is integrated with planetary perturbations and its non-gravitational
+forces, unless it is a two-body fit. With --on-error skip, orbits that the
+output format cannot express are left out."""
 _EXAMPLES = """\
 examples:
   gauss2pos convert examples/asteroids.csv -o asteroids.edb
@@ -28,13 +29,22 @@ examples:
 
 def register(commands: "argparse._SubParsersAction[Parser]") -> None:
     parser = commands.add_parser(
-        "convert", help="orbits for other programs", description=_DESCRIPTION, epilog=_EXAMPLES
+        "convert",
+        help="write orbits in another format or at another epoch",
+        description=_DESCRIPTION,
+        epilog=_EXAMPLES,
     )
-    add_files(parser, "the orbits", "the orbits", None, must_write=True)
+    add_files(parser, "orbits", "the orbits", None, must_write=True)
     add_format(parser)
+    add_objects(parser)
     add = parser.add_argument
-    add("--object", nargs="+", action="extend", metavar="NAME", help="only these objects")
-    add("--epoch", type=date, metavar="TIME", help="move the orbits to this epoch")
+    add(
+        "--epoch",
+        type=date,
+        metavar="TIME",
+        help="move the orbits to this UTC date, or to now (default: each orbit's own epoch); "
+        "mpcorb and cometels use the nearest 0h TT",
+    )
     parser.set_defaults(run=run)
 
 

@@ -35,15 +35,16 @@ _CLOSE = float(CLOSE.to_value(u.au))
 _IN_KM = 0.01
 # An encounter is described by its distance if at least this fraction of the samples is close.
 _LIKELY = 0.5
-# Up to this spread, in km, the places of an impact are stated as one point with its sigmas.
+# Up to this scatter, in km, the places of an impact are stated as one point with its sigmas.
 _ONE_PLACE = 1000.0
 
 Line = tuple[str, str]  # a label and its text
 
 
-def percent(chance: float) -> str:
-    """Return a chance with the decimals that keep a small one from being printed as zero."""
-    return f"{chance:.2%}" if 0 < min(chance, 1 - chance) < 0.01 else f"{chance:.1%}"
+def percent(probability: float) -> str:
+    """Return a percentage with the decimals that keep a small one from being printed as zero."""
+    extreme = 0 < min(probability, 1 - probability) < 0.01
+    return f"{probability:.2%}" if extreme else f"{probability:.1%}"
 
 
 def _figures(value: float, count: int) -> str:
@@ -80,8 +81,8 @@ def _place(longitude: np.ndarray, latitude: np.ndarray) -> str:
     east, north = np.degrees([middle + erfa.anpm(longitude - middle), latitude])
     if len(north) == 1:
         return f"latitude {north[0]:+.0f}, east longitude {east[0]:+.0f} deg (one sample)"
-    spread = np.linalg.norm(directions.std(axis=0, ddof=1)) * RADIUS[TERRA] * AU_IN_KM
-    if spread < _ONE_PLACE:
+    scatter = np.linalg.norm(directions.std(axis=0, ddof=1)) * RADIUS[TERRA] * AU_IN_KM
+    if scatter < _ONE_PLACE:
         parts = (f"{x.mean():+.2f} +/- {_figures(x.std(ddof=1), 2)}" for x in (north, east))
         return "latitude {}, east longitude {} deg".format(*parts)
     (south, top), sides = np.percentile(north, [5, 95]), np.percentile(east, [5, 95])
@@ -93,15 +94,15 @@ def _place(longitude: np.ndarray, latitude: np.ndarray) -> str:
 def _impact(impacts: Events, orbits: KeplerOrbit, cloud: OrbitCloud, brief: bool) -> list[Line]:
     """The rows of the impacts are those of `orbits`, which may be only a part of the cloud."""
     count, entries = len(cloud.orbits), entry_points(orbits, impacts)
-    chance = percent(len(impacts.row) / count)
+    probability = percent(len(impacts.row) / count)
     days = entries.day if len(entries.day) else impacts.day
     day = float(np.median(days))
     place = _place(entries.longitude, entries.latitude) if len(entries.day) else "unknown"
     if brief:
-        return [("impact", f"{chance} ** IMPACT {_utc(day)} UTC, {place} **")]
+        return [("impact", f"{probability} ** IMPACT {_utc(day)} UTC, {place} **")]
     counted = f"{len(impacts.row)} of {count} samples, effective size {cloud.effective_size:.0f}"
     return [
-        ("impact", f"{chance} {_SOON} ({counted})"),
+        ("impact", f"{probability} {_SOON} ({counted})"),
         ("** IMPACT **", _when(day, days)),
         ("", f"{place}, at a height of {ENTRY_HEIGHT:.0f} km"),
     ]
@@ -125,17 +126,19 @@ def _likely_approach(encounter: Encounter, count: int, brief: bool) -> Line:
         return "approach", f"{text} on {_utc(day)[:10]}"
     text += f" from the geocentre, {_when(day, samples.day)}"
     fraction = np.sum(samples.distance <= _CLOSE) / count
-    return "approach", text + (f"; {percent(fraction)} inside {_CLOSE} au" if fraction < 1 else "")
+    inside = f"; {percent(fraction)} of the samples come inside {_CLOSE} au"
+    return "approach", text + (inside if fraction < 1 else "")
 
 
 def _possible_approach(events: Events, count: int, brief: bool) -> Line:
     """Describe together the encounters in which only a minority of the samples is close."""
     close = events.take(events.distance <= _CLOSE)
-    text = f"{percent(len(np.unique(close.row)) / count)} inside {_CLOSE} au"
-    if not brief:
-        text += f", around {_utc(np.median(close.day))[:10]}"
-        text += f"; the nearest sample at {_length(close.distance.min())}"
-    return "approach", text
+    fraction = percent(len(np.unique(close.row)) / count)
+    if brief:
+        return "approach", f"{fraction} inside {_CLOSE} au"
+    when, nearest = _utc(np.median(close.day))[:10], _length(close.distance.min())
+    text = f"{fraction} of the samples come inside {_CLOSE} au around {when}"
+    return "approach", f"{text}, the nearest to {nearest}"
 
 
 def _no_impact(cloud: OrbitCloud, brief: bool) -> Line:
@@ -146,7 +149,7 @@ def _no_impact(cloud: OrbitCloud, brief: bool) -> Line:
 def _coming_month(source: OrbitFit | OrbitCloud, is_near: np.ndarray, brief: bool) -> list[Line]:
     followed = source
     if isinstance(source, OrbitCloud) and is_near.mean() < _LIKELY:
-        followed = part_of(source, is_near)  # no spread will be stated, so the rest are not needed
+        followed = part_of(source, is_near)  # no sigma is stated, so the rest are not needed
     last = last_day_of(source.sample(1) if isinstance(source, OrbitFit) else source)
     found, samples, _ = find_encounters(followed, last + np.array([0, _WINDOW]), TERRA, _CLOSE)
     cloud = source if isinstance(source, OrbitCloud) else samples
@@ -162,13 +165,13 @@ def _coming_month(source: OrbitFit | OrbitCloud, is_near: np.ndarray, brief: boo
     if possible := [x.samples for x in passing if not _is_likely(x, count)]:
         lines.append(_possible_approach(Events.joined(possible), count, brief))
     if found and not has_planets(cloud):
-        caveat = "from a two-body fit, so the errors may be far larger; leave out --two-body"
+        caveat = "this is a two-body fit, so the errors may be far larger; leave out --two-body"
         lines.append(("", "(two-body fit)" if brief else caveat))
     return lines
 
 
 def _moid(near: KeplerOrbit, count: int, brief: bool) -> Line:
-    """`near` holds those of `count` orbits that come near the Earth's."""
+    """`near` contains those of `count` orbits that come near the Earth's."""
     values, label = moid(near).to_value(u.au), "MOID" if brief else "Earth MOID"
     if count == 1:
         return label, f"{_figures(values[0], 3)} au"

@@ -10,13 +10,22 @@ import numpy as np
 from astropy.table import QTable, vstack
 from astropy.time import Time
 
-from ..adapters import CENTERS, PLANES, join_times
+from ..adapters import join_times
 from ..checks import Gauss2PosError, Status
 from ..determination import covers
 from ..io import Exposures, Frame, load_orbits, load_pointings, require_disk, write_parts
-from ..io.plain import SCALES, count_of
+from ..io.plain import count_of
 from . import figures
-from .arguments import add_dates, date_or_span, dates_of, field, site, site_text
+from .arguments import (
+    add_dates,
+    add_frame,
+    add_objects,
+    date_or_span,
+    dates_of,
+    field,
+    site,
+    site_text,
+)
 from .console import (
     Parser,
     add_files,
@@ -26,7 +35,7 @@ from .console import (
     read_with,
     relayed_warnings,
     say,
-    unless_unread,
+    tolerate_closed_pipe,
 )
 from .ephemeris_chart import draw_chart
 from .ephemeris_nights import MAX_SUN_ALT, MIN_ALT, WIDEST_TEXT, Plan, span_ends
@@ -45,17 +54,19 @@ from .first_run import prepare
 from .names import rows_named
 
 _DESCRIPTION = """\
-Predict astrometric positions, with planetary perturbations unless --two-body is given.
+Predict the astrometric ICRS positions of objects on the sky.
 
-FILE is a catalogue of the MPC or JPL, a table of elements, or an orbit table, a
-fit or a cloud that was stored."""
+FILE is a catalogue from the MPC or JPL, a table of elements, or a stored orbit
+table, fit or cloud of sample orbits. The orbits are integrated with planetary
+perturbations unless you give --two-body. A stored fit or cloud that is the
+only FILE, in ECSV or FITS, keeps its own forces and gives uncertainties."""
 _EXAMPLES = """\
 examples:
-  gauss2pos ephemeris examples/asteroids.csv --object Ceres --time now..+10d --site 568
-  gauss2pos ephemeris MPCORB.DAT.gz --site G96 --max-mag 12 --min-alt 30 -o tonight.csv
-  gauss2pos ephemeris MPCORB.DAT.gz --time 2026-03-01T04:00 --field 158.2 9.1 0.5
-  gauss2pos ephemeris MPCORB.DAT.gz --pointings exposures.csv --radius 0.5 -o known.csv
-  gauss2pos ephemeris examples/asteroids.csv --time now..+7d --site 568 --nightly"""
+  gauss2pos ephemeris examples/asteroids.csv --object Ceres --time now..+10d
+  gauss2pos ephemeris examples/asteroids.csv --site 568 --nightly
+  gauss2pos ephemeris MPCORB.DAT.gz --site G96 --max-mag 12 --min-alt 30
+  gauss2pos ephemeris MPCORB.DAT.gz --time 2026-03-01T04:00 --field 158 9 0.5
+  gauss2pos ephemeris MPCORB.DAT.gz --pointings exposures.csv --radius 0.5"""
 _FEWEST_COLUMNS = 13  # of numbers in a row of the output
 
 
@@ -71,57 +82,71 @@ def _radius(text: str) -> float:
 def register(commands: "argparse._SubParsersAction[Parser]") -> None:
     parser = commands.add_parser(
         "ephemeris",
-        help="positions on the sky from orbits",
+        help="predict positions on the sky from orbits",
         description=_DESCRIPTION,
         epilog=_EXAMPLES,
     )
-    add_files(parser, "the orbits", "the positions", "a chart")
-    add_dates(parser, "--time", "when (now)")
+    add_files(parser, "orbits", "the positions", "a chart of the tracks")
+    add_dates(parser, "--time", "the times of the positions", "now")
+    add_objects(parser)
     add = parser.add_argument
-    add(
-        "--object",
-        nargs="+",
-        action="extend",
-        metavar="NAME",
-        help="names, numbers or designations (all)",
-    )
     add(
         "--site",
         type=site,
         default="500",
-        help="MPC code, or east longitude,latitude,height (the geocentre)",
+        help="the observer, as an MPC code or as east longitude,latitude,height in degrees and "
+        "metres (default: 500, the geocentre)",
     )
-    add(
-        "--field",
-        nargs=3,
-        metavar=("RA", "DEC", "RADIUS"),
-        help="only objects in this circle, in degrees or as 10:32:48 +09:06:00 5arcmin",
-    )
-    add(
-        "--pointings",
-        metavar="FILE",
-        help="only objects in these exposures: a table of ra, dec, time and perhaps radius, site "
-        "and name",
-    )
-    add("--radius", type=_radius, help="of pointings that have none, in degrees or as 5arcmin")
+    add("--two-body", action="store_true", help="leave out the planetary perturbations")
+    add = parser.add_argument_group("planning a night").add_argument
     add(
         "--nightly",
         action="store_true",
-        help="one line for each object and night, with its window and best time; the limits are "
-        f"then --min-alt {MIN_ALT:g} and --max-sun-alt {MAX_SUN_ALT:g} unless given",
+        help="list one line for each object and night, with the window in which it can be "
+        "observed and the best time; needs --site",
     )
-    add("--max-mag", type=float, metavar="MAG", help="only objects at least this bright")
-    add("--min-alt", type=float, metavar="DEG", help="only objects at least this high")
+    add(
+        "--max-mag",
+        type=float,
+        metavar="MAG",
+        help="list only objects of this magnitude or brighter, and those whose magnitude is "
+        "unknown (default: no limit)",
+    )
+    add(
+        "--min-alt",
+        type=float,
+        metavar="DEG",
+        help="list only objects at this altitude in degrees or higher; needs --site "
+        f"(default: no limit, or {MIN_ALT:g} with --nightly)",
+    )
     add(
         "--max-sun-alt",
         type=float,
         metavar="DEG",
-        help="only times when the Sun is at most this high; -18 is the end of twilight",
+        help="list only times when the Sun is at this altitude in degrees or lower, such as -18 "
+        f"for full darkness; needs --site (default: no limit, or {MAX_SUN_ALT:g} with --nightly)",
     )
-    add("--two-body", action="store_true", help="leave out the planetary perturbations")
-    add("--center", type=str.lower, choices=CENTERS, metavar="BODY", help="of a plain table (sun)")
-    add("--plane", type=str.lower, choices=PLANES, help="of a plain table (ecliptic)")
-    add("--scale", type=str.lower, choices=SCALES, help="of a plain table's dates (tdb)")
+    add = parser.add_argument_group("finding the objects in an image").add_argument
+    add(
+        "--field",
+        nargs=3,
+        metavar=("RA", "DEC", "RADIUS"),
+        help="list only objects inside this circle; give three angles in degrees, or write them "
+        "as 10:32:48 +09:06:00 5arcmin",
+    )
+    add(
+        "--pointings",
+        metavar="FILE",
+        help="list the objects in each exposure of this table, which has the columns ra, dec and "
+        "time, and optionally radius, site and name",
+    )
+    add(
+        "--radius",
+        type=_radius,
+        help="the field radius for pointings that have none, in degrees or with a unit, such as "
+        "5arcmin",
+    )
+    add_frame(parser)
     parser.set_defaults(run=run)
 
 
@@ -134,9 +159,9 @@ def _check(options: argparse.Namespace) -> None:
             "--pointings gives the times and the fields; leave out --time, --field and --nightly"
         )
     if options.radius is not None and not options.pointings:
-        raise Gauss2PosError("--radius is for --pointings; --field takes its own")
+        raise Gauss2PosError("--radius needs --pointings; the radius of --field is its third value")
     if options.nightly and options.field:
-        raise Gauss2PosError("--nightly follows objects and not a field; choose them with --object")
+        raise Gauss2PosError("--nightly cannot be used with --field; choose objects with --object")
     if options.pointings == "-" and "-" in options.files:
         raise Gauss2PosError("only one of the orbits and the pointings can be standard input")
     options.field = options.field and field(options.field)
@@ -204,13 +229,15 @@ class _Tally:
 
     def notes(self, options: argparse.Namespace) -> Iterator[str]:
         if options.max_mag is not None and self.without_magnitude:
-            yield f"kept {count_of(self.without_magnitude, 'row')} with no magnitude"
+            rows = count_of(self.without_magnitude, "row")
+            yield f"kept {rows} with no magnitude despite --max-mag"
         if options.min_alt is not None and options.max_sun_alt is None and self.in_daylight:
-            yield f"the Sun is up in {count_of(self.in_daylight, 'row')}; see --max-sun-alt"
+            rows = count_of(self.in_daylight, "row")
+            yield f"the Sun is up in {rows}; to list only dark hours, give --max-sun-alt"
         if options.max_sun_alt is not None and not (
             self.rows or options.nightly or options.pointings
         ):
-            yield "if every date falls in daylight, give another hour or a shorter --step"
+            yield "every time may fall in daylight; try another hour or a shorter --step"
         if options.plot and (drawn := sum(map(len, self.drawn))) < self.rows:
             yield f"the chart shows the first {drawn:,} of {self.rows:,} positions"
 
@@ -221,7 +248,7 @@ def _model_text(table: QTable, options: argparse.Namespace) -> str:
     return "two-body" if options.two_body else "with planetary perturbations"
 
 
-def _put_out(parts: Iterator[QTable], names: list[str], options: argparse.Namespace) -> bool:
+def _write_or_print(parts: Iterator[QTable], names: list[str], options: argparse.Namespace) -> bool:
     """Write or print the parts as they come. Return False if there is none."""
     if (first := next(parts, None)) is None:
         return False
@@ -232,7 +259,7 @@ def _put_out(parts: Iterator[QTable], names: list[str], options: argparse.Namesp
         say(f"There is no position to list{' or to draw' if options.plot else ''}.")
     else:
         for seen in _gathered(itertools.chain([first], parts)):
-            with unless_unread(options.plot):
+            with tolerate_closed_pipe(options.plot):
                 print_positions(seen)
     return True
 
@@ -286,8 +313,8 @@ def run(options: argparse.Namespace) -> int:
         say(f"Astrometric ICRS positions for {_observer_text(fields, options)}, {model}.")
         if plan is not None:
             say(plan.heading())
-        any_part = _put_out(itertools.chain(first, parts), names, options)
-    with unless_unread(options.plot):
+        any_part = _write_or_print(itertools.chain(first, parts), names, options)
+    with tolerate_closed_pipe(options.plot):
         for remark in plan.remarks() if plan is not None else ():
             say(remark)
         if options.pointings:

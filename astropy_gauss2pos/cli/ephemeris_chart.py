@@ -35,7 +35,10 @@ def draw_chart(figure: "Figure", seen: QTable, field: list[float] | None) -> Non
     ax, dates = figure.subplots(), calendar_dates(seen["time"])
     ends = np.datetime_as_string(np.array([dates.min(), dates.max()]), "m").tolist()
     title = " to ".join(dict.fromkeys(ends)).replace("T", " ") + f" {seen['time'].scale.upper()}"
-    ax.set_title(title + (", named at the start" if ends[0] != ends[1] else ""), fontsize="medium")
+    ax.set_title(
+        title + (", names at the start of each track" if ends[0] != ends[1] else ""),
+        fontsize="medium",
+    )
     places = np.array([seen["ra"].value, seen["dec"].value])
     if not (known := np.isfinite(places).all(axis=0)).any():
         ax.set_axis_off()

@@ -105,14 +105,10 @@ def to_the_minute(times: Time) -> list[str]:
     return [text[:16] for text in iso_dates(later, 1)]
 
 
-def clock_times(times: Time) -> list[str]:
-    return [text[11:] for text in to_the_minute(times)]
-
-
 def _pieces_text(pieces: np.ndarray) -> str:
     if not len(pieces):
         return "none"
-    clock = clock_times(utc_time(pieces[:_MOST_PIECES].ravel()))
+    clock = [text[11:] for text in to_the_minute(utc_time(pieces[:_MOST_PIECES].ravel()))]
     texts = [f"{start}-{end}" for start, end in zip(clock[::2], clock[1::2], strict=True)]
     return ",".join([*texts, "..."] if len(pieces) > _MOST_PIECES else texts)
 
@@ -147,7 +143,9 @@ class Plan:
         spans = night_numbers(place, ends, limit).reshape(-1, 2)
         numbers = np.unique(np.concatenate([np.arange(first, last + 1) for first, last in spans]))
         if len(numbers) > _MOST_NIGHTS:
-            raise Gauss2PosError(f"that is over {_MOST_NIGHTS:,} nights; give a shorter --time")
+            raise Gauss2PosError(
+                f"--time covers over {_MOST_NIGHTS:,} nights; give a shorter range"
+            )
         every = {number: night_of(place, number, limit) for number in numbers.tolist()}
         dark = {number: night for number, night in every.items() if night.darkness.max() >= 0}
         self.nights: list[Night] = list(dark.values())
@@ -193,13 +191,14 @@ class Plan:
 
     def heading(self) -> str:
         return (
-            f"Windows with the Sun at or below {self.max_sun_alt:g} deg and the object at or above "
-            f"{self.min_alt:g} deg. A night has the local date of its evening."
+            f"In each window the Sun is at or below {self.max_sun_alt:g} deg and the object is "
+            f"at or above {self.min_alt:g} deg.\n"
+            "Each night is named by the local date of its evening."
         )
 
     def remarks(self) -> Iterator[str]:
         if not self.nights:
-            yield "Nothing is observable: the Sun is never that low; see --max-sun-alt."
+            yield "Nothing is observable: the Sun is never that low. Try a higher --max-sun-alt."
         elif self.never_dark:
             yield f"The Sun is never that low in {count_of(self.never_dark, 'night')}."
         if self.too_low:
@@ -208,4 +207,4 @@ class Plan:
             yield f"Never observable, because fainter than --max-mag: {_listed(self.too_faint)}."
         if self.left_out:
             lines = count_of(self.left_out, "line")
-            yield f"Left out {lines} of objects that are observable in other nights only."
+            yield f"Left out {lines} for nights in which a listed object is not observable."

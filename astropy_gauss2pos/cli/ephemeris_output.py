@@ -4,25 +4,32 @@ import numpy as np
 from astropy.table import QTable
 
 from ..io import iso_dates, printable
-from ..orbit import align
-from .console import say
-from .ephemeris_nights import clock_times, to_the_minute
+from .console import say_table
+from .ephemeris_nights import to_the_minute
 from .formats import sexagesimal
 
-# The printed columns after ra and dec, with their decimals.
-_PRINTED = {"separation": 4, "mag": 1, "alt": 1, "az": 1, "airmass": 2, "sun_alt": 1}
-_PRINTED |= {"moon_separation": 1, "distance": 5, "sun_distance": 4}
+# The printed columns after ra and dec, with their decimals. Scripts count columns, so a new one
+# goes at the end.
+_PRINTED = {"separation": 4, "mag": 1, "alt": 1, "az": 1, "distance": 5, "sun_distance": 4}
 _PRINTED |= {"elongation": 1, "ra_rate": 1, "dec_rate": 1, "radius_90": 1, "sigma_major": 1}
 _PRINTED |= {"sigma_minor": 1, "sigma_angle": 0, "remaining": 3}
+_PRINTED |= {"airmass": 2, "sun_alt": 1, "moon_separation": 1}
+_SHORT_HEADINGS = {"moon_separation": "moon"}
 _NIGHTLY = {"alt", "airmass", "mag", "moon_separation", "radius_90", "sigma_major"}
+
+
+def _window_text(start: str, end: str) -> str:
+    """Return the clock times of two ISO dates. A whole day must not look like a few minutes."""
+    whole_day = end[:10] > start[:10] and end[11:] >= start[11:]
+    return f"{start[11:]}-{end[11:]}{'+1d' if whole_day else ''}"
 
 
 def _window_columns(seen: QTable) -> list[list[str]]:
     others = [f",{text}".removesuffix(",none") for text in seen["other_windows"].tolist()]
-    parts = zip(clock_times(seen["start"]), clock_times(seen["end"]), others, strict=True)
+    parts = zip(to_the_minute(seen["start"]), to_the_minute(seen["end"]), others, strict=True)
     return [
         ["night", "local", *seen["night"].tolist()],
-        ["window", "UTC", *(f"{start}-{end}{other}" for start, end, other in parts)],
+        ["window", "UTC", *(_window_text(start, end) + other for start, end, other in parts)],
         ["duration", "h", *(f"{hours:.1f}" for hours in seen["duration"].value.tolist())],
         ["best", "UTC", *to_the_minute(seen["time"])],
     ]
@@ -32,7 +39,7 @@ def print_positions(seen: QTable) -> None:
     known = np.isfinite(seen["ra"].value)
     labels = (name for name in ("pointing", "pointing_name", "object") if name in seen.colnames)
     columns = [[name, "", *(printable(str(x)) for x in seen[name].tolist())] for name in labels]
-    shown = set(seen.colnames)
+    shown, repeated = set(seen.colnames), len(columns) + 1  # with the night or the time
     if "night" in shown:
         columns += _window_columns(seen)
         shown &= _NIGHTLY
@@ -46,5 +53,5 @@ def print_positions(seen: QTable) -> None:
             f"{x:.{_PRINTED[name]}f}".replace("nan", "-") for x in np.asarray(seen[name]).tolist()
         )
         unit = str(seen[name].unit or "").replace("AU", "au").replace(" ", "")
-        columns.append([name, unit, *cells])
-    say("\n".join(align(columns)))
+        columns.append([_SHORT_HEADINGS.get(name, name), unit, *cells])
+    say_table(columns, repeated)

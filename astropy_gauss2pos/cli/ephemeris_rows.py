@@ -37,7 +37,7 @@ class Batch(NamedTuple):
     lost: bool  # whether an orbit could not be followed to a time
 
 
-def _while_it_lasts(
+def _predict_reachable(
     source: OrbitFit | OrbitCloud, times: Time, observer: ObserverLike, name: str
 ) -> Batch:
     """Predict for the times that can be reached, as before an impact. ``field`` is their index."""
@@ -58,7 +58,7 @@ def _while_it_lasts(
     return Batch(vstack(parts) if parts else None, lost=bool(causes))
 
 
-def _touching(seen: QTable, fields: Exposures) -> QTable:
+def _overlapping(seen: QTable, fields: Exposures) -> QTable:
     """Return the rows whose region, to three sigmas or 99%, may reach their field."""
     which, lines = np.asarray(seen["field"]), sky_axes(*np.radians(sky_places(seen)))[2]
     seen["separation"] = np.degrees(angle_between(lines, fields.axes[which])) << u.deg
@@ -74,13 +74,16 @@ def with_regions(
     cloud = "effective_size" in table.colnames
     for rows in [table] if cloud else (table[[i]] for i in range(len(table))):
         source = OrbitCloud.from_table(rows) if cloud else OrbitFit.from_table(rows)
-        seen, lost = _while_it_lasts(source, times, observer, str(rows["object"][0]))
+        seen, lost = _predict_reachable(source, times, observer, str(rows["object"][0]))
         if seen is None:
             yield Batch(None, lost)
             continue
         seen.add_column("cloud" if cloud else rows["object"][0], name="object", index=0)
         if isinstance(source, OrbitFit) and source.verdict == "undetermined":
-            warn("an undetermined fit is one example, and its body may be anywhere in the ellipse")
+            warn(
+                "the orbit of an undetermined fit is only one example, "
+                "so the object may be anywhere in the error ellipse"
+            )
         if "H" in rows.colnames:
             sun, distance = (plain_values(seen[x]) for x in ("sun_distance", "distance"))
             phase = np.radians(plain_values(seen["phase_angle"]))
@@ -113,7 +116,7 @@ def _found_in(
     horizon = on_the_ground(fields.observer)
     if has_regions(table, options):
         for seen, lost in with_regions(table, fields.times, fields.observer, horizon):
-            yield Batch(None if seen is None else _touching(seen, fields), lost)
+            yield Batch(None if seen is None else _overlapping(seen, fields), lost)
         return
     for start in range(0, len(fields.times), _FIELDS_AT_ONCE):
         progress(start / len(fields.times))
@@ -165,7 +168,7 @@ def has_regions(table: QTable, options: argparse.Namespace) -> bool:
 
 
 def within_limits(seen: QTable, options: argparse.Namespace) -> QTable:
-    """Return the rows that are asked for, with NaN in place of masks. No magnitude passes."""
+    """Return the rows that are asked for, with NaN in place of masks."""
     seen.remove_columns([name for name in ("orbit", "site", "field") if name in seen.colnames])
     seen.meta.clear()
     for name in seen.colnames:
@@ -175,7 +178,7 @@ def within_limits(seen: QTable, options: argparse.Namespace) -> QTable:
         return seen
     kept = ~np.isnan(seen["ra"].value) | ("remaining" in seen.colnames)
     if options.max_mag is not None and "mag" in seen.colnames:
-        kept &= ~(seen["mag"].value > options.max_mag)
+        kept &= ~(seen["mag"].value > options.max_mag)  # an unknown magnitude passes
     if options.min_alt is not None:
         kept &= seen["alt"].value >= options.min_alt
     if options.max_sun_alt is not None:

@@ -23,7 +23,7 @@ def new_figure(path: Path) -> "Figure":
 
 def limit(count: int, most: int, noun: str) -> int:
     if count > most:
-        complain(f"note: the picture shows the first {most} of {count:,} {noun}")
+        complain(f"note: the plot shows the first {most} of {count:,} {noun}")
     return min(count, most)
 
 

@@ -28,7 +28,7 @@ from .console import (
     progress_bar,
     read_with,
     say,
-    unless_unread,
+    tolerate_closed_pipe,
 )
 from .first_run import prepare
 from .fit_report import BRIEF_HEADER, Job, Report, reports_on
@@ -42,10 +42,13 @@ if TYPE_CHECKING:
 _DESCRIPTION = """\
 Fit an orbit about the Sun to the observations of each object.
 
-FILE is MPC 80-column or JSON, ADES (PSV or XML), NEODyS rwo, or a table with the
-columns time, ra, dec, site (and object). Radar records in them are used, as are
-JPL's radar tables. Planetary perturbations are modelled, unless --two-body is
-given. Ctrl-C writes what is finished."""
+FILE is in the MPC's 80-column or JSON format, ADES (PSV or XML) or NEODyS rwo,
+or it is a table with the columns time, ra, dec and site. A table of several
+objects also needs the column object. Radar records in these files are used,
+and a FILE may also be a radar table from JPL.
+
+The fit includes planetary perturbations unless you give --two-body. If you
+press Ctrl-C, the fits that are finished are still written."""
 _EXAMPLES = """\
 examples:
   gauss2pos fit examples/ceres_1801.csv --predict 1802-01-26T04:05 --residuals
@@ -66,43 +69,78 @@ _CLOUD_SIZE = 2000  # as in sample_orbits
 def register(commands: "argparse._SubParsersAction[Parser]") -> None:
     parser = commands.add_parser(
         "fit",
-        help="orbits from observations of the sky",
+        help="fit orbits to observations on the sky",
         description=_DESCRIPTION,
         epilog=_EXAMPLES,
     )
-    add_files(parser, "the observations", "the orbits", "the sky track and the residuals")
+    add_files(parser, "observations", "the orbits", "the sky track and the residuals")
     add_format(parser)
     add = parser.add_argument
-    add_dates(parser, "--predict", "positions at these times")
+    add_dates(parser, "--predict", "predict positions for these times", "no prediction")
     add(
         "--site",
         type=site,
-        help="MPC code, or east longitude,latitude,height in degrees and metres: for --predict "
-        "(the geocentre), and for observations that name no site",
+        help="the observer for --predict (default: the geocentre) and for observations that name "
+        "no site; give an MPC code, or east longitude,latitude,height in degrees and metres",
     )
-    add("--epoch", type=date, metavar="TIME", help="epoch of the orbits (within each arc)")
-    add("--sigma", type=float, metavar="ARCSEC", help="error where the file gives none")
-    add("--keep-outliers", action="store_true", help="use every observation")
-    add("--two-body", action="store_true", help="leave out the planetary perturbations")
+    add(
+        "--epoch",
+        type=date,
+        metavar="TIME",
+        help="the epoch of the orbits, as a UTC date (default: the time of one of each object's "
+        "observations)",
+    )
+    add(
+        "--sigma",
+        type=float,
+        metavar="ARCSEC",
+        help="the uncertainty of each coordinate, in arcseconds, for observations that state "
+        "none (default: estimated from the date, the site and the residuals)",
+    )
+    add(
+        "--keep-outliers", action="store_true", help="use every observation, and reject no outliers"
+    )
+    add(
+        "--two-body",
+        action="store_true",
+        help="leave out planetary perturbations, non-gravitational forces and radar",
+    )
     add(
         "--error-model",
         choices=("auto", "independent", "correlated"),
         default="auto",
-        help="independent errors by the date, or correlated ones by site and star catalogue "
-        "(auto: correlated with the planets)",
+        help="whether the errors of one site in one night are independent or correlated "
+        "(default: auto, which is independent for a two-body fit and otherwise correlated)",
     )
     add(
         "--nongrav",
         default="auto",
         metavar="FORCES",
-        help="non-gravitational forces: auto (where the data demand them), comet or asteroid (the "
-        "same, whatever the designation), none, names to solve for as A1,A2, or values in au/d2 "
-        "to hold fixed as A2=-2.9e-14 or comet,A1=2e-8",
+        help="the non-gravitational forces: auto fits them if the observations require them; "
+        "comet and asteroid do the same for that kind of object, whatever its designation; "
+        "none leaves them out; names such as A1,A2 are always fitted; values in au/d2 such "
+        "as A2=-2.9e-14 or comet,A1=2e-8 are held fixed (default: auto)",
     )
     add("--no-radar", action="store_true", help="leave out the radar records")
-    add("--residuals", action="store_true", help="print the residuals, and a summary by site")
-    add("--residuals-to", type=Path, metavar="OUT", help="write the residuals as a table")
-    add("--jobs", type=int, metavar="N", help="processes to fit with (all cores)")
+    add(
+        "--residuals",
+        action="store_true",
+        help="print the residuals in arcseconds, and a summary for each site",
+    )
+    add(
+        "--residuals-to",
+        type=Path,
+        metavar="OUT",
+        help="write the residuals to this .ecsv, .csv or .fits file; radar residuals go to a "
+        "second file with _radar added to the name",
+    )
+    add(
+        "--jobs",
+        type=int,
+        metavar="N",
+        help="the number of processes (default: one for each core, if the work would take more "
+        "than a few seconds)",
+    )
     parser.set_defaults(run=run)
 
 
@@ -181,7 +219,7 @@ def _load(
     if radar is not None and (options.no_radar or options.two_body):
         reading.left_out["radar"], radar = len(radar), None
     for table in filter(None, (optical, radar)):
-        for name in table.colnames:  # NaN says as much as a mask, and any astropy can pickle it
+        for name in table.colnames:  # any astropy can pickle NaN, but not every mask
             if hasattr(table[name], "unmasked") and name != "time":
                 table[name] = plain_values(table[name]) << table[name].unit
         table.meta = {}
@@ -221,7 +259,7 @@ def run(options: argparse.Namespace) -> int:
                 else:  # a survey's fits and clouds would fill the memory
                     report = report._replace(outcome=None)
                 reports.append(report)
-                with unless_unread(wanted):
+                with tolerate_closed_pipe(wanted):
                     if job.brief and len(reports) == 1:
                         say(BRIEF_HEADER)
                     _show(report)

@@ -103,7 +103,7 @@ def _predictions(source: OrbitFit | OrbitCloud, job: Job) -> _Predictions:
                 seen, diagnostics = predict_with_diagnostics(source, time, job.site)
                 last_of_each_kind |= {each.code: each for each in diagnostics}
             elif not (seen := source.predict(time, job.site))["remaining"][0]:
-                raise Gauss2PosError("every orbit of the cloud has hit by then")
+                raise Gauss2PosError("every orbit of the cloud has hit a body by then")
         except Gauss2PosError as error:
             missing.append(f"no prediction for {when}: {error}")
             continue
@@ -124,7 +124,8 @@ def _complaints(outcome: Outcome, label: str, job: Job) -> list[str]:
     complaints += [f"warning: {label}{message(each)}" for each in outcome.unobservable]
     if outcome.fit is None:
         complaints.append(
-            f"{label}an orbit needs three observations; the cloud is not written or drawn"
+            f"{label}an orbit needs three observations, so the cloud of sample orbits is "
+            "only summarised, and is not written or drawn"
         )
     elif job.fit.planets is None and not outcome.fit.planets:
         complaints.append(f"note: {label}{Status.OUTSIDE_TABLE.message}, so the orbit is two-body")

@@ -1,4 +1,4 @@
-"""``gauss2pos identify``: which objects of a catalogue some observations are of."""
+"""``gauss2pos identify``: the objects of a catalogue that match observations."""
 
 import argparse
 
@@ -10,7 +10,6 @@ from ..checks import Gauss2PosError
 from ..determination import find_matches
 from ..io import Frame, load_observations, load_orbits, printable, write_table
 from ..io.plain import count_of
-from ..orbit import align
 from .arguments import site
 from .console import (
     Parser,
@@ -19,35 +18,37 @@ from .console import (
     read_with,
     relayed_warnings,
     say,
-    unless_unread,
+    say_table,
+    tolerate_closed_pipe,
 )
 from .first_run import prepare
 
 _DESCRIPTION = """\
-List the known objects that match observations in position and in motion, best first.
+Find the known objects that match observations in position and in motion. The
+best match for each observed object is listed first.
 
-FILE holds observations as for `gauss2pos fit`, of any number of objects. The
-catalogue is one of the MPC or JPL, a table of elements or an orbit table. A poor
-orbit may be as far off as its uncertainty parameter U allows."""
+FILE contains observations of any number of objects, in a format that
+gauss2pos fit reads. The search allows for the error of each catalogued orbit,
+which it estimates from the orbit's uncertainty parameter U."""
 _EXAMPLES = """\
 examples:
   gauss2pos identify examples/tracklets.csv --catalogue examples/asteroids.csv
   gauss2pos identify tonight.obs -c MPCORB.DAT.gz -c CometEls.txt -o known.csv"""
-_VAGUE = 60.0  # arcsec; with a larger sigma, matches by chance begin to matter
+_POOR_ORBIT = 60.0  # arcsec; with a larger sigma, matches by chance begin to matter
 _NOTES = {
     "position only": "a single observation shows no motion, so the match may be by chance.",
-    "poor orbit": "the predicted place is uncertain by over an arcminute; confirm it with a fit.",
+    "poor orbit": "the prediction is uncertain by over an arcminute, so check with a fit.",
 }
 
 
 def register(commands: "argparse._SubParsersAction[Parser]") -> None:
     parser = commands.add_parser(
         "identify",
-        help="known objects from observations and a catalogue",
+        help="match observations with the objects of a catalogue",
         description=_DESCRIPTION,
         epilog=_EXAMPLES,
     )
-    add_files(parser, "the observations", "the matches", None)
+    add_files(parser, "observations", "the matches", None)
     parser.add_argument(
         "-c",
         "--catalogue",
@@ -55,12 +56,14 @@ def register(commands: "argparse._SubParsersAction[Parser]") -> None:
         required=True,
         action="append",
         metavar="ORBITS",
-        help="the known objects; repeat it for several files",
+        help="the orbits of the known objects, as a catalogue from the MPC or JPL, a table of "
+        "elements or an orbit table; repeat the option for several files",
     )
     parser.add_argument(
         "--site",
         type=site,
-        help="MPC code or longitude,latitude,height, for observations that name no site",
+        help="the observer for observations that name no site; give an MPC code, or east "
+        "longitude,latitude,height in degrees and metres",
     )
     parser.set_defaults(run=run)
 
@@ -73,7 +76,7 @@ def _print_matches(found: QTable) -> None:
     def numbers(name: str) -> list[str]:
         return [f"{x:.1f}".replace("nan", "-") for x in plain_values(found[name]).tolist()]
 
-    applies = np.isnan(plain_values(found["rate_difference"])), found["sigma"].value > _VAGUE
+    applies = np.isnan(plain_values(found["rate_difference"])), found["sigma"].value > _POOR_ORBIT
     notes = [[x for x, on in zip(_NOTES, row, strict=True) if on] for row in np.transpose(applies)]
     counts = zip(found["matched"].tolist(), found["tracklets"].tolist(), strict=True)
     columns = [
@@ -87,7 +90,7 @@ def _print_matches(found: QTable) -> None:
     ]
     if any(notes):
         columns.append(["note", "", *map(", ".join, notes)])
-    say("\n".join(align(columns)))
+    say_table(columns, 2)
     for (note, meaning), rows in zip(_NOTES.items(), applies, strict=True):
         if rows.any():
             say(f"{note.capitalize()}: {meaning}")
@@ -105,7 +108,7 @@ def run(options: argparse.Namespace) -> int:
     catalogue = read_with(options, lambda reading: load_orbits(known, Frame(), reading))
     with relayed_warnings():
         found, unmatched, lost = find_matches(observations, catalogue)
-    with unless_unread(options.output):
+    with tolerate_closed_pipe(options.output):
         if len(found):
             _print_matches(found)
         size = count_of(len(catalogue), "orbit")

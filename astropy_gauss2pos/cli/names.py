@@ -25,7 +25,7 @@ def _aliases(name: str) -> set[str]:
 
 
 def rows_named(names: np.ndarray, wanted: list[str]) -> np.ndarray:
-    """Return the rows that go by these names, in the order asked for."""
+    """Return the rows that have these names, in the order asked for."""
     texts, rows = names.tolist(), []
     squeezed = _plain("\0".join(texts)).split("\0")
     for name in wanted:
@@ -38,6 +38,8 @@ def rows_named(names: np.ndarray, wanted: list[str]) -> np.ndarray:
         key = _plain(name if known or not 5 <= len(name) <= 8 else "".join(unpack(packed)))
         found = [i for i, text in enumerate(squeezed) if key in text and key in _aliases(texts[i])]
         if not (key and found):
-            raise Gauss2PosError(f"there is no object {name!r}; the first is {texts[0]!r}")
+            raise Gauss2PosError(
+                f"there is no object {name!r}; the first in the file is {texts[0]!r}"
+            )
         rows += found
     return np.array(list(dict.fromkeys(rows)))

@@ -14,7 +14,8 @@ def add_format(parser: argparse.ArgumentParser) -> None:
         "--format",
         type=str.lower,
         choices=tuple(LINE_FORMATS),
-        help="write OUT, under any name, as lines for other programs (xephem for .edb)",
+        help="write OUT in this format for another program, whatever its name ends in "
+        "(default: xephem for a name that ends in .edb, and otherwise a table)",
     )
 
 
@@ -28,7 +29,7 @@ def line_format(options: argparse.Namespace) -> str | None:
 
 
 def write_orbits(table: QTable, options: argparse.Namespace) -> int:
-    """Write new orbits and return how many. One that a format cannot hold costs no others."""
+    """Write the orbits and return how many. Those that the format cannot express are skipped."""
     if kind := line_format(options):
         with relayed_warnings():
             return write_lines(table, options.output, kind, skip=True)

@@ -13,21 +13,21 @@ from ..adapters import CENTERS, PLANES, Center, Fields, time_text
 from ..checks import BRANCHES, DIRECTIONS, Gauss2PosError, Status
 from ..io import PositionFile, iso_dates, load_positions, printable
 from ..io.plain import SCALES, count_of
-from ..orbit import align
 from ..planets import LIGHT_SPEED, RADIUS, SOL
 from ..plotting import plot_sector
 from ..solvers import PositionsSolution, solve_positions
 from . import figures
-from .console import Parser, add_files, check_files, complain, read_with, say
+from .console import Parser, add_files, check_files, complain, read_with, say, say_table
 from .first_run import prepare
 from .orbit_output import add_format, line_format, write_orbits
 
 _DESCRIPTION = """\
-Find the orbit through each pair of consecutive positions of each object.
+Find the orbit through each pair of consecutive positions of each object, by
+Gauss's method.
 
-FILE is CSV, ECSV or FITS with the columns time, x, y, z (and object, if there
-are several), or a vector table of JPL Horizons. Where the file does not give
-the unit, centre, plane or time scale, the options do."""
+FILE is a vector table from JPL Horizons, or a CSV, ECSV or FITS table with the
+columns time, x, y and z. A table of several objects also needs the column
+object. The orbits are two-body orbits unless you give --planets."""
 _EXAMPLES = """\
 examples:
   gauss2pos positions examples/mars.csv
@@ -44,27 +44,67 @@ def _gravitational_parameter(text: str) -> u.Quantity:
 
 def register(commands: "argparse._SubParsersAction[Parser]") -> None:
     parser = commands.add_parser(
-        "positions", help="orbits from dated positions", description=_DESCRIPTION, epilog=_EXAMPLES
+        "positions",
+        help="find orbits from pairs of dated positions",
+        description=_DESCRIPTION,
+        epilog=_EXAMPLES,
     )
-    add_files(parser, "the positions", "the orbits", "the orbits with their sectors")
+    add_files(parser, "positions", "the orbits", "each orbit with the sector that it sweeps")
     add_format(parser)
     add = parser.add_argument
-    add("--unit", help="unit of x, y and z (au)")
+    add(
+        "--mu",
+        type=_gravitational_parameter,
+        help="the gravitational parameter GM with its unit, such as '398600 km3/s2' (default: "
+        "that of the central body)",
+    )
+    add(
+        "--direction",
+        choices=tuple(DIRECTIONS),
+        default="short",
+        help="which way the body goes round: through less (short) or more (long) than 180 "
+        "degrees, or anticlockwise (prograde) or clockwise (retrograde) about --normal "
+        "(default: short)",
+    )
+    add(
+        "--normal",
+        type=float,
+        nargs=3,
+        metavar=("X", "Y", "Z"),
+        help="the pole that defines prograde and retrograde; it also fixes the plane of the "
+        "orbit if the positions are opposite (default: 0 0 1)",
+    )
+    add(
+        "--revolutions",
+        type=int,
+        default=0,
+        metavar="N",
+        help="the number of complete revolutions between two positions (default: 0)",
+    )
+    add(
+        "--branch",
+        choices=tuple(BRANCHES),
+        help="which of the two possible orbits to take; required if --revolutions is 1 or more",
+    )
+    add("--planets", action="store_true", help="correct the orbits for planetary perturbations")
+    add = parser.add_argument_group("what to assume if the file does not say").add_argument
+    add("--unit", help="the unit of x, y and z, such as km (default: au)")
     add(
         "--center",
         type=str.lower,
         choices=CENTERS,
         metavar="BODY",
-        help="central body: sun (the default), a planet, moon or pluto",
+        help="the central body: sun, a planet, moon or pluto (default: sun)",
     )
-    add("--plane", type=str.lower, choices=PLANES, help="plane of the x and y axes (equator)")
-    add("--scale", type=str.lower, choices=SCALES, help="time scale (utc)")
-    add("--mu", type=_gravitational_parameter, help="GM of the centre, as '398600 km3/s2'")
-    add("--direction", choices=tuple(DIRECTIONS), default="short", help="way round (short)")
-    add("--normal", type=float, nargs=3, metavar=("X", "Y", "Z"), help="pole for prograde (0 0 1)")
-    add("--revolutions", type=int, default=0, help="whole revolutions between the positions (0)")
-    add("--branch", choices=tuple(BRANCHES), help="which orbit, with revolutions")
-    add("--planets", action="store_true", help="correct the orbits for planetary perturbations")
+    add(
+        "--plane",
+        type=str.lower,
+        choices=PLANES,
+        help="the plane of the x and y axes (default: equator)",
+    )
+    add(
+        "--scale", type=str.lower, choices=SCALES, help="the time scale of the dates (default: utc)"
+    )
     parser.set_defaults(run=run)
 
 
@@ -98,13 +138,14 @@ def _doubts(
     if "center" in assumed and not own_mass:
         inside = np.minimum(orbit.distance, np.linalg.norm(r2, axis=-1)) < RADIUS[SOL] * u.au
         doubts[inside & solution.ok] = (
-            "a position is inside the Sun; is the centre another, as with --center earth?"
+            "a position is inside the Sun; for another centre, give an option like --center earth"
         )
     if "unit" in assumed and not own_mass:
         light = orbit.speed > 0.1 * LIGHT_SPEED * u.au / u.day
         advice = "--unit km --center earth" if "center" in assumed else "--unit km"
         doubts[light] = (
-            f"in au the speed about {center} is near or over that of light; is it {advice}?"
+            f"if the positions are in au, the speed about {center} is near or over that of light; "
+            f"did you mean {advice}?"
         )
     return doubts
 
@@ -128,13 +169,13 @@ def _print_orbits(table: QTable) -> None:
     for name in _PRINTED:
         numbers = map("%.7g".__mod__, table[name].value.tolist())
         columns.append([name, str(table[name].unit).replace("AU", "au"), *numbers])
-    say("\n".join(align(columns)))
+    say_table(columns, len(columns) - len(_PRINTED))
 
 
 def run(options: argparse.Namespace) -> int:
     sources = check_files(options, any_name=bool(line_format(options)))
     if options.revolutions < 0 or (options.revolutions and not options.branch):
-        raise Gauss2PosError("--revolutions must be 0, or more together with --branch")
+        raise Gauss2PosError("--revolutions must be 0 or more, and above 0 it needs --branch")
     figure = figures.new_figure(options.plot) if options.plot else None
     given = {key: getattr(options, key) for key in ("unit", "center", "plane", "scale")}
     file = read_with(options, lambda reading: load_positions(sources, given, reading))
