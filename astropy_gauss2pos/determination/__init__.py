@@ -12,7 +12,7 @@ The data pass once through these, in this order, and each imports only from thos
 ``ranging/``
     Samples of the posterior, where a covariance is not enough.
 ``pipeline.py``
-    Which of those an arc goes through.
+    Decides which of those steps an arc needs.
 ``results/``
     `OrbitFit` and `OrbitCloud`: prediction, storage and text.
 ``approaches/``

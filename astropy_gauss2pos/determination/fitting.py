@@ -41,7 +41,7 @@ from .results import (
 
 
 class Outcome(NamedTuple):
-    """What came of one object: a fit, a cloud or both, or else the error that stopped it."""
+    """The result for one object: a fit, a cloud or both, or the error that stopped it."""
 
     fit: OrbitFit | None = None
     cloud: OrbitCloud | None = None
@@ -82,20 +82,20 @@ def each_object(observations: Table) -> list[tuple[str, np.ndarray]]:
 def _count_times(arc: Arc, options: FitOptions) -> int:
     count = len(np.unique(arc.time))
     if count < (2 if options.cloud_size else LEAST_TIMES_FOR_FIT):
-        advice = "; sample_orbits gives all that fit two" if count == 2 else ""
+        advice = "; sample_orbits gives all the orbits that fit two" if count == 2 else ""
         raise Gauss2PosError(
             f"an orbit needs observations at three different times or more, not {count}{advice}"
         )
     return count
 
 
-def _doubts(solution: Solution, table: Table) -> list[Diagnostic]:
+def _possible_mistakes(solution: Solution, table: Table) -> list[Diagnostic]:
     """Return what may be wrong with the observations of a fit that is poor or unchecked."""
-    doubts = like_a_satellite(solution.arc) if solution.verdict == "poor_fit" else []
+    mistakes = like_a_satellite(solution.arc) if solution.verdict == "poor_fit" else []
     unchecked = solution.verdict == "poor_fit" or not solution.arc.degrees_of_freedom
     if unchecked and ra_may_be_hours(table):
-        doubts.append(Diagnostic(Code.RA_MAY_BE_HOURS))
-    return doubts
+        mistakes.append(Diagnostic(Code.RA_MAY_BE_HOURS))
+    return mistakes
 
 
 def _begin(
@@ -103,13 +103,11 @@ def _begin(
 ) -> Callable[[], Outcome]:
     """Hand one object to the executor, if any, and return the function that gives its outcome."""
     planets = covers(table["time"]) if options.planets is None else options.planets
-    (dynamics, search), comet = (
-        options.forces(name_of(table), planets),
-        options.is_comet(name_of(table)),
-    )
+    dynamics, search = options.forces(name_of(table), planets)
+    comet = options.is_comet(name_of(table))
     if radar is not None and not planets:
         raise Gauss2PosError("radar is too precise for a two-body orbit; pass planets=True")
-    # Observers are placed here, so that the ephemeris selected in this process holds.
+    # Observers are placed here, so that the ephemeris selected in this process is used.
     arc, order = read_arc(table, dynamics, options.sigma, options.error_model, comet)
     if _count_times(arc, options) < LEAST_TIMES_FOR_FIT:
         samples = sample_posterior(arc, options.cloud_size, np.random.default_rng(0), None, None)
@@ -122,7 +120,7 @@ def _begin(
 
     def finish() -> Outcome:
         solution, cloud, radar_residuals = result(), None, None
-        diagnostics = [*solution.diagnostics, *_doubts(solution, table)]
+        diagnostics = [*solution.diagnostics, *_possible_mistakes(solution, table)]
         if radar is not None:
             diagnostics += [reason for reason, _ in unusable_radar(radar)]
             radar_residuals = radar_residual_table(solution, radar, [rows for _, rows in echoes])
@@ -137,7 +135,7 @@ def _begin(
 
 
 def radar_by_object(radar: Table | None, names: list[str]) -> dict[str, Table]:
-    """Share radar rows out among objects by name. One object takes a table of one, by any name."""
+    """Assign radar rows to objects by name. If each table has one object, the names may differ."""
     if radar is None or not len(radar):
         return {}
     groups = dict(each_object(radar))
@@ -145,12 +143,13 @@ def radar_by_object(radar: Table | None, names: list[str]) -> dict[str, Table]:
         [own] = groups
         if own and names[0] and own != names[0]:
             warn(
-                f"the radar is of {own!r} and the positions of {names[0]!r}; they are taken as one"
+                f"the radar is of {own!r} but the optical observations are of {names[0]!r}; they "
+                "are taken as one object"
             )
         return {names[0]: radar}
-    if strangers := [name for name in groups if name not in names]:
+    if unmatched := [name for name in groups if name not in names]:
         raise Gauss2PosError(
-            f"there is radar of {strangers[0]!r} but no optical observation under that name, and "
+            f"there is radar of {unmatched[0]!r} but no optical observation under that name, and "
             "radar alone gives no initial orbit; select the radar rows, or correct their object"
         )
     return {name: radar[rows] for name, rows in groups.items()}
@@ -185,58 +184,106 @@ def fit_orbit(
     nongrav: NongravOption = "auto",
     radar: Source | None = None,
 ) -> OrbitFit:
-    """Fit an orbit about the Sun to the observations of one object, with no starting orbit.
+    """Fit an orbit about the Sun to the observations of one object.
 
-    The fit is weighted least squares with light time. **For real observations pass**
-    ``planets=True``: a two-body orbit fits neither years nor a close approach, and predicts poorly.
-    Any verdict but ``"good"`` comes with a `Gauss2PosWarning`, as does the loss of a whole night.
+    The function finds an initial orbit by itself, and improves it by weighted least squares with
+    the light time included. :doc:`/observations` shows how to use it, and :doc:`/fitting`
+    describes the method.
+
+    **For real observations, pass** ``planets=True``. The default two-body orbit cannot fit several
+    years of observations or a close approach, and its predictions are poor.
 
     Parameters
     ----------
-    observations : QTable, or any path or table that `read_observations` takes
-        It has ``time`` (a Time), astrometric ICRS ``ra`` and ``dec``, and the
-        MPC code ``site``, at three times or more. ``sigma_ra`` (times cos dec), ``sigma_dec``,
-        their ``correlation`` and the observer's geocentric ``offset`` count where they are present
-        and not masked. So do the columns that `read_observations` adds for the error model.
+    observations : Table, path or file
+        The table from `read_observations`, or anything that it reads. There must be observations
+        at three or more different times. These columns are used:
+
+        - ``time``: when the light arrived, as a Time in any scale.
+        - ``ra``, ``dec``: the astrometric position in the ICRS.
+        - ``site``: the MPC code or the EarthLocation of the observer.
+        - ``sigma_ra``, ``sigma_dec``, ``correlation`` (optional): the one-sigma uncertainties and
+          their correlation. ``sigma_ra`` includes the factor cos(dec).
+        - ``offset`` (optional): the geocentric position of a moving observer, on ICRS axes.
+        - ``object``, ``mag``, ``band`` (optional): the designation, which identifies a comet, and
+          the magnitude, which gives the size of an asteroid.
+        - ``mode``, ``catalog``, ``sigma_time``, ``bias_ra``, ``bias_dec`` (optional): further
+          information for the correlated error model.
+
+        A masked value in an optional column counts as not given.
     sigma : Quantity, optional
-        The error of each coordinate where the table gives none. By default the weights go by the
-        date, with correlated errors also by the site, and the scale by the residuals.
+        The one-sigma uncertainty of each coordinate, as an angle, for the observations that state
+        none. By default the error model assumes an uncertainty and scales it to the residuals.
     epoch : Time, optional
-        Of the orbit and its covariance; by default that of an observation in the arc.
-    reject_outliers : bool
-        Leave out what lies beyond four times the scatter, marked in ``residuals["used"]``.
-    planets : bool
-        Model the planetary perturbations; see :doc:`/planets`.
-    error_model : "auto", "independent" or "correlated"
-        Whether the observations of one site in one night have errors of their own or share them.
-        That sets the weights, the rule for outliers and the scale of the covariance; see
-        :doc:`/fitting`. ``"auto"`` is independent for a two-body fit, and correlated with the
-        planets. Name one to change the forces and keep the statistics.
-    nongrav : "auto", "comet", "asteroid", False, names or NonGravitational
-        Non-gravitational forces, which act only with the planets. By default a force is solved for
-        if the data demand it, and otherwise only widens the uncertainty: A1, A2 and A3 for a comet,
-        which is known by its designation, and A2 for an asteroid. ``"comet"`` and ``"asteroid"``
-        say which it is. Names such as ``("A2",)`` or ``("comet", "A1", "DT")`` are solved for in
-        any case, a `NonGravitational` is held fixed, and False means gravity alone.
-    radar : table from `read_radar`, optional
-        Delays and Doppler shifts of the same object. They need the planets.
+        The epoch of the orbit and of its covariance. The default is the time of one of the
+        observations.
+    reject_outliers : bool, optional
+        Whether to reject observations whose residuals exceed four times the scatter. The default
+        is True.
+    planets : bool, optional
+        Whether to include the planetary perturbations (see :doc:`/dynamics`). The default is False.
+    error_model : {"auto", "independent", "correlated"}, optional
+        Whether the errors of the observations are independent, or partly common to a site, a night
+        or a star catalogue. The model sets the weights, the rejection of outliers and the scale of
+        the covariance. The default, ``"auto"``, is ``"correlated"`` with the planets and
+        ``"independent"`` without them.
+    nongrav : str, sequence of str, NonGravitational or False, optional
+        How to treat non-gravitational forces, which need ``planets=True`` (see :doc:`/forces`).
+
+        - ``"auto"``, the default, solves for a force if it is significant. If it is not, the
+          uncertainty still allows for one. The parameters are A1, A2 and A3 for an object with a
+          comet's designation. For any other object they are A2, and also A1 if it is very small.
+        - ``"comet"`` and ``"asteroid"`` do the same, whatever the designation.
+        - Names from ``"A1"``, ``"A2"``, ``"A3"`` and ``"DT"`` are always solved for. You can add
+          the kind of body, as in ``("comet", "A1", "DT")``.
+        - A `NonGravitational` is applied as it is, and is not fitted.
+        - False means that only gravity acts.
+    radar : Table, path or file, optional
+        Radar delays and Doppler shifts of the same object, as the table from `read_radar` or
+        anything that it reads. They need ``planets=True``.
 
     Returns
     -------
     OrbitFit
-        The orbit on the J2000 ecliptic, with its covariance, residuals and verdict.
+        The heliocentric orbit on the J2000 ecliptic, with its covariance and its residuals. Check
+        `OrbitFit.verdict` before you use it.
+
+    Raises
+    ------
+    Gauss2PosError
+        If the table has more than one object or fewer than three different times, if a value in it
+        is invalid, or if no orbit is found near the observations.
+
+    Warns
+    -----
+    Gauss2PosWarning
+        If the verdict is not ``"good"``, if radar measurements are left out, or if there are only
+        three observations. It also warns if it rejects the whole first or last night, or another
+        night of several observations on an arc of up to 40 nights.
+
+    See Also
+    --------
+    fit_orbits : Fit every object in a table.
+    sample_orbits : Sample all the orbits that fit a short arc.
+    solve_directions : Find the orbits through exactly three directions.
 
     Examples
     --------
-    >>> import astropy.units as u
-    >>> from astropy.time import Time
-    >>> from astropy_gauss2pos import KeplerOrbit, ephemeris
-    >>> date = Time("2026-01-01")
-    >>> truth = KeplerOrbit.from_vectors([0, 2, 1] * u.au, [-20, 0, 3] * u.km / u.s, date)
-    >>> observations = ephemeris(truth, date + [0, 9, 20, 31, 40] * u.day, "X05")
-    >>> fit = fit_orbit(observations, sigma=0.1 * u.arcsec)
-    >>> print(fit.verdict, fit.orbit.a.round(4), fit.uncertainties["a"].round(4))
-    good 2.3074 AU 0.0001 AU
+    Fit five of Piazzi's observations of Ceres:
+
+    >>> import io
+    >>> import astropy_gauss2pos as g2p
+    >>> piazzi = io.StringIO('''
+    ... time,                ra,          dec,         site
+    ... 1801-01-01 19:49:52, 03:38:23.07, +16:17:25.5, 535
+    ... 1801-01-13 19:01:00, 03:36:44.91, +17:02:54.7, 535
+    ... 1801-01-22 18:26:57, 03:38:07.15, +17:43:05.0, 535
+    ... 1801-01-31 17:54:59, 03:41:38.88, +18:27:18.9, 535
+    ... 1801-02-11 17:18:33, 03:48:33.97, +19:25:18.3, 535
+    ... ''')
+    >>> fit = g2p.fit_orbit(piazzi, planets=True)
+    >>> print(fit.verdict, f"{fit.orbit.a:.2f} +/- {fit.uncertainties['a']:.2f}")
+    good 2.80 AU +/- 0.05 AU
     """
     options = FitOptions(sigma, epoch, reject_outliers, bool(planets), error_model, nongrav)
     options.check()
@@ -278,36 +325,74 @@ def fit_orbits(
     nongrav: NongravOption = "auto",
     radar: Source | None = None,
 ) -> dict[str, OrbitFit | Gauss2PosError]:
-    """Fit every object in a table, as `fit_orbit` does for one. One failure does not stop the rest.
+    """Fit an orbit to each object in a table of observations.
+
+    Each object is fitted as by `fit_orbit`, which describes the options in full. If one object
+    fails, the others are still fitted.
 
     Parameters
     ----------
-    observations : table
-        As for `fit_orbit`, with the column ``object``.
+    observations : Table, path or file
+        The observations, as for `fit_orbit`. The column ``object`` says which object each row
+        belongs to.
     executor : concurrent.futures.Executor, optional
-        Where the fits run, such as a process pool or Dask's ``client.get_executor()``.
-    sigma, epoch, reject_outliers, planets, error_model, nongrav
-        As in `fit_orbit`.
-    radar : table from `read_radar`, optional
-        Its rows go to the objects of the same name.
+        The executor that runs the fits, such as a process pool or Dask's
+        ``client.get_executor()``. By default they run one after another in this process.
+    sigma : Quantity, optional
+        The one-sigma uncertainty of each coordinate, as an angle, for the observations that state
+        none. By default the error model assumes one.
+    epoch : Time, optional
+        One epoch for all the orbits. By default each has the time of one of its observations.
+    reject_outliers : bool, optional
+        Whether to reject outliers. The default is True.
+    planets : bool, optional
+        Whether to include the planetary perturbations. The default is False, but real observations
+        need True.
+    error_model : {"auto", "independent", "correlated"}, optional
+        The model of the observations' errors. The default, ``"auto"``, is ``"correlated"`` with the
+        planets and ``"independent"`` without them.
+    nongrav : str, sequence of str, NonGravitational or False, optional
+        How to treat non-gravitational forces. The default, ``"auto"``, solves for a force on each
+        object for which it is significant.
+    radar : Table, path or file, optional
+        Radar measurements, as the table from `read_radar` or anything that it reads. Each row is
+        used for the object of the same name.
 
     Returns
     -------
     dict
-        For each object its `OrbitFit`, or the `Gauss2PosError` that stopped it. One warning
-        counts the objects that failed or are not ``"good"``.
+        The keys are the names of the objects, in order of first appearance. Each value is an
+        `OrbitFit`, or the `Gauss2PosError` that stopped the fit of that object.
+
+    Raises
+    ------
+    Gauss2PosError
+        If an option is invalid, if the table cannot be read, or if the radar measurements name an
+        object that has no optical observations.
+
+    Warns
+    -----
+    Gauss2PosWarning
+        If any object failed, or would have caused a warning in `fit_orbit`. A single warning gives
+        the number of such objects.
+
+    See Also
+    --------
+    fit_orbit : Fit one object.
 
     Examples
     --------
+    Simulate five observations of each of two objects, and fit both:
+
     >>> import astropy.units as u
     >>> from astropy.time import Time
-    >>> from astropy_gauss2pos import KeplerOrbit, ephemeris
-    >>> date = Time("2026-01-01")
+    >>> import astropy_gauss2pos as g2p
+    >>> dates = Time("2026-01-01") + [0, 9, 20, 31, 40] * u.day
     >>> r, v = [[0, 2, 1], [0, 3, 1]] * u.au, [-17, 0, 3] * u.km / u.s
-    >>> truth = KeplerOrbit.from_vectors(r, v, date)
-    >>> table = ephemeris(truth[:, None], date + [0, 9, 20, 31, 40] * u.day)
+    >>> truth = g2p.KeplerOrbit.from_vectors(r, v, dates[0])
+    >>> table = g2p.ephemeris(truth[:, None], dates)
     >>> table["object"] = ["inner"] * 5 + ["outer"] * 5
-    >>> {name: fit.verdict for name, fit in fit_orbits(table).items()}
+    >>> {name: fit.verdict for name, fit in g2p.fit_orbits(table).items()}
     {'inner': 'good', 'outer': 'good'}
     """
     options = FitOptions(sigma, epoch, reject_outliers, bool(planets), error_model, nongrav)

@@ -34,7 +34,7 @@ def _words(nongrav: NongravOption) -> list[str]:
             f"{', '.join(SOLVABLE)}, as in ('A2',), not {nongrav!r:.60}"
         )
     if "DT" in words and not set(words) & set(SOLVABLE[:3]):
-        raise Gauss2PosError("DT delays a force, so solve for A1, A2 or A3 with it")
+        raise Gauss2PosError("DT delays a force, so nongrav must also name A1, A2 or A3")
     return list(words)
 
 
@@ -42,7 +42,7 @@ class FitOptions(NamedTuple):
     sigma: u.Quantity | None
     epoch: Time | None
     reject: bool
-    planets: bool | None  # None for wherever their table reaches
+    planets: bool | None  # None means True if the table of the planets covers the arc
     error_model: ErrorModelName
     nongrav: NongravOption
     cloud_size: int = 0  # samples to draw where an arc is undetermined, or has only two times
@@ -75,6 +75,6 @@ class FitOptions(NamedTuple):
             if self.law_of_body and is_comet(name):
                 values = values[: len(SOLVABLE)] + LAWS["comet"]
             return Perturbed(values), None
-        return Perturbed(), None if self.nongrav is False else ForceSearch(
-            self.is_comet(name), names
-        )
+        if self.nongrav is False:
+            return Perturbed(), None
+        return Perturbed(), ForceSearch(self.is_comet(name), names)

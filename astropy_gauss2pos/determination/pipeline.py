@@ -1,4 +1,4 @@
-"""The way of an arc through initial orbits, least squares and ranging. Each comes at most once."""
+"""The sequence of initial orbits, least squares and ranging. Each step runs at most once."""
 
 import numpy as np
 
@@ -41,7 +41,7 @@ _TRACKLET_DAYS = 0.2
 _FIT_SAMPLES, _USABLE_FRACTION = 600, 0.2
 # Below this fraction, the effective size of a cloud is worth a warning.
 _POOR_FRACTION = 0.25
-# Errors that would have to be this many times as large are no errors of measurement.
+# Errors that would have to be this many times as large cannot be errors of measurement.
 _NO_ERROR_OF_MEASUREMENT = 100.0
 # The prior can make up for this much chi-square: its weights span e^15. A typical sample that fits
 # worse than that shows that ranging has missed the solution.

@@ -1,4 +1,4 @@
-"""Pictures of a fit."""
+"""Plots of a fit: its track on the sky, and its residuals."""
 
 import astropy.units as u
 import numpy as np
@@ -36,7 +36,7 @@ def _days(fit: OrbitFit) -> np.ndarray:
 
 
 def _busiest_site(rows: QTable) -> tuple[Site, str, np.ndarray]:
-    """Return the observer of most rows, its name and its rows; the geocentre for a spacecraft."""
+    """Return the observer with the most rows, its name and its rows. A spacecraft gives 500."""
     sites = rows["site"]
     if hasattr(sites, "geocentric"):
         return sites[0], "the site", np.asarray(sites == sites[0])
@@ -56,31 +56,51 @@ def _busiest_site(rows: QTable) -> tuple[Site, str, np.ndarray]:
 
 
 def plot_sky_track(fit: OrbitFit, *, ax: Axes | None = None) -> Axes:
-    """Draw a fit's observations in ICRS degrees, on its track as seen from the busiest site.
+    """Plot the observations of a fit on the sky, together with the track of the fitted orbit.
 
-    Parallax can set those of other sites beside that track, so they get short tracks of their own.
-    Dates are marked along the track. Near a pole the chart is a polar one, with a labelled grid.
+    The axes are ICRS right ascension and declination, in degrees. Near a pole the chart is a polar
+    one, with a labelled grid. Dates are marked along the track, and rejected observations are drawn
+    as crosses.
+
+    The track is the one seen from the site with the most observations. Parallax can displace the
+    observations of other sites from it. On an arc of less than 30 days, those sites therefore get
+    short tracks of their own.
 
     Parameters
     ----------
     fit : OrbitFit
-    ax : matplotlib Axes, optional
-        By default a new figure is made.
+        The result of `~astropy_gauss2pos.fit_orbit`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
 
     Returns
     -------
-    matplotlib Axes
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    Gauss2PosError
+        If the fit was restored from a table, and so has no observations.
+    MissingExtraError
+        If matplotlib is not installed.
+
+    See Also
+    --------
+    plot_residuals : Plot the residuals against the date.
 
     Examples
     --------
     >>> import astropy.units as u
     >>> from astropy.time import Time
-    >>> from astropy_gauss2pos import KeplerOrbit, ephemeris, fit_orbit
-    >>> date = Time("2026-01-01")
-    >>> truth = KeplerOrbit.from_vectors([0, 2, 1] * u.au, [-20, 0, 3] * u.km / u.s, date)
-    >>> fit = fit_orbit(ephemeris(truth, date + [0, 9, 20, 31, 40] * u.day), sigma=0.1 * u.arcsec)
-    >>> from matplotlib.figure import Figure
-    >>> plot_sky_track(fit, ax=Figure().subplots()).get_xlabel()
+    >>> import astropy_gauss2pos as g2p
+    >>> dates = Time("2026-01-01") + [0, 9, 20, 31, 40] * u.day
+    >>> r, v = [0, 2, 1] * u.au, [-20, 0, 3] * u.km / u.s
+    >>> truth = g2p.KeplerOrbit.from_vectors(r, v, dates[0])
+    >>> fit = g2p.fit_orbit(g2p.ephemeris(truth, dates))
+    >>> from astropy_gauss2pos.plotting import plot_sky_track
+    >>> ax = plot_sky_track(fit)
+    >>> ax.get_xlabel()
     'right ascension (deg)'
     """
     days, rows = _days(fit), fit.residuals
@@ -123,28 +143,47 @@ def plot_sky_track(fit: OrbitFit, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_residuals(fit: OrbitFit, *, ax: Axes | None = None) -> Axes:
-    """Draw a fit's residuals in arcsec against the date, with the rejected ones as crosses.
+    """Plot the optical residuals of a fit against the date.
+
+    The residuals are observed minus computed, in arcsec, and those in right ascension include the
+    factor cos(dec). Rejected observations are drawn as crosses. The title gives the verdict and the
+    root mean square of the residuals.
 
     Parameters
     ----------
     fit : OrbitFit
-    ax : matplotlib Axes, optional
-        By default a new figure is made.
+        The result of `~astropy_gauss2pos.fit_orbit`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
 
     Returns
     -------
-    matplotlib Axes
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    Gauss2PosError
+        If the fit was restored from a table, and so has no observations.
+    MissingExtraError
+        If matplotlib is not installed.
+
+    See Also
+    --------
+    plot_sky_track : Plot the observations and the orbit on the sky.
 
     Examples
     --------
     >>> import astropy.units as u
     >>> from astropy.time import Time
-    >>> from matplotlib.figure import Figure
-    >>> from astropy_gauss2pos import KeplerOrbit, ephemeris, fit_orbit
-    >>> date = Time("2026-01-01")
-    >>> truth = KeplerOrbit.from_vectors([0, 2, 1] * u.au, [-20, 0, 3] * u.km / u.s, date)
-    >>> fit = fit_orbit(ephemeris(truth, date + [0, 9, 20, 31, 40] * u.day))
-    >>> plot_residuals(fit, ax=Figure().subplots()).get_ylabel()
+    >>> import astropy_gauss2pos as g2p
+    >>> dates = Time("2026-01-01") + [0, 9, 20, 31, 40] * u.day
+    >>> r, v = [0, 2, 1] * u.au, [-20, 0, 3] * u.km / u.s
+    >>> truth = g2p.KeplerOrbit.from_vectors(r, v, dates[0])
+    >>> fit = g2p.fit_orbit(g2p.ephemeris(truth, dates))
+    >>> from astropy_gauss2pos.plotting import plot_residuals
+    >>> ax = plot_residuals(fit)
+    >>> ax.get_ylabel()
     'observed minus computed (arcsec)'
     """
     days, rows = _days(fit), fit.residuals

@@ -49,7 +49,7 @@ def _scale_of_class(
 
 
 def error_scales(normalized: np.ndarray, arc: Arc) -> np.ndarray:
-    """Return each optical row's factor with which one sigma holds the truth 68% of the time.
+    """Return each optical row's factor that gives one sigma a coverage probability of 68%.
 
     `normalized` are the residuals (n, 2) of a fit to the arc, which has its final weights.
     """

@@ -23,7 +23,7 @@ _HINT_SIGMAS = 3.0
 # An asteroid's force is not believed beyond this many times its prior. The dark comets, which show
 # no coma but accelerate, stay below that.
 _LARGEST_PLAUSIBLE = 100.0
-# A comet's force keeps to its law only roughly: it can peak weeks after perihelion. So its errors
+# A comet's force follows its law only roughly: it can peak weeks after perihelion. So its errors
 # are this much larger than the residuals say, as predictions of Hyakutake and C/1998 P1 need.
 _LAW_ERROR = 1.5
 # Where more than this fraction of the further observations is rejected, they contradict the rest.
@@ -65,11 +65,11 @@ def significance(forces: np.ndarray, root: np.ndarray) -> float:
 
     sizes = np.linalg.norm(root, axis=0)
     sigmas = np.linalg.lstsq((root / sizes).T, forces / sizes, rcond=None)[0]
-    chance = chdtrc(len(forces), sigmas @ sigmas)
-    return float(min(-ndtri(chance / 2), np.linalg.norm(sigmas)))
+    probability = chdtrc(len(forces), sigmas @ sigmas)
+    return float(min(-ndtri(probability / 2), np.linalg.norm(sigmas)))
 
 
-def _survives_each_tracklet(solution: Solution, trial: TrialOrbit) -> bool:
+def _significant_without_each_tracklet(solution: Solution, trial: TrialOrbit) -> bool:
     """Tell whether the force stays significant when any one tracklet is left out."""
     arc, count = solution.fitted, len(trial.coordinates)
     linear = Linearization.of(LeastSquares(arc, trial.attributable), trial)
@@ -101,7 +101,7 @@ def _is_detected(solution: Solution, prior: np.ndarray) -> bool:
         return False
     row = int(np.searchsorted(solution.arc.time, orbit.epoch))
     trial = TrialOrbit.of(orbit, Attributable.of(solution.arc.optical, row))
-    return _survives_each_tracklet(solution, trial)
+    return _significant_without_each_tracklet(solution, trial)
 
 
 def _linear_in_forces(solution: Solution, dynamics: Perturbed) -> Linearization:
@@ -136,8 +136,8 @@ def _hints_at_force(solution: Solution, dynamics: Perturbed, linear: Linearizati
     sigmas = dynamics.prior_sigmas[6:]
     forces, root = (linear.step @ linear.root)[6:] / sigmas, linear.root[:, 6:] / sigmas
     variances, axes = np.linalg.eigh(root.T @ root)
-    learnt = np.maximum(1 - variances, np.finfo(float).eps ** 0.5)
-    return bool(np.sum((forces @ axes) ** 2 / (variances * learnt)) >= _HINT_SIGMAS**2)
+    information = np.maximum(1 - variances, np.finfo(float).eps ** 0.5)
+    return bool(np.sum((forces @ axes) ** 2 / (variances * information)) >= _HINT_SIGMAS**2)
 
 
 @np.errstate(all="ignore")

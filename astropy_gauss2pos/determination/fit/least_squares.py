@@ -108,7 +108,7 @@ class LeastSquares:
         return self._recent[key]
 
     def residuals(self, x: np.ndarray) -> np.ndarray:
-        if self.arc.dynamics.variational:  # one integration then serves the Jacobian too
+        if self.arc.dynamics.variational:  # one integration then gives the Jacobian too
             return self.linearized(x)[0]
         return self._evaluate(x, False)[0]
 

@@ -34,7 +34,7 @@ _REMOTE_DAYS = 30.0
 _STILL_FITTING = 0.95
 # An observation that alone fixes a parameter has no residual, and cannot be judged below this.
 _LEAST_REDUNDANCY = 1e-9
-# With more tracklets than this, no single one can hold the orbit against the others.
+# With more tracklets than this, no single one can outweigh all the others.
 _FEW_TRACKLETS = 12
 
 
@@ -73,7 +73,7 @@ def _consistent(selection: Selection, arc: Arc) -> np.ndarray:
 
 
 def _iterate(trial: TrialOrbit, arc: Arc, used: np.ndarray) -> Selection:
-    """Fit and select in turn, until the selection stays."""
+    """Fit and select in turn, until the selection no longer changes."""
     selection = _fit(trial, arc, used)
     for _ in range(_MOST_ROUNDS):
         if np.array_equal(chosen := _consistent(selection, arc), selection.used):
@@ -134,7 +134,7 @@ def _compare_tracklets(selection: Selection, arc: Arc) -> tuple[Selection, list[
     if not (others := _alternatives(selection, arc)):
         return selection, []
     own, *costs = _costs([selection, *others], arc)
-    if min(costs) < own - SIGNIFICANT_CHI_SQUARE:  # a bad end of the arc drew the orbit to itself
+    if min(costs) < own - SIGNIFICANT_CHI_SQUARE:  # a bad end of the arc has biased the orbit
         trial, used = others[int(np.argmin(costs))]
         selection = _iterate(trial, arc, used)
         others = _alternatives(selection, arc)
@@ -160,8 +160,8 @@ def select_observations(
 def select_other_blocks(trial: TrialOrbit, arc: Arc) -> tuple[TrialOrbit, list[np.ndarray]]:
     """Reject the outliers of the blocks after the optical one. Return which rows of each are used.
 
-    Such observations are few and precise, so a bad one draws the orbit to itself. They therefore go
-    one at a time, each judged by its residual from the orbit of all the others.
+    Such observations are few and precise, so a bad one biases the orbit. They are therefore
+    rejected one at a time, each judged by its residual from the orbit of all the others.
     """
     masks = [np.ones(len(block.measurements), bool) for block in arc.blocks[1:]]
     while any(mask.any() for mask in masks):

@@ -20,7 +20,7 @@ from .outliers import rejected_nights, select_observations
 from .two_body_error import unmodelled_encounter
 from .verdict import is_unexplained, relative_uncertainty, second_solutions
 
-# A history of this many nights has its bad ones, so only the loss of an end is worth a warning.
+# Among this many nights some are always bad, so only a rejected first or last one gets a warning.
 _MANY_NIGHTS = 40
 # Across a gap of this many days, orbits with different periods can fit alike.
 _LONG_GAP = 100.0

@@ -10,8 +10,8 @@ from .outliers import SIGNIFICANT_CHI_SQUARE, remote_ends
 # A fit is poor if its scatter is this many times the errors, or if it rejects this fraction of the
 # data. Real histories stay below 1.5 and 0.15.
 _POOR_SCATTER, _POOR_FRACTION = 3.0, 0.25
-# Up to these relative errors of the range and of the velocity, a linear covariance held the truth
-# in simulations. Beyond them an orbit is undetermined.
+# Up to these relative errors of the range and of the velocity, a linear covariance had the right
+# coverage in simulations. Beyond them an orbit is undetermined.
 _LINEAR_RANGE, _LINEAR_VELOCITY = 0.1, 0.04
 # Two solutions are distinct if they differ by this fraction of those limits.
 _DISTINCT = 0.5
@@ -28,7 +28,7 @@ def relative_uncertainty(trial: TrialOrbit, displacements: np.ndarray) -> float:
 
 
 def prior_cost_of(orbit: Trajectory, arc: Arc) -> float:
-    """Return what tells against an orbit beforehand, as a chi-square."""
+    """Return the prior's penalty for an orbit, as a chi-square."""
     geometry = arc.optical.geometry.take(np.array([0, len(arc.time) // 2, -1]))
     geometry = geometry._replace(time=geometry.time - orbit.epoch)
     return float(prior_cost(orbit.r[None], orbit.v[None], geometry)[0])

@@ -45,7 +45,7 @@ _ECCENTRICITY_COST, _UNBOUND_COST, _LOW_INCLINATION = 4.0, 2.0, 1 / 3
 
 @np.errstate(all="ignore")
 def _in_order(orbits: Orbits, geometry: ObserverGeometry, center: Center, units: Units) -> Orbits:
-    """Put round orbits near the ecliptic first.
+    """Put nearly circular orbits near the ecliptic first.
 
     The prior of fits knows only the Sun's populations, and scripts rely on this order.
     """
@@ -128,45 +128,70 @@ def solve_directions(
 ) -> list[KeplerOrbit]:
     """Find every orbit through three directions on the sky, by Gauss's method.
 
-    Gauss's polynomial gives first distances, which are corrected with exact sector/triangle
-    ratios and light time. A search over two of the distances adds the orbits that the
-    polynomial misses. Perturbations are not modelled, the arc must be less than one revolution,
-    and an error is raised if no orbit exists.
+    Gauss's polynomial gives first estimates of the three distances. These are corrected with the
+    exact ratios of sector to triangle, and for the light time. A search over two of the distances
+    then adds any orbits that the polynomial does not lead to. The motion is two-body, and the arc
+    must be less than one revolution.
 
     Parameters
     ----------
-    coords : SkyCoord of shape (3,)
-        Astrometric directions, in any celestial frame. They must not lie on one great circle.
-    times : Time or Quantity of shape (3,)
-        When the light arrived; by default the ``obstime`` of ``coords``.
-    observer : optional
-        One or three, as in `ephemeris`. Relative times need vectors from the centre. By default
-        the ``location`` of ``coords``, or else the geocentre.
-    light_time : bool
-        False takes the directions as geometric, as most textbooks do. About the Earth, those in
-        AltAz or a frame of date are then only turned to ICRS axes.
-    center, mu
-        As in `solve_positions`; ``center="earth"`` for a satellite.
-    plane : "ecliptic" or "equator"
-        The plane of the result.
+    coords : SkyCoord of shape (3,), or sequence of three SkyCoord
+        The astrometric directions, in any celestial frame. They must not lie on one great circle.
+    times : Time or Quantity of shape (3,), optional
+        When the light arrived, as dates in any time scale or as relative times. The default is the
+        ``obstime`` of ``coords``.
+    observer : str, EarthLocation, SkyCoord, KeplerOrbit or Quantity, optional
+        One observer, or one for each direction, in any form that `ephemeris` accepts. With relative
+        times, give position vectors from the centre. The default is the ``location`` of ``coords``
+        if it has one, and otherwise the geocentre.
+    light_time : bool, optional
+        Whether to allow for the light time. The default is True. With False the directions are
+        taken as geometric, as in most textbooks. For an orbit about the Earth, directions in AltAz
+        or in a frame of date are then only rotated to ICRS axes, with no change of aberration.
+    center : str, optional
+        The central body, as in `solve_positions`. The default is the Sun. Pass ``"earth"`` for an
+        artificial satellite.
+    plane : {"ecliptic", "equator"}, optional
+        The reference plane of the orbits. The default is the J2000 ecliptic.
+    mu : Quantity, optional
+        The gravitational parameter GM. The default is that of the central body.
 
     Returns
     -------
     list of KeplerOrbit
-        At the middle time, in au or for a satellite in km (or in the unit of the observer's
-        position). Each fits exactly; but where errors of measurement have just removed a double
-        solution, its orbit is there too, and misses the middle direction by under an arcsecond.
-        The likeliest comes first, by its eccentricity, inclination and distance; only a fourth
-        observation can decide.
+        The orbits, with the middle time as their epoch. Lengths are in au about the Sun, and in km
+        about other bodies. If the observer is a position vector, they are in its unit. The most
+        plausible orbit comes first, judged by its eccentricity, inclination and distance. Only a
+        fourth observation can show which orbit is the true one.
+
+    Raises
+    ------
+    Gauss2PosError
+        If the directions lie on one great circle, if two of the times are equal, or if no orbit
+        passes through the directions.
+
+    See Also
+    --------
+    fit_orbit : Fit an orbit to three or more observations, with its uncertainty.
+
+    Notes
+    -----
+    The orbits pass exactly through the three directions, with one exception. Two solutions can lie
+    so close together that a small error of measurement removes both. The list then includes the
+    orbit that comes nearest, provided that it passes within one arcsecond of the middle direction.
 
     Examples
     --------
+    Find the orbit of Ceres from three of Piazzi's observations at Palermo (MPC code 535):
+
     >>> from astropy.coordinates import SkyCoord
     >>> from astropy.time import Time
-    >>> ceres = SkyCoord(["03h38m23.07s +16d17m25.5s", "03h38m07.15s +17d43m05.0s",
+    >>> import astropy_gauss2pos as g2p
+    >>> ceres = SkyCoord(["03h38m23.07s +16d17m25.5s",
+    ...                   "03h38m07.15s +17d43m05.0s",
     ...                   "03h48m33.97s +19d25m18.3s"])
     >>> times = Time([2378862.32630, 2378883.26871, 2378903.22121], format="jd")
-    >>> orbit = solve_directions(ceres, times, "535")[0]
+    >>> orbit = g2p.solve_directions(ceres, times, "535")[0]
     >>> print(orbit.a.round(2), orbit.ecc.round(2), orbit.inc.round(1))
     2.75 AU 0.08 10.6 deg
     """
@@ -206,14 +231,14 @@ def solve_directions(
     triplet = Triplet(axes[:, order], geometry)
     if triplet.on_great_circle():
         raise Gauss2PosError(
-            "the three directions lie on one great circle, which leaves the distances open; use "
-            "a longer arc, or more observations with fit_orbit"
+            "the three directions lie on one great circle, so they do not determine the "
+            "distances; use a longer arc, or more observations with fit_orbit"
         )
     orbits = triplet.solve(search=True).plus(near_solutions(triplet))
     if not len(orbits.r):
         raise Gauss2PosError(
             "no orbit of less than one revolution passes through the three directions; on a "
-            "short arc a small error of measurement is enough for that, so try fit_orbit"
+            "short arc a small error of measurement can cause this, so try fit_orbit"
         )
     r, v = _in_order(orbits, geometry, about, units)
     found = KeplerOrbit.from_vectors(

@@ -1,4 +1,4 @@
-"""Orbits that all but pass through three directions.
+"""Orbits that very nearly pass through three directions.
 
 Two solutions can lie so close that an error of milliarcseconds makes both vanish. The residual of
 the middle direction then touches zero, as a function of the range, without crossing it.

@@ -31,7 +31,7 @@ def linked_orbits(arc: Arc) -> list[TrialOrbit]:
     """Return orbits across the arc's longest gap, those with the smallest residuals first."""
     optical, first = arc.optical, int(np.argmax(np.diff(arc.time)))
     ends = optical.take(np.array([first, first + 1]))
-    # The ends of each night hold its place and its motion.
+    # The first and last observations of a night give its position and its motion.
     edges = np.flatnonzero(np.diff(optical.night))
     rows = np.setdiff1d([0, *edges, *(edges + 1), len(optical) - 1], [first, first + 1])
     if not len(rows):

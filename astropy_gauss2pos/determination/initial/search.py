@@ -44,7 +44,7 @@ _AGREEING_STARTS, _SAME_COST, _BEYOND_PERTURBATIONS = 3, 1.02, 300.0
 # On these numbers of nights quite different orbits can fit, so every kind of start is followed.
 _AMBIGUOUS_NIGHTS = range(2, 5)
 # Nights with a gap of so many days are linked over whole revolutions: always if there are very few
-# of them, and if there are few when no triplet served.
+# of them, and if there are few when no triplet gave a good fit.
 _LONG_GAP, _VERY_FEW_NIGHTS, _FEW_NIGHTS = 100.0, 5, 12
 # A rare kind of orbit counts against a start by at most this much chi-square.
 _LARGEST_PRIOR_COST = 8.0
@@ -168,8 +168,8 @@ def find_starts(arc: Arc) -> list[TrialOrbit]:
     thinned, nights = arc.thinned(), arc.optical.night_count
     starts = _from_triplets(arc, thinned)
     if nights <= _FEW_NIGHTS and np.diff(arc.time).max() > _LONG_GAP:
-        served = starts and np.median(thinned.chi(starts[0].trial.orbit)) <= _GOOD_MEDIAN
-        if nights <= _VERY_FEW_NIGHTS or not served:
+        fits_well = starts and np.median(thinned.chi(starts[0].trial.orbit)) <= _GOOD_MEDIAN
+        if nights <= _VERY_FEW_NIGHTS or not fits_well:
             # These begin far from their minimum, and one fit's evaluations do not reach it.
             linked = [robust_fit(robust_fit(x, thinned), thinned) for x in linked_orbits(thinned)]
             starts = _ranked(starts, linked, -1, thinned)

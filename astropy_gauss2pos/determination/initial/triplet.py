@@ -23,7 +23,7 @@ _LOG_RATIOS = np.array([0, -0.25, 0.25, -0.6, 0.6, -1.2, 1.2, -2.2, 2.2])
 # Newton's method changes a logarithm by at most this, and drops a start that leaves these ranges.
 _ITERATIONS, _LONGEST_STEP, _NEAREST, _FARTHEST = 40, 0.5, 1e-6, 1e5
 # It has converged at this residual in radians and this step. On a short arc rounding keeps the step
-# from shrinking, so there the second pair holds.
+# from shrinking, so there the second pair applies.
 _CONVERGED = (1e-9, 1e-7), (2e-14, 1e-3)
 # Starts that have run together are merged, to save time: coarsely in the first iterations, while
 # none is near a solution, then finely, and not at all when few are left.

@@ -3,13 +3,13 @@
 Four types carry an orbit determination, and each leaves the others alone:
 
 - `Measurements` turn a trajectory into residuals and their partials. A new kind of observation
-  takes the way of radar: a subclass as in ``radar.py``, a function from its table to a `Block` as
+  is added as radar was: a subclass as in ``radar.py``, a function from its table to a `Block` as
   in ``radar_tables.py``, and a line in ``../fitting.py`` that adds the block to the `Arc`. Least
   squares takes every block; initial orbits and ranging use only the `Optical` one.
 - An `ErrorModel` holds their uncertainties and correlations, and says what an outlier is.
   ``optical_errors.py`` builds one from the published sizes in ``weights.py``.
-- `Dynamics` turn named parameters into states and the state transition matrix. A new force takes
-  the way of outgassing: its acceleration and partials as in ``planets/nongravitational.py``, its
+- `Dynamics` turn named parameters into states and the state transition matrix. A new force is
+  added as outgassing was: its acceleration and partials as in ``planets/nongravitational.py``, its
   parameters in ``dynamics.py``, and their priors in ``force_models.py``.
 - A `Solution` holds the parameters, their covariance, samples and diagnostics.
 

@@ -1,4 +1,4 @@
-"""What can be worth telling about a solution, as codes. ``results/messages.py`` has the words."""
+"""Codes for the diagnostics of a solution. ``results/messages.py`` has their text."""
 
 import enum
 from collections.abc import Mapping

@@ -14,16 +14,16 @@ SOLVABLE = ("A1", "A2", "A3", "DT")
 # with long arcs, since it is those that a prediction must not miss.
 _COMET_PRIOR = 2e-7, 2e-8, 2e-8
 # Water hardly sublimates beyond this many au, and the comet law vanishes. A comet that stays out
-# there is driven by more volatile ices, whose loss goes as the inverse square.
+# there is driven by more volatile ices, whose loss follows the inverse square.
 _WATER_LIMIT = 2.5
 # One sigma of an asteroid's A2 in au/day^2, at an absolute magnitude of 22 or where that is
-# unknown. The Yarkovsky effect goes as one over the diameter: Bennu has 5e-14 at H = 20.
+# unknown. The Yarkovsky effect is inverse to the diameter: Bennu has 5e-14 at H = 20.
 _YARKOVSKY_PRIOR, _AT_MAGNITUDE = 1e-13, 22.0
 # Radiation pressure, an A1, is about this many times as large. It causes no drift in the period, so
 # it shows only for bodies fainter than this absolute magnitude, or under some 40 m. There it can
 # double the A2 of a fit that leaves it out, as for 2009 BD.
 _PRESSURE_RATIO, _SMALL_MAGNITUDE = 30.0, 25.0
-# The size is needed only roughly, so this many magnitudes nearest the epoch serve.
+# The size is needed only roughly, so this many magnitudes nearest the epoch are enough.
 _MAGNITUDES = 30
 
 

@@ -36,7 +36,7 @@ class Optical(Measurements):
 
     axes: np.ndarray  # the unit vectors east, north and outward of each direction; shape (3, n, 3)
     geometry: ObserverGeometry
-    observer_velocity: np.ndarray  # that of the geocentre, which serves for first guesses
+    observer_velocity: np.ndarray  # that of the geocentre, which is enough for initial orbits
     earth_fixed: np.ndarray  # the site in km; zero for a moving observer
     utc: np.ndarray  # Julian dates in two parts, shape (n, 2)
     visual: np.ndarray  # the magnitude in V; NaN where there is none

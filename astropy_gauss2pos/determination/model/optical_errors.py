@@ -19,14 +19,13 @@ _LEAST_STATED = 0.3
 # A catalogue's errors are alike over about this angle, as on one survey plate. An offset as large
 # is the same all over the sky: USNO-A2.0 is 0.4 arcsec too far north.
 _REGION = np.radians(10)
-# Every site sees an asteroid off by this many arcsec, since its colour is refracted otherwise than
-# that of the stars and only its sunlit side shines. Against JPL's orbits, modern surveys are 0.04
-# off.
-# The offset stays for an apparition, of so many days.
+# All sites see an asteroid displaced by this many arcsec, because its colour is refracted
+# differently from that of the stars, and only its sunlit side shines. Modern surveys differ from
+# JPL's orbits by 0.04 arcsec. The offset is constant for an apparition, which lasts so many days.
 _COMMON_OFFSET, _APPARITION_DAYS = 0.06, 200.0
 # It counts as at most this fraction of an observation's own error.
 _COMMON_FRACTION = 0.2
-# This fraction of them is left where a file states a correction.
+# This fraction of a catalogue's errors is left where a file states a correction.
 _LEFT_AFTER_DEBIASING = 0.3
 # Where the catalogue is not named, a site is taken to keep one for this many days.
 _CATALOGUE_DAYS = 5 * 365.25

@@ -33,7 +33,7 @@ _BELTS = (3.3, 0.5), (41.0, 0.25)  # the main and the Kuiper belt: a in au, and 
 _ASTEROID_ECC, _ASTEROID_INC = 0.9, np.radians(40)
 _EXCESS_SPEED = 0.0231  # 40 km/s in au/day, as for nearby stars
 
-# In a choice among a few orbits, the prior counts for this fraction of its due, -2 ln(weight). It
+# In a choice among a few orbits, the prior counts for this fraction of -2 ln(weight). It
 # is only a rough picture, and a rare orbit that fits better must be able to win.
 _TEMPERING = 0.25
 # The costs of what the admissible region excludes: an orbit that dips below the centre's surface,
@@ -82,7 +82,7 @@ def geometric_cost(
 
 
 def prior_cost(r: np.ndarray, v: np.ndarray, geometry: ObserverGeometry) -> np.ndarray:
-    """Return what tells against each orbit beforehand, as a chi-square; the lowest is likeliest.
+    """Return the prior's penalty for each orbit, as a chi-square. The lowest is likeliest.
 
     The states (n, 3) hold at time zero of the geometry, which has three observations.
     """

@@ -30,7 +30,7 @@ _PLANETS_POTENTIAL = 2.3e-12
 # Each pass shrinks a light time's error by v / c, so these take an hour to under a nanosecond.
 _PASSES = 4
 # The troposphere's delay at the zenith, in metres: the dry air's at sea level, the height over
-# which that falls by e, and a typical share of water vapour.
+# which that falls by e, and the typical delay by water vapour.
 _DRY_DELAY, _SCALE_HEIGHT, _WET_DELAY = 2.3, 8400.0, 0.1
 _CHAO = 0.00143, 0.0445  # of the mapping to other elevations (Chao 1974, JPL TR 32-1587)
 # The small terms are differenced over this many days, in which the Earth turns by 7e-5 radians.

@@ -4,7 +4,7 @@ import astropy.units as u
 import numpy as np
 from astropy.table import Table
 
-from ...adapters import DAY, Instants, split_mask
+from ...adapters import DAY, Instants, plain_values
 from ...checks import Gauss2PosError, Status
 from ...planets import in_table
 from ...sky import fault_of, places_of
@@ -14,12 +14,6 @@ from .error_model import ErrorModel, group_numbers
 from .radar import Delay, Doppler, Radar
 
 _ENDS = ("transmitter", "receiver")
-
-
-def _values(table: Table, name: str, unit: u.UnitBase) -> np.ndarray:
-    """Return a column in the unit, with NaN where it is masked."""
-    values, mask = split_mask(table[name])
-    return np.where(False if mask is None else mask, np.nan, values.to_value(unit))
 
 
 def _codes(table: Table) -> np.ndarray:
@@ -84,14 +78,16 @@ def radar_blocks(table: Table) -> list[tuple[Block, np.ndarray]]:
     days = Instants.read(table["time"], "time").days
     if (outside := usable & ~in_table(days)).any():
         raise Gauss2PosError(f"row {outside.argmax()} of the radar: {Status.OUTSIDE_TABLE.message}")
-    order, frequency = np.argsort(days, kind="stable"), _values(table, "frequency", u.Hz)
+    order, frequency = np.argsort(days, kind="stable"), plain_values(table["frequency"].to(u.Hz))
     kinds: list[tuple[type[Radar], str, u.UnitBase]]
     kinds, blocks = [(Delay, "delay", u.us), (Doppler, "doppler", u.Hz)], []
     for kind, name, unit in kinds:
-        observed = _values(table, name, unit)
+        observed = plain_values(table[name].to(unit))
         if len(rows := order[(usable & ~np.isnan(observed))[order]]):
             when, codes = Instants.read(table["time"][rows], "time"), _codes(table)[:, rows]
             echoes = kind.at(when, observed[rows], frequency[rows], *places_of(codes))
-            errors = _errors(_values(table, f"sigma_{name}", unit)[rows], echoes.time, codes)
+            errors = _errors(
+                plain_values(table[f"sigma_{name}"].to(unit))[rows], echoes.time, codes
+            )
             blocks.append((Block(echoes, errors), rows))
     return blocks

@@ -33,7 +33,7 @@ class Solution(NamedTuple):
 
     orbit: Trajectory
     # A square root of the covariance: independent one-sigma displacements of the parameters, in
-    # rows. The covariance itself would lose its thin directions to rounding.
+    # rows. The covariance itself would lose its smallest eigenvalues to rounding.
     covariance_root: np.ndarray
     verdict: Verdict
     diagnostics: tuple[Diagnostic, ...]

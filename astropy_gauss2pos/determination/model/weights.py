@@ -93,7 +93,7 @@ def errors_by_site(
 
 
 def catalogue_errors(years: np.ndarray, catalogues: np.ndarray, stated: np.ndarray) -> np.ndarray:
-    """Return the size of each catalogue's regional errors. Who states an error uses a good one."""
+    """Return each catalogue's regional error. A stated sigma implies a modern catalogue."""
     usual = _by_era(_CATALOGUE_BY_ERA, np.where(stated, np.inf, years))
     named = _look_up(_CATALOGUE_ERRORS, catalogues)
     return np.where(np.isnan(named), usual, named)

@@ -10,7 +10,7 @@ from ..model import ARCSEC, SOLVABLE, Arc, Samples, Solution, pack
 from .cloud import OrbitCloud
 from .conversion import J2000_MJD, date_of, kepler_orbits, rotated
 from .orbit_fit import OrbitFit, assemble
-from .uncertainty import Uncertain
+from .uncertainty import UncertainOrbit
 
 _SAME_DATE = 1e-9  # days; before 1960 astropy's UTC differs by more, having no Delta T
 
@@ -24,8 +24,8 @@ def _residual_table(solution: Solution, table: Table, order: np.ndarray) -> QTab
         rows["H"] = with_mask(absolute << u.mag, absent if absent.any() else None)
     east, north = -sky_offsets(lines, optical.axes).T / ARCSEC * u.arcsec
     # An observation after the orbit's impact has no residual.
-    lost = np.isnan(east) if np.isnan(east).any() else None
-    rows["dra"], rows["ddec"] = with_mask(east, lost), with_mask(north, lost)
+    missing = np.isnan(east) if np.isnan(east).any() else None
+    rows["dra"], rows["ddec"] = with_mask(east, missing), with_mask(north, missing)
     rows["used"] = solution.used[back]
     return rows
 
@@ -49,7 +49,7 @@ def fit_of(
         weights, states, roots = solution.modes
         modes = np.column_stack([weights, states, roots.reshape(len(roots), -1)])
     root = rotated(solution.covariance_root, "equator", "ecliptic")
-    fit = Uncertain(
+    fit = UncertainOrbit(
         kepler_orbits(orbit, date),
         root,
         dynamics.planets,

@@ -49,9 +49,9 @@ class Ellipses(NamedTuple):
     def of(cls, offsets: np.ndarray, covering: bool = False) -> "Ellipses":
         """Return the root sum of squares of offsets (times, n, 2).
 
-        With `covering`, the ellipses keep that shape and hold every offset within three sigmas.
+        With `covering`, the ellipses keep that shape and contain all offsets within three sigmas.
         """
-        offsets = np.pad(np.nan_to_num(offsets), ((0, 0), (0, 1), (0, 0)))  # one has two axes too
+        offsets = np.pad(np.nan_to_num(offsets), ((0, 0), (0, 1), (0, 0)))  # so the SVD has 2 axes
         scaled, sizes, axes = np.linalg.svd(offsets, full_matrices=False)
         if covering:
             sizes *= np.linalg.norm(scaled, axis=-1).max(axis=-1, keepdims=True) / COVERING_SIGMAS
@@ -60,11 +60,11 @@ class Ellipses(NamedTuple):
 
     @classmethod
     def around(cls, offsets: np.ndarray, outside: float) -> "Ellipses":
-        """Return ellipses that hold samples (times, n, 2) within three sigmas, but for a fraction.
+        """Return ellipses that contain all but a fraction of samples (times, n, 2) at three sigmas.
 
         Each axis is sized by itself first, since a curved region has long tails only across.
         """
-        offsets = np.nan_to_num(offsets)  # one that has hit a planet is nowhere
+        offsets = np.nan_to_num(offsets)  # an orbit that has hit a planet has no position
         angle = cls.of(offsets).angle
         sizes = np.quantile(np.abs(_along_and_across(offsets, angle)), 1 - outside, axis=1)
         along, across = np.maximum(sizes, np.finfo(float).eps)

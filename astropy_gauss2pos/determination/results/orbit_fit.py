@@ -9,55 +9,54 @@ import numpy as np
 from astropy.table import QTable, Table
 from astropy.time import Time
 
-from ...adapters import Fields, Pickled
+from ...adapters import Fields
 from ...checks import Gauss2PosError, warn
 from ...orbit import KeplerOrbit
 from ...sky import GEOCENTER, ObserverLike, ephemeris
-from ..model import STATE, Diagnostic, Verdict
+from ..model import Diagnostic, Verdict
 from ..ranging import standard_normals
 from .cloud import OrbitCloud, check_sampling
 from .conversion import J2000_MJD, kepler_orbits
+from .fit_attributes import FitAttributes, Stored
 from .messages import message
 from .prediction import error_ellipses
 from .storage import StoredFit, fit_row, fit_table, read_fit_row
-from .text import Summary, describe_fit, element_lines, force_lines, radar_lines, summarize
+from .text import describe_fit, element_lines, force_lines, radar_lines
 from .two_body import check_prediction, perturbed_counterpart
-from .uncertainty import Uncertain
+from .uncertainty import UncertainOrbit
 
 # The attributes that are pickled, and for two of them the key under which they were released.
 _PICKLED = """_orbit _covariance_root _residuals _verdict _planets _stored _anchor _representatives
 _solved _law _observations _modes _error_model _radar_residuals""".split()
 _PICKLED_AS = {"_covariance_root": "_spread", "_representatives": "_outline"}
 
-Stored = tuple[float, int, int, float, float, float]  # the `Summary` of a fit from a table
 
+class OrbitFit(FitAttributes):
+    """An orbit about the Sun that was fitted to observations, with its uncertainty.
 
-class OrbitFit(Pickled):
-    """An orbit about the Sun with its uncertainty. Get one from `fit_orbit` or `from_table`.
+    `fit_orbit` and `fit_orbits` return objects of this class, and `from_table` restores one that
+    was stored or published. Check the `verdict` first. Then read the elements from `orbit` and
+    their errors from `uncertainties`, or call `predict` for positions on the sky. Printing a fit
+    shows a summary.
+
+    See Also
+    --------
+    OrbitCloud : A set of sample orbits, for an uncertainty that a covariance cannot describe.
 
     Examples
     --------
     >>> import astropy.units as u
     >>> from astropy.time import Time
-    >>> from astropy_gauss2pos import KeplerOrbit, ephemeris, fit_orbit
-    >>> date = Time("2026-01-01")
-    >>> truth = KeplerOrbit.from_vectors([0, 2, 1] * u.au, [-20, 0, 3] * u.km / u.s, date)
-    >>> fit = fit_orbit(ephemeris(truth, date + [0, 9, 20, 31, 40] * u.day), sigma=0.1 * u.arcsec)
-    >>> fit.verdict, fit.covariance.shape, fit.residuals.colnames[-3:]
-    ('good', (6, 6), ['dra', 'ddec', 'used'])
+    >>> import astropy_gauss2pos as g2p
+    >>> dates = Time("2026-01-01") + [0, 9, 20, 31, 40] * u.day
+    >>> r, v = [0, 2, 1] * u.au, [-20, 0, 3] * u.km / u.s
+    >>> truth = g2p.KeplerOrbit.from_vectors(r, v, dates[0])
+    >>> fit = g2p.fit_orbit(g2p.ephemeris(truth, dates), sigma=0.1 * u.arcsec)
+    >>> print(fit.verdict, fit.orbit.a.round(4), fit.uncertainties["a"].round(4))
+    good 2.3074 AU 0.0001 AU
     """
 
-    # Earlier releases pickled none or only some of these. `Uncertain` says what they mean.
     _anchor: "OrbitFit | None" = None  # the same fit at an epoch in its arc, if this one is not
-    _planets = False
-    _representatives: np.ndarray | None = None
-    _observations: np.ndarray | None = None
-    _modes: np.ndarray | None = None
-    _solved: tuple[str, ...] = ()
-    _law: tuple[float, ...] = ()
-    _error_model = ""
-    _radar_residuals: QTable | None = None
-    _stored: Stored | None = None
 
     def __init__(
         self,
@@ -81,117 +80,69 @@ class OrbitFit(Pickled):
         self._anchor, self._representatives = anchor, outline
 
     @property
-    def planets(self) -> bool:
-        """Whether planetary perturbations were modelled. If so, `orbit` osculates at its epoch."""
-        return self._planets
-
-    @cached_property
-    def _summary(self) -> Summary:
-        return Summary(*self._stored) if self._stored else summarize(self._residuals)
-
-    @property
-    def orbit(self) -> KeplerOrbit:
-        """The best orbit, on the ecliptic and in au. Its ``nongrav`` has any force found."""
-        return self._orbit
-
-    @property
-    def verdict(self) -> Verdict:
-        """``"good"``, ``"undetermined"`` or ``"poor_fit"``."""
-        return self._verdict
-
-    @property
-    def residuals(self) -> QTable:
-        """The observations in their given order, with ``dra``, ``ddec`` and ``used`` added.
-
-        The first two are observed minus computed, in arcsec; ``dra`` is times cos dec. Where
-        there are magnitudes, ``H`` is each one's absolute magnitude. A fit that was opened with
-        `from_table` has no rows here.
-        """
-        return self._residuals
-
-    @property
-    def radar_residuals(self) -> QTable | None:
-        """The radar rows in their given order; None if the fit had none, or is from a table.
-
-        ``residual`` is observed minus computed, in the ``unit`` of its row: microseconds of delay
-        or hertz of Doppler shift. ``normalized`` is that in sigmas. ``used`` is False for an
-        outlier and for a row that cannot be modelled, whose residual is masked.
-        """
-        return self._radar_residuals
-
-    @property
-    def rms(self) -> u.Quantity:
-        """Root mean square of ``dra`` and ``ddec`` together, over the observations used."""
-        return self._summary.rms * u.arcsec
-
-    @property
-    def covariance(self) -> np.ndarray:
-        """The 6 by 6 covariance of the orbit's ``r`` (au) and ``v`` (au/day), on ecliptic axes."""
-        return self.full_covariance[:6, :6]
-
-    @property
-    def parameters(self) -> tuple[str, ...]:
-        """The names of the rows of `full_covariance`: the state, and then those of any force.
-
-        A force that was looked for and not found is here too. It is zero in the `orbit`, and its
-        variance says how large it could still be.
-        """
-        return STATE + self._solved
-
-    @property
-    def full_covariance(self) -> np.ndarray:
-        """The covariance of all `parameters`, with forces in au/day^2 and ``DT`` in days."""
-        return self._covariance_root.T @ self._covariance_root
-
-    @cached_property
-    def _uncertain(self) -> Uncertain:
-        forces, cloud = (
-            (self._solved, self._law),
-            (self._representatives, self._observations, self._modes),
-        )
-        return Uncertain(self._orbit, self._covariance_root, self._planets, *forces, *cloud)
-
-    @property
     def _ends(self) -> np.ndarray:
         """The arc's ends in days from J2000. Where they are not known, the epoch stands in."""
         ends = np.array([self._summary.first, self._summary.last]) - J2000_MJD
         return np.where(np.isnan(ends), (self._anchor or self)._uncertain.epoch, ends)
 
-    @cached_property
-    def uncertainties(self) -> dict[str, u.Quantity]:
-        """One-sigma errors of the elements and of the force parameters, by name, to first order."""
-        return self._uncertain.uncertainties()
-
     def predict(self, times: Time, observer: ObserverLike = GEOCENTER) -> QTable:
-        """Return the `ephemeris` of the orbit, with a one-sigma error ellipse on each position.
+        """Predict positions on the sky, each with its error ellipse.
 
-        The added columns are ``sigma_major`` and ``sigma_minor`` in arcsec, and ``sigma_angle``,
-        the direction of the major axis from north through east. The ellipse is of first order
-        where that holds. Where the real region is curved, the ellipse holds that region within
-        three sigmas instead, and a `Gauss2PosWarning` points to `sample`. That of an undetermined
-        fit holds its whole cloud of orbits. The forces are those of the fit. A two-body fit also
-        warns where planetary perturbations would move the position out of its ellipse.
+        The prediction uses the same forces as the fit. The ellipse is normally the covariance,
+        mapped linearly to the sky. If the true region of uncertainty is curved, the ellipse is
+        widened until it contains that region within three sigmas. For an undetermined fit, the
+        ellipse covers the whole cloud of possible orbits in the same way.
 
         Parameters
         ----------
-        times, observer
-            As in `ephemeris`.
+        times : Time
+            When the light arrives at the observer, in any time scale.
+        observer : str, EarthLocation, SkyCoord, KeplerOrbit or Quantity, optional
+            The observer, in any form that `ephemeris` accepts. It broadcasts with ``times``. The
+            default is the MPC code ``"500"``, which is the geocentre.
 
         Returns
         -------
         QTable
-            One row for each time and observer.
+            One row for each element of the broadcast of ``times`` and ``observer``. The columns are
+            those of `ephemeris`, followed by the ellipse:
+
+            - ``time``: the time, in the scale given.
+            - ``ra``, ``dec`` (deg): the astrometric position in the ICRS.
+            - ``distance`` (au), ``light_time`` (min): the distance from the observer, and the time
+              that light takes to cover it.
+            - ``sun_distance`` (au): the distance from the Sun.
+            - ``elongation`` (deg): the angle between the body and the Sun, seen from the observer.
+            - ``phase_angle`` (deg): the angle between the observer and the Sun, seen from the body.
+            - ``ra_rate``, ``dec_rate``, ``rate`` (arcsec/h): the motion to the east, to the north
+              and in total, if the observer's velocity is known.
+            - ``site``: the observer, if that is an MPC code or an EarthLocation.
+            - ``sigma_major``, ``sigma_minor`` (arcsec): the semi-axes of the one-sigma ellipse.
+            - ``sigma_angle`` (deg): the position angle of the major axis, from north through east.
+
+        Warns
+        -----
+        Gauss2PosWarning
+            If an ellipse was widened to cover a curved region or several separate orbits. A
+            two-body fit also warns if the planetary perturbations would move a position out of its
+            ellipse.
+
+        See Also
+        --------
+        sample : Draw orbits that show the true shape of the region of uncertainty.
 
         Examples
         --------
         >>> import astropy.units as u
         >>> from astropy.time import Time
-        >>> from astropy_gauss2pos import KeplerOrbit, ephemeris, fit_orbit
-        >>> date = Time("2026-01-01")
-        >>> truth = KeplerOrbit.from_vectors([0, 2, 1] * u.au, [-20, 0, 3] * u.km / u.s, date)
-        >>> table = ephemeris(truth, date + [0, 9, 20, 31, 40] * u.day, planets=True)
-        >>> fit = fit_orbit(table, sigma=0.1 * u.arcsec, planets=True)
-        >>> print(fit.predict(date + [50, 100] * u.day, "X05")["sigma_major"].round(1))
+        >>> import astropy_gauss2pos as g2p
+        >>> dates = Time("2026-01-01") + [0, 9, 20, 31, 40] * u.day
+        >>> r, v = [0, 2, 1] * u.au, [-20, 0, 3] * u.km / u.s
+        >>> truth = g2p.KeplerOrbit.from_vectors(r, v, dates[0])
+        >>> observations = g2p.ephemeris(truth, dates, planets=True)
+        >>> fit = g2p.fit_orbit(observations, sigma=0.1 * u.arcsec, planets=True)
+        >>> table = fit.predict(Time(["2026-02-20", "2026-04-11"]), "X05")
+        >>> print(table["sigma_major"].round(1))
         [0.4 5.7] arcsec
         """
         table, diagnostics = self._predict(times, observer)
@@ -216,34 +167,45 @@ class OrbitFit(Pickled):
         return perturbed_counterpart(self._orbit, self._residuals)
 
     def sample(self, n: int = 2000, *, seed: int | None = 0) -> OrbitCloud:
-        """Draw equally likely orbits from the fit's uncertainty, with their force parameters.
+        """Draw equally likely orbits from the uncertainty of the fit.
 
-        The covariance is sampled in coordinates in which the orbits keep to the observations, also
-        far from the best one. An undetermined short arc is sampled by ranging, as in
+        The orbits are drawn from the covariance, including that of any non-gravitational
+        parameters. Each is corrected so that it still fits the observations, even if it is far from
+        the best orbit. An undetermined short arc is sampled by statistical ranging instead, as in
         `sample_orbits`.
 
         Parameters
         ----------
-        n : int
-            The number of orbits.
-        seed : int or None
-            One seed always gives one cloud. None gives a new one.
+        n : int, optional
+            The number of orbits. The default is 2000.
+        seed : int or None, optional
+            The seed of the random numbers. The same seed always gives the same orbits, and the
+            default is 0. None gives different orbits on each call.
 
         Returns
         -------
         OrbitCloud
-            At an epoch within the arc, also if the fit is shown at another.
+            The sample orbits, on the J2000 ecliptic. Their epoch lies within the observed arc, even
+            if you asked `fit_orbit` for another epoch.
+
+        Raises
+        ------
+        Gauss2PosError
+            If the fit is undetermined and was stored without its observations.
 
         Examples
         --------
+        The standard deviation of the samples agrees with the uncertainty of the fit:
+
         >>> import astropy.units as u
         >>> from astropy.time import Time
-        >>> from astropy_gauss2pos import KeplerOrbit, ephemeris, fit_orbit
-        >>> date = Time("2026-01-01")
-        >>> truth = KeplerOrbit.from_vectors([0, 2, 1] * u.au, [-20, 0, 3] * u.km / u.s, date)
-        >>> table = ephemeris(truth, date + [0, 9, 20, 31, 40] * u.day)
-        >>> fit = fit_orbit(table, sigma=0.1 * u.arcsec)
-        >>> print(fit.sample().orbits.a.std().round(4), fit.uncertainties["a"].round(4))
+        >>> import astropy_gauss2pos as g2p
+        >>> dates = Time("2026-01-01") + [0, 9, 20, 31, 40] * u.day
+        >>> r, v = [0, 2, 1] * u.au, [-20, 0, 3] * u.km / u.s
+        >>> truth = g2p.KeplerOrbit.from_vectors(r, v, dates[0])
+        >>> fit = g2p.fit_orbit(g2p.ephemeris(truth, dates), sigma=0.1 * u.arcsec)
+        >>> cloud = fit.sample()
+        >>> print(cloud.orbits.a.std().round(4), fit.uncertainties["a"].round(4))
         0.0001 AU 0.0001 AU
         """
         check_sampling(n, seed)
@@ -269,25 +231,49 @@ class OrbitFit(Pickled):
         )
 
     def to_table(self) -> QTable:
-        """Return a table of one row that `from_table` opens again, also from ECSV or FITS.
+        """Return the fit as a table of one row, which `from_table` can restore.
 
-        It is the :ref:`orbit table <orbit-table>` with the uncertainties, the verdict and the
-        forces. The `residuals` are a table of their own, and are not in it.
+        Write the table as ECSV or FITS, because CSV cannot store the covariance. The table does not
+        include the `residuals`, so write those separately if you need them.
 
         Returns
         -------
         QTable
+            One row of an :ref:`orbit table <orbit-table>`, with these columns:
+
+            - ``object``: the name of the object, if the observations had one.
+            - ``epoch`` (TDB), ``r`` (au), ``v`` (au/day), ``mu``, ``center``, ``plane``, the
+              elements and any non-gravitational force: the heliocentric orbit on the J2000
+              ecliptic, as in `KeplerOrbit.to_table`.
+            - ``sigma_a``, ``sigma_ecc`` and so on: one column for each of the `uncertainties`.
+            - ``verdict``, ``rms`` (arcsec), ``planets``, ``covariance``: the attributes of the same
+              names.
+            - ``error_model``: ``"independent"`` or ``"correlated"``.
+            - ``observations``, ``used``: the numbers of optical observations given and used.
+            - ``first_mjd``, ``last_mjd``: the ends of the arc, as modified Julian dates in the time
+              scale of the observations.
+            - ``H`` (mag): the median absolute magnitude, or NaN if there were no magnitudes.
+            - ``arc_state``, ``arc_spread``: the state at an epoch within the arc, and a square root
+              of its covariance. Predictions start from these.
+            - ``parameters``, ``full_covariance``, ``arc_full_spread``, ``considered_law``: the
+              names, the covariance and the law of any non-gravitational parameters.
+            - ``arc_outline``, ``arc_observations``, ``arc_modes``: for an undetermined fit,
+              representative orbits and the observations, or the separate solutions.
+
+            The columns of the last two groups are present only if the fit needs them.
 
         Examples
         --------
         >>> import astropy.units as u
         >>> from astropy.time import Time
-        >>> from astropy_gauss2pos import KeplerOrbit, ephemeris, fit_orbit
-        >>> date = Time("2026-01-01")
-        >>> truth = KeplerOrbit.from_vectors([0, 2, 1] * u.au, [-20, 0, 3] * u.km / u.s, date)
-        >>> fit = fit_orbit(ephemeris(truth, date + [0, 9, 20, 31, 40] * u.day), planets=True)
-        >>> OrbitFit.from_table(fit.to_table()).planets
-        True
+        >>> import astropy_gauss2pos as g2p
+        >>> dates = Time("2026-01-01") + [0, 9, 20, 31, 40] * u.day
+        >>> r, v = [0, 2, 1] * u.au, [-20, 0, 3] * u.km / u.s
+        >>> truth = g2p.KeplerOrbit.from_vectors(r, v, dates[0])
+        >>> fit = g2p.fit_orbit(g2p.ephemeris(truth, dates), sigma=0.1 * u.arcsec)
+        >>> [row] = fit.to_table()
+        >>> print(row["verdict"], row["used"], row["a"].round(4))
+        good 5 2.3074 AU
         """
         table = fit_table([row_of(self)])
         if "object" in self._residuals.colnames and len(self._residuals):
@@ -296,29 +282,38 @@ class OrbitFit(Pickled):
 
     @classmethod
     def from_table(cls, table: Table) -> "OrbitFit":
-        """Open one row of a table that `to_table` or ``gauss2pos fit`` wrote, to predict from it.
-
-        A published solution with a covariance, as `read_orbits` gives it, opens as a fit too.
+        """Restore a fit from one row of a table.
 
         Parameters
         ----------
         table : Table or Row
+            One row that `to_table` or ``gauss2pos fit`` wrote. It can also be a published solution
+            with a covariance, as `read_orbits` returns it.
 
         Returns
         -------
         OrbitFit
-            It has no `residuals`.
+            A fit that predicts with the stored forces and uncertainty. It has no `residuals`. A
+            published solution includes the planetary perturbations, and has the verdict ``"good"``.
+
+        Raises
+        ------
+        Gauss2PosError
+            If the table does not have exactly one row, if it contains a cloud, or if it has no
+            covariance.
 
         Examples
         --------
         >>> import astropy.units as u
         >>> from astropy.time import Time
-        >>> from astropy_gauss2pos import KeplerOrbit, ephemeris, fit_orbit
-        >>> date = Time("2026-01-01")
-        >>> truth = KeplerOrbit.from_vectors([0, 2, 1] * u.au, [-20, 0, 3] * u.km / u.s, date)
-        >>> table = fit_orbit(ephemeris(truth, date + [0, 9, 20, 31, 40] * u.day)).to_table()
-        >>> [OrbitFit.from_table(row).verdict for row in table]
-        ['good']
+        >>> import astropy_gauss2pos as g2p
+        >>> dates = Time("2026-01-01") + [0, 9, 20, 31, 40] * u.day
+        >>> r, v = [0, 2, 1] * u.au, [-20, 0, 3] * u.km / u.s
+        >>> truth = g2p.KeplerOrbit.from_vectors(r, v, dates[0])
+        >>> fit = g2p.fit_orbit(g2p.ephemeris(truth, dates), sigma=0.1 * u.arcsec)
+        >>> restored = g2p.OrbitFit.from_table(fit.to_table())
+        >>> print(restored.verdict, restored.uncertainties["a"].round(4))
+        good 0.0001 AU
         """
         residuals = QTable({"dra": [] * u.arcsec, "ddec": [] * u.arcsec, "used": np.zeros(0, bool)})
         fit = read_fit_row(table)
@@ -346,7 +341,7 @@ class OrbitFit(Pickled):
         return f"<OrbitFit {self._text(elements=True)}>"
 
 
-def assemble(kind: type[OrbitFit], fit: Uncertain, **attributes: Any) -> OrbitFit:
+def assemble(kind: type[OrbitFit], fit: UncertainOrbit, **attributes: Any) -> OrbitFit:
     """Build a fit. The further attributes are named without their underscore."""
     built = object.__new__(kind)
     named = {field.name: getattr(fit, field.name) for field in dataclasses.fields(fit)}

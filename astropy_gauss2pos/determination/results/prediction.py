@@ -1,4 +1,4 @@
-"""The error ellipses of a prediction: linear where that holds, and else around samples."""
+"""The error ellipses of a prediction: linear where that is valid, otherwise from samples."""
 
 from collections.abc import Callable
 
@@ -13,13 +13,13 @@ from ...sky import ObserverLike, ephemeris, observer_dimensions
 from ..model import ARCSEC, Code, Diagnostic
 from .ellipses import COVERING_SIGMAS, Ellipses, offsets_from, sky_places
 from .sample_places import summarize_places
-from .uncertainty import Uncertain
+from .uncertainty import UncertainOrbit
 
-# A linear ellipse holds if orbits three sigmas off lie within this many sigmas of where it has
-# them.
+# A linear ellipse is valid if orbits at three sigmas lie within this many sigmas of the positions
+# that the linear mapping gives for them.
 _TOLERATED_SIGMAS = 1.0
 # A curvature of less than this many arcsec is lost in any observation.
-_UNSEEN = 0.1
+_NEGLIGIBLE_CURVATURE = 0.1
 # A displacement by a fraction f of the range or of the distance from the Sun curves by about f^2.
 # Below this many times that estimate, no orbit is tried. On real arcs the true curvature stayed
 # under a third of it.
@@ -30,14 +30,16 @@ _DIRECTIONS_TRIED = 2
 _SAMPLES, _OUTSIDE = 400, 0.005
 
 
-class _Viewer:
-    """Gives the offsets of other orbits from a prediction."""
+class _SkyProjection:
+    """Projects other orbits onto the sky, as offsets from the predicted positions."""
 
     def __init__(self, table: QTable, times: Time, observer: ObserverLike, planets: bool) -> None:
         self.places, self.times, self.observer = sky_places(table), times, observer
         self.planets = planets
 
-    def look(self, orbits: KeplerOrbit, on_error: OnError = "nan") -> tuple[np.ndarray, np.ndarray]:
+    def offsets_of(
+        self, orbits: KeplerOrbit, on_error: OnError = "nan"
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Return the offsets (times, n, 2) in arcsec, and the ranges (times, n)."""
         # The axis of the orbits goes in front of those of the times and the observer.
         behind = max(np.ndim(self.times), observer_dimensions(self.observer))
@@ -72,44 +74,46 @@ def _draws(directions: np.ndarray) -> np.ndarray:
 
 
 def _activity_offsets(
-    fit: Uncertain, ends: np.ndarray, viewer: _Viewer, days: np.ndarray
+    fit: UncertainOrbit, ends: np.ndarray, projection: _SkyProjection, days: np.ndarray
 ) -> np.ndarray:
     """Return how one sigma of each change in a comet's force moves it, shape (times, 3, 2)."""
     offsets = np.zeros((len(days), 3, 2))
     for end, beyond in zip(ends, (days < ends[0], days > ends[1]), strict=True):
         if beyond.any():
-            ahead, behind = np.split(viewer.look(fit.with_changed_activity(end))[0], 2, axis=1)
+            ahead, behind = np.split(
+                projection.offsets_of(fit.with_changed_activity(end))[0], 2, axis=1
+            )
             offsets[beyond] = (ahead - behind)[beyond] / 2
     return offsets
 
 
 def error_ellipses(
-    fit: Uncertain, ends: np.ndarray, table: QTable, times: Time, observer: ObserverLike
+    fit: UncertainOrbit, ends: np.ndarray, table: QTable, times: Time, observer: ObserverLike
 ) -> tuple[Ellipses, list[Diagnostic]]:
     """Return an ellipse for each row of a fit's ephemeris; its arc has these ends in days."""
-    viewer = _Viewer(table, times, observer, fit.planets)
+    projection = _SkyProjection(table, times, observer, fit.planets)
     if fit.representatives is not None:
         orbits = fit.orbits_of(fit.representatives)
-        return viewer.ellipses(orbits, lambda offsets: Ellipses.of(offsets, covering=True)), []
+        return projection.ellipses(orbits, lambda offsets: Ellipses.of(offsets, covering=True)), []
     if fit.modes is not None:  # each gets as many samples, so that the least likely is covered too
         counts = np.full(len(fit.modes), _SAMPLES // len(fit.modes))
         samples = fit.of_modes(counts, np.random.default_rng(0), ends)
-        return viewer.ellipses(samples, _around), [
+        return projection.ellipses(samples, _around), [
             Diagnostic(Code.SEVERAL_SOLUTIONS, {"count": len(counts)})
         ]
-    ellipses, diagnostics = _of_covariance(fit, ends, table, viewer)
+    ellipses, diagnostics = _of_covariance(fit, ends, table, projection)
     if fit.is_comet:
         days = Instants.read(table["time"], "times").days
-        changes = _activity_offsets(fit, ends, viewer, days)
+        changes = _activity_offsets(fit, ends, projection, days)
         ellipses = Ellipses.of(np.concatenate([ellipses.axes(), changes], axis=1))
     return ellipses, diagnostics
 
 
 def _of_covariance(
-    fit: Uncertain, ends: np.ndarray, table: QTable, viewer: _Viewer
+    fit: UncertainOrbit, ends: np.ndarray, table: QTable, projection: _SkyProjection
 ) -> tuple[Ellipses, list[Diagnostic]]:
     neighbours, widths = fit.neighbours
-    offsets, ranges = viewer.look(neighbours, "raise")
+    offsets, ranges = projection.offsets_of(neighbours, "raise")
     partials = np.subtract(*np.split(offsets, 2, axis=1)) / widths[:, None]
     linear = Ellipses.of(partials)
     # The displacements in space, in radians as the observer would see them from the side.
@@ -118,20 +122,22 @@ def _of_covariance(
     in_space = np.concatenate([partials * ARCSEC, in_range[..., None]], axis=-1)
     reach = COVERING_SIGMAS**2 * (in_space**2).sum(axis=(1, 2))
     curvature = reach * np.maximum(1, distance / plain_values(table["sun_distance"])) / ARCSEC
-    padded = linear.padded(_UNSEEN)
-    if not (doubted := _CURVATURE_MARGIN * curvature > _TOLERATED_SIGMAS * padded.minor).any():
+    padded = linear.padded(_NEGLIGIBLE_CURVATURE)
+    if not (suspect := _CURVATURE_MARGIN * curvature > _TOLERATED_SIGMAS * padded.minor).any():
         return linear, []
 
-    moves = np.hstack(list(in_space[doubted]))
+    moves = np.hstack(list(in_space[suspect]))
     directions = np.linalg.eigh(moves @ moves.T)[1].T[::-1]
     sigmas = COVERING_SIGMAS * directions[:_DIRECTIONS_TRIED]
     sigmas = np.vstack([sigmas, -sigmas])
-    errors = padded.sigmas(viewer.look(fit.at_sigmas(sigmas, ends))[0] - sigmas @ partials)
+    errors = padded.sigmas(
+        projection.offsets_of(fit.at_sigmas(sigmas, ends))[0] - sigmas @ partials
+    )
     # An orbit that has hit a planet by then gives NaN, and shows that the region is not linear.
-    if not (failed := doubted & ~(errors.max(axis=1) <= _TOLERATED_SIGMAS)).any():
+    if not (failed := suspect & ~(errors.max(axis=1) <= _TOLERATED_SIGMAS)).any():
         return linear, []
 
-    covering = viewer.ellipses(fit.at_sigmas(_draws(directions), ends), _around)
+    covering = projection.ellipses(fit.at_sigmas(_draws(directions), ends), _around)
     merged = np.where(failed, covering, linear)
     facts = {"curved": int(failed.sum()), "total": len(failed)}
     return Ellipses(*merged), [Diagnostic(Code.REGION_CURVED, facts)]

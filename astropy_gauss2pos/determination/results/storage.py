@@ -13,21 +13,21 @@ from ...orbit import LAWS, NONGRAV_COLUMNS, KeplerOrbit, nongrav_values, state_o
 from ..model import MOST_MODES, PACKED_COLUMNS, SOLVABLE, Verdict
 from .conversion import date_of, ecliptic_orbits, ecliptic_states
 from .text import Summary
-from .uncertainty import Uncertain
+from .uncertainty import UncertainOrbit
 
 _REQUIRED = "verdict rms observations used covariance".split()
 _ALL_PARAMETERS = 6 + len(SOLVABLE)  # every stored full matrix has room for these
 # A table has room for this many observations of an undetermined arc. Few such arcs have more, and
-# with some left out their samples only spread a little wider.
+# with some left out their samples are only a little more widely scattered.
 _STORED_OBSERVATIONS = 16
 _NO_FORCE = (0.0,) * len(SOLVABLE) + tuple(LAWS["comet"])
 
 
 class StoredFit(NamedTuple):
-    shown: Uncertain  # at the epoch that the user asked for
-    # At an epoch in the arc. A covariance loses its thin directions to rounding, on a short arc or
+    shown: UncertainOrbit  # at the epoch that the user asked for
+    # At an epoch in the arc. Rounding spoils a covariance's smallest eigenvalues on a short arc or
     # far from the arc, so predictions start from this square root. The first release had none.
-    in_arc: Uncertain | None
+    in_arc: UncertainOrbit | None
     verdict: Verdict
     summary: Summary
     error_model: str
@@ -37,7 +37,7 @@ def _places(solved: Sequence[str]) -> list[int]:
     return [*range(6), *(6 + SOLVABLE.index(name) for name in solved)]
 
 
-def _padded_root(fit: Uncertain) -> np.ndarray:
+def _padded_root(fit: UncertainOrbit) -> np.ndarray:
     whole = np.zeros((_ALL_PARAMETERS, _ALL_PARAMETERS))
     whole[: len(fit.covariance_root), _places(fit.solved)] = fit.covariance_root
     return whole
@@ -156,7 +156,7 @@ def _require_one_fit(table: Table) -> None:
             raise Gauss2PosError(f"the table has no {name}, so it holds no whole fit; {advice}")
 
 
-def _in_arc(cells: _Cells, shown: Uncertain) -> Uncertain | None:
+def _in_arc(cells: _Cells, shown: UncertainOrbit) -> UncertainOrbit | None:
     full = cells.array("arc_full_spread", _ALL_PARAMETERS, _ALL_PARAMETERS)
     state, root = cells.array("arc_state", 7), cells.array("arc_spread", 6, 6)
     if full is not None:
@@ -170,7 +170,7 @@ def _in_arc(cells: _Cells, shown: Uncertain) -> Uncertain | None:
         observations,
         cells.rows("arc_modes", MOST_MODES, 1 + 6 + 36),
     )
-    return Uncertain(orbit, root, shown.planets, shown.solved, shown.law, *others)
+    return UncertainOrbit(orbit, root, shown.planets, shown.solved, shown.law, *others)
 
 
 def read_fit_row(table: Table) -> StoredFit:
@@ -196,13 +196,13 @@ def read_fit_row(table: Table) -> StoredFit:
     elif (covariance := cells.array("covariance", 6, 6)) is None:
         covariance = np.zeros((6 + len(solved),) * 2)
     planets = published or cells.text("planets") in ("True", "1")
-    shown = Uncertain(
+    shown = UncertainOrbit(
         orbit, root_of(covariance), planets, solved, () if law is None else tuple(law)
     )
     in_arc = _in_arc(cells, shown)
     if published and in_arc is not None:  # its covariance has an epoch of its own
         root = in_arc.moved(orbit.epoch).covariance_root
-        shown = Uncertain(orbit, root, planets, solved, shown.law)
+        shown = UncertainOrbit(orbit, root, planets, solved, shown.law)
     verdict = "good" if published else cells.text("verdict")
     require_choice(verdict, get_args(Verdict), "verdict")
     count, used = (int(np.nan_to_num(cells.number(name))) for name in ("observations", "used"))

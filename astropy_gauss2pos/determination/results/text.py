@@ -1,4 +1,4 @@
-"""What a fit comes to, as a few numbers and as text for people."""
+"""The summary statistics of a fit, and its printed text."""
 
 import re
 from typing import NamedTuple
@@ -12,16 +12,16 @@ from ...orbit import LAWS, KeplerOrbit, nongrav_values
 from ..fit import rejected_nights, significance
 from ..model import SOLVABLE, Diagnostic, night_numbers
 from .messages import message
-from .uncertainty import Uncertain
+from .uncertainty import UncertainOrbit
 
 _PRINTED = "a ecc inc raan argp mean_anomaly r_p periapsis_time".split()
 _MJD_ZERO = np.datetime64("1858-11-17")
-# Beyond this an error has no digit of its value to go with; and no more decimals are known.
+# An error above the first is printed with an exponent. No value is known to more decimals.
 _HUGE_ERROR, _MOST_DECIMALS = 1e9, 12
 
 
 class Summary(NamedTuple):
-    """What the residuals come to. NaN stands for what is not known."""
+    """The statistics of the residuals. NaN stands for what is not known."""
 
     rms: float  # in arcsec
     observations: int
@@ -50,7 +50,7 @@ def duration_text(days: float) -> str:
 
 
 def _digits(value: float, error: float) -> tuple[str, str]:
-    """Return both in plain digits, as far as the error's second."""
+    """Format a value and its error, both as far as the error's second significant digit."""
     if not 0 < error < _HUGE_ERROR:
         return f"{value:.7g}", f"{error:.2g}"
     decimals = int(np.clip(1 - np.floor(np.log10(error)), 0, _MOST_DECIMALS))
@@ -80,7 +80,7 @@ def _law_name(constants: np.ndarray) -> str:
     return "the inverse square" if (falloff, power) == (0, 2) else "a law of its own"
 
 
-def force_lines(fit: Uncertain) -> list[str]:
+def force_lines(fit: UncertainOrbit) -> list[str]:
     """List the force parameters that were found or held fixed, with their significance."""
     if fit.orbit.nongrav is None:
         return []

@@ -15,12 +15,12 @@ from .conversion import kepler_orbits, trajectory_of
 from .ellipses import Ellipses, offsets_from, sky_places
 
 # No observer sees a smaller shift, in arcsec, though the ellipse of simulated data may be smaller.
-_UNSEEN = 0.01
+_NEGLIGIBLE_SHIFT = 0.01
 
 
 def perturbed_counterpart(orbit: KeplerOrbit, residuals: QTable) -> KeplerOrbit | None:
     """Return the orbit that a fit with the planets would give; None outside their table."""
-    if not len(residuals):  # a stored fit has only its orbit to go by
+    if not len(residuals):  # a stored fit has no observations to refit
         return orbit
     arc = read_arc(residuals[residuals["used"]], TwoBody())[0].thinned()
     if not in_table(arc.time).all():
@@ -47,7 +47,7 @@ def check_prediction(
         return [Diagnostic(Code.PERTURBED_TRAJECTORY_FAILS, {"cause": str(error)})]
     offsets = offsets_from(sky_places(predicted), sky_places(perturbed)[:, None])
     arcsec = np.linalg.norm(offsets[:, 0], axis=-1)
-    if not (outside := (ellipses.sigmas(offsets)[:, 0] > 1) & (arcsec > _UNSEEN)).any():
+    if not (outside := (ellipses.sigmas(offsets)[:, 0] > 1) & (arcsec > _NEGLIGIBLE_SHIFT)).any():
         return []
     facts = {"moved": outside.sum(), "total": len(predicted), "arcsec": arcsec[outside].max()}
     return [Diagnostic(Code.PERTURBATIONS_EXCEED_ELLIPSE, facts)]

@@ -27,14 +27,14 @@ _FORCE_UNITS = dict.fromkeys(SOLVABLE, u.au / u.day**2) | {"DT": u.day}
 # Partials are central differences over this relative change of the state, or over a force that is
 # this fraction of the Sun's. The delay DT changes by that fraction of so many days.
 _RELATIVE_STEP, _DELAY_SCALE = 1e-7, 1e5
-# A comet's activity does not keep to its law. Outside the arc, its radial, transverse and normal
-# forces are uncertain by these further fractions of the whole force.
+# A comet's activity departs from its law. Outside the arc, its radial, transverse and normal forces
+# are uncertain by these further fractions of the whole force.
 _ACTIVITY_CHANGE = 0.6, 0.3, 0.3
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Uncertain:
-    """It is on the ecliptic and in au. The parameters are the state, and then those in `solved`."""
+class UncertainOrbit:
+    """An orbit and its covariance, on the ecliptic and in au, for the state and then `solved`."""
 
     orbit: KeplerOrbit
     covariance_root: np.ndarray
@@ -103,13 +103,13 @@ class Uncertain:
         sigmas = zip(self.solved, np.linalg.norm(self.covariance_root[:, 6:], axis=0), strict=True)
         return errors | {name: sigma * _FORCE_UNITS[name] for name, sigma in sigmas}
 
-    def moved(self, epoch: Time) -> "Uncertain":
+    def moved(self, epoch: Time) -> "UncertainOrbit":
         """Return the orbit and its covariance at another epoch."""
         neighbours, widths = self.neighbours
         ahead, behind = ecliptic_states(neighbours.propagate(epoch, planets=self.planets))
         root = np.hstack([(ahead - behind) / widths[:, None], self.covariance_root[:, 6:]])
         orbit = self.orbit.propagate(epoch, planets=self.planets)
-        return Uncertain(orbit, root, self.planets, self.solved, self.law)
+        return UncertainOrbit(orbit, root, self.planets, self.solved, self.law)
 
     @property
     def is_comet(self) -> bool:
