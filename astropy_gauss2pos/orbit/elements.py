@@ -4,7 +4,7 @@ import astropy.units as u
 import numpy as np
 
 from ..adapters import Instants, Layout, Plane, TimeLike, blank_failed
-from ..checks import OnError, Status, first_fault, require_broadcast
+from ..checks import Gauss2PosError, OnError, Status, first_fault, require_broadcast
 from ..core import anomalies
 from .state import State
 
@@ -12,7 +12,10 @@ from .state import State
 class Elements:
     """What `KeplerOrbit` can be asked. Every value is read-only and has the orbit's shape."""
 
-    _state: State
+    def __init__(self, state: State) -> None:
+        if not isinstance(state, State):
+            raise Gauss2PosError("build a KeplerOrbit with from_vectors or another from_* method")
+        self._state = state
 
     def _length(self, values: np.ndarray) -> u.Quantity:
         return self._state.dress(values, self._state.units.length)
@@ -22,6 +25,11 @@ class Elements:
 
     def _angle(self, values: np.ndarray) -> u.Quantity:
         return self._state.dress(values * (180 / np.pi), u.deg)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the array of orbits."""
+        return self._state.shape
 
     @property
     def r(self) -> u.Quantity:
