@@ -39,7 +39,8 @@ def rests_on_builtin(r: np.ndarray, when: Instants, name: str) -> bool:
         return True
     if near := bool(np.all(norm(offset) < _NEAR_EARTH)):
         warn(
-            f"{name} is barycentric and near the Earth, and is taken to rest on astropy's built-in "
-            "Earth, which is 120 km from JPL's; give it from the geocentre, as GCRS(...)"
+            f"{name} is barycentric and near the Earth, and is assumed to have been computed from "
+            "astropy's built-in Earth, which is 120 km from JPL's; give it from the geocentre, as "
+            "GCRS(...)"
         )
     return near

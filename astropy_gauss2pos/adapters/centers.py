@@ -76,6 +76,7 @@ def warn_of_other_mass(center: Center, mu: np.ndarray, units: Units) -> None:
     if len(odd := np.ravel(mu)[(ratio < 0.1) | (ratio > 10)]):
         meant = (x for x in CENTERS if abs(odd[0] / _standard_mu(x, units.mu) - 1) < 0.15)
         advice = next(
-            (f"that of {Center(x)}; pass center={x!r}" for x in meant), "another's; pass center="
+            (f"that of {Center(x)}; pass center={x!r}" for x in meant),
+            "that of another body; name that body with center=",
         )
         warn(f"the orbit is placed about {center}, but its mu is {advice}")

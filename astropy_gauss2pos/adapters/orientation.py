@@ -1,4 +1,4 @@
-"""How the Earth was turned, from the IERS table that astropy has at hand."""
+"""The Earth's orientation, from the IERS table that astropy has at hand."""
 
 import functools
 

@@ -1,4 +1,4 @@
-"""The two reference planes, and the turn between them."""
+"""The two reference planes, and the rotation between them."""
 
 import math
 from typing import Literal, cast

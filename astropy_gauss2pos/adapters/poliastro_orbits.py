@@ -142,36 +142,107 @@ def import_orbits(orbits: Any) -> tuple[u.Quantity, u.Quantity, Time, Center, Pl
 
 
 class PoliastroPropagator:
-    """This package's propagator, for ``method=`` in poliastro, boinor and hapsira.
+    """This package's two-body propagator, for use in poliastro, boinor and hapsira.
 
-    It serves every conic, with the attractor's own GM, in the orbit's own plane.
+    Pass an instance as ``method=`` to the library, which then calls the methods below. It
+    propagates ellipses, parabolas and hyperbolas. It uses the GM of the orbit's attractor, and
+    keeps the orbit's reference plane.
 
     Examples
     --------
     >>> import astropy.units as u
     >>> from astropy.time import Time
-    >>> from astropy_gauss2pos import KeplerOrbit
+    >>> import astropy_gauss2pos as g2p
     >>> r, v = [7000, 0, 0] * u.km, [0, 7.6, 0] * u.km / u.s
-    >>> theirs = KeplerOrbit.from_vectors(r, v, Time("2026-01-01"), center="earth").to_poliastro()
-    >>> print(theirs.propagate(30 * u.min, method=PoliastroPropagator()).r.round())
+    >>> date = Time("2026-01-01")
+    >>> ours = g2p.KeplerOrbit.from_vectors(r, v, date, center="earth")
+    >>> method = g2p.PoliastroPropagator()
+    >>> later = ours.to_poliastro().propagate(30 * u.min, method=method)
+    >>> print(later.r.round())
     [-2480.  6691.     0.] km
     """
 
     @property
     def kind(self) -> Any:
-        """The conics that it serves: all three."""
+        """The library's flags for the supported conics, which are all three."""
         # Flags of different libraries do not mix, and only the caller's code tells which asks.
         caller = sys._getframe(1).f_globals.get("__name__", "").partition(".")[0]
         kinds = load(caller if caller in LIBRARIES else None).enums.PropagatorKind
         return kinds.ELLIPTIC | kinds.PARABOLIC | kinds.HYPERBOLIC
 
     def propagate(self, state: Any, tof: TimeDelta) -> Any:
-        """Return the library's state after the time of flight ``tof``."""
+        """Propagate a state by one time of flight.
+
+        The library calls this method from ``Orbit.propagate``.
+
+        Parameters
+        ----------
+        state : poliastro state
+            The state of an ``Orbit``, as vectors or as elements.
+        tof : TimeDelta or Quantity
+            The time of flight, which is negative for an earlier state.
+
+        Returns
+        -------
+        poliastro RVState
+            The new state in km and km/s, with the same attractor and plane.
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from astropy.time import Time
+        >>> import astropy_gauss2pos as g2p
+        >>> r, v = [7000, 0, 0] * u.km, [0, 7.6, 0] * u.km / u.s
+        >>> date = Time("2026-01-01")
+        >>> ours = g2p.KeplerOrbit.from_vectors(r, v, date, center="earth")
+        >>> method = g2p.PoliastroPropagator()
+        >>> earlier = ours.to_poliastro().propagate(-30 * u.min, method=method)
+        >>> print(earlier.r[:2].round())
+        [-2480. -6691.] km
+        """
         vectors = self.propagate_many(state, tof)
         return load(_library_of(state)).states.RVState(state.attractor, vectors, state.plane)
 
     def propagate_many(self, state: Any, tofs: TimeDelta) -> tuple[u.Quantity, u.Quantity]:
-        """Return r in km and v in km/s, with a row for each time of flight."""
+        """Propagate a state by each of several times of flight.
+
+        The library calls this method when it samples an orbit at an array of epochs.
+
+        Parameters
+        ----------
+        state : poliastro state
+            The state of an ``Orbit``, as vectors or as elements.
+        tofs : TimeDelta or Quantity, shape (N,)
+            The times of flight.
+
+        Returns
+        -------
+        r : Quantity, shape (N, 3)
+            The positions in km, on the axes of the state.
+        v : Quantity, shape (N, 3)
+            The velocities in km/s, on the same axes.
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from astropy.time import Time
+        >>> import astropy_gauss2pos as g2p
+        >>> r, v = [7000, 0, 0] * u.km, [0, 7.6, 0] * u.km / u.s
+        >>> date = Time("2026-01-01")
+        >>> ours = g2p.KeplerOrbit.from_vectors(r, v, date, center="earth")
+        >>> theirs = ours.to_poliastro()
+
+        ``EpochsArray`` must come from the library that made the orbit, whichever that is.
+
+        >>> from importlib import import_module
+        >>> library = type(theirs).__module__.partition(".")[0]
+        >>> sampling = import_module(f"{library}.twobody.sampling")
+        >>> dates = theirs.epoch + [10, 20, 30] * u.min
+        >>> strategy = sampling.EpochsArray(dates, method=g2p.PoliastroPropagator())
+        >>> r, v = theirs.to_ephem(strategy).rv()
+        >>> print(r[2, :2].round())
+        [-2480.  6691.] km
+        """
         start = state.to_vectors()
         (r, v), status, _ = kernels.propagate(
             start.r.to_value(u.km),

@@ -67,7 +67,9 @@ def quantity(value: Any, name: str, kind: str) -> u.Quantity:
     if not isinstance(value, u.Quantity):
         value = _convert(value, name, kind)
     elif value.dtype.names == ("x", "y", "z"):
-        raise Gauss2PosError(f"{name} is a site; pass its place at a time, site.get_itrs(time)")
+        raise Gauss2PosError(
+            f"{name} is a site; for its position at a time, pass site.get_itrs(time)"
+        )
     elif not isinstance(value.unit, u.UnitBase):  # a logarithm, such as dex(au)
         value = value.to(value.unit.physical_unit)
     if type(value.unit) is u.UnrecognizedUnit and not value.unit.name.strip("-"):
@@ -198,11 +200,11 @@ class Layout:
         """Return the shape that the user sees."""
         return shape[:-1] if self.samples else shape
 
-    def settle(self, status: np.ndarray, on_error: OnError, culprits: str = "") -> np.ndarray:
+    def settle(self, status: np.ndarray, on_error: OnError, arguments: str = "") -> np.ndarray:
         """Mark the masked rows in a status, and report the rows that failed."""
         if self.mask is not None:
             status = np.where(self.spread(self.mask), np.int8(Status.MASKED), status)
-        report(status, on_error, culprits)
+        report(status, on_error, arguments)
         return status
 
     def dress(self, values: np.ndarray, unit: u.UnitBase, vector: bool = False) -> u.Quantity:

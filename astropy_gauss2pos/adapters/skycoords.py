@@ -78,27 +78,27 @@ def _warn_if_ambiguous(
         if site is not None and np.any(site.xyz.value) and farthest(r) < HILL_RADIUS:
             warn(
                 f"{name} is measured from a site, and is only shifted to the geocentre. If astropy "
-                "made it from another frame, aberration has turned it, so transform it to a GCRS "
-                "with no obsgeoloc; else pass light_time=False"
+                "transformed it from another frame, it includes aberration, so transform it to a "
+                "GCRS with no obsgeoloc. If it is a geometric position, pass light_time=False"
             )
         elif (center.name != "earth" and farthest(r) > HILL_RADIUS) or _is_the_moon(value, r, time):
             warn(
                 f"{name} is geocentric and far from the Earth. If it is where the body was seen, "
-                "as from get_body, pass light_time=True to date it by its light time; if the body "
-                "is there at that time, pass light_time=False"
+                "as from get_body, pass light_time=True to subtract the light time from its date. "
+                "If it is a geometric position, pass light_time=False"
             )
     elif center.name in ("earth", "moon"):
         if obstime_of(value) is not None and farthest(r) < HILL_RADIUS:
             warn(
-                f"{name} is not geocentric, and is only shifted to {center}. If astropy made it "
-                "from GCRS, aberration has turned it by 20 arcsec, so give it in GCRS; else pass "
-                "light_time=False"
+                f"{name} is not geocentric, and is only shifted to {center}. If astropy "
+                "transformed it from GCRS, aberration has displaced it by 20 arcsec, so give it "
+                "in GCRS. If it is a geometric position, pass light_time=False"
             )
     elif center.name != "sun" and obstime_of(value) is None and not kernel_selected():
         warn(
-            f"{name} is shifted to {center} as DE440 has it, and astropy's built-in planets are "
-            "thousands of km from there. If it rests on those, give the vector from the planet; "
-            "else pass light_time=False"
+            f"{name} is shifted to {center} with the position from DE440, which is thousands of km "
+            f"from that of astropy's built-in planets. If you computed {name} from the built-in "
+            "planets, give the vector from the planet instead. Otherwise pass light_time=False"
         )
 
 
@@ -169,9 +169,9 @@ def _infer_center(frames: dict[str, Coordinate]) -> Center:
     if geocentric == {True} and not reach > HILL_RADIUS:
         return EARTH
     raise Gauss2PosError(
-        "the centre is in doubt: a position is geocentric, but it or the other is far from the "
-        "Earth or has another origin; pass center='sun' or center='earth', and for the places "
-        "of get_body also light_time=True"
+        "the centre is in doubt, because one position is geocentric but the two are not both "
+        "geocentric and near the Earth; pass center='sun' or center='earth', and for positions "
+        "from get_body also pass light_time=True"
     )
 
 
@@ -209,7 +209,7 @@ def locate(
         located.append(Located(r, v, time))
         heliocentric = is_coordinate(value) and (center, plane) == (SUN, "equator")
         if heliocentric and seems_barycentric(r, Instants.read(time, time_name)):
-            warn(f"{name} is taken from the Sun, but looks barycentric; pass ICRS({name})")
+            warn(f"{name} is treated as heliocentric, but looks barycentric; pass ICRS({name})")
     return located, center, plane
 
 

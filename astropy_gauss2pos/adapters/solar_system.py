@@ -1,4 +1,4 @@
-"""Where the Sun and the planets are: in astropy's own frames, and at their best."""
+"""The states of the Sun and the planets, both as astropy's frames use them and from DE440."""
 
 import sys
 
@@ -56,8 +56,9 @@ def place_of(body: Center, origin: Center, day: np.ndarray, fraction: np.ndarray
     day, fraction = np.broadcast_arrays(day, fraction)
     if body.name == origin.name:
         return np.zeros((2, *day.shape, 3))
+    advice = "use plain vectors relative to it, and no coordinates"
     pair = [
-        BARYCENTER if each == BARYCENTRIC else each.index_in_table("give and take vectors from it")
+        BARYCENTER if each == BARYCENTRIC else each.index_in_table(advice)
         for each in (body, origin)
     ]
     if kernel_selected():

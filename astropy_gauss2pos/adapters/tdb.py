@@ -125,7 +125,9 @@ def tdb_parts(time: Time, name: str) -> tuple[np.ndarray, np.ndarray]:
     if time.scale == "utc":
         day, fraction, fault = erfa.ufunc.utctai(day, fraction)
         if np.count_nonzero(fault < 0):
-            raise Gauss2PosError(f"{name} is too far away to be UTC; give it in TDB or TT")
+            raise Gauss2PosError(
+                f"{name} is too far away from the present to be UTC; give it in TDB or TT"
+            )
     if time.scale != "tt":
         fraction = fraction + erfa.TTMTAI / DAY
     return np.asarray(day), np.asarray(fraction + _tdb_minus_tt(day, fraction))

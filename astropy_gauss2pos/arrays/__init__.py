@@ -1,8 +1,9 @@
-"""The solvers on plain floats, for pipelines that keep their own units.
+"""The solvers for plain floating-point arrays, for programs that manage their own units.
 
-Use any consistent units, with angles in radians. The arguments broadcast, vectors are on the
-last axis, and the results are those of the unit-aware functions. If any argument is a Dask array,
-the results are lazy Dask arrays. The three functions can also be called inside ``numba.njit``.
+Use any consistent units, with angles in radians. The arguments broadcast against each other, and
+vectors have x, y and z on their last axis. The results are the same as those of the functions that
+take Quantities. If any argument is a Dask array, the results are lazy Dask arrays. The three
+functions can also be called inside ``numba.njit``.
 """
 
 from . import jitted  # noqa: F401  (teaches numba the three functions)

@@ -6,35 +6,39 @@ Array: TypeAlias = Any  # of numpy or, where an argument is one, of Dask
 
 
 class Velocities(NamedTuple):
-    """The result of `solve_positions`."""
+    """The named tuple that `solve_positions` returns, in the units of its arguments."""
 
     v1: Array
-    """Velocity at r1, shape (..., 3)."""
+    """The velocity at r1, with shape (..., 3)."""
     v2: Array
-    """Velocity at r2, shape (..., 3)."""
+    """The velocity at r2, with shape (..., 3)."""
     eta: Array
-    """The sector/triangle ratio."""
+    """Gauss's ratio of the area of the sector to that of the triangle."""
     status: Array
-    """Each row's `~astropy_gauss2pos.Status` code; 0 where it was solved."""
+    """The `~astropy_gauss2pos.Status` code of each row, which is 0 if the row was solved."""
 
 
 class Derivatives(NamedTuple):
-    """The result of `solve_positions` with ``derivatives=True``: `Velocities` and one more."""
+    """The named tuple that `solve_positions` returns with ``derivatives=True``."""
 
     v1: Array
+    """The velocity at r1, with shape (..., 3)."""
     v2: Array
+    """The velocity at r2, with shape (..., 3)."""
     eta: Array
+    """Gauss's ratio of the area of the sector to that of the triangle."""
     status: Array
+    """The `~astropy_gauss2pos.Status` code of each row, which is 0 if the row was solved."""
     jacobian: Array
-    """The partials of (v1, v2) by (r1, r2, dt), shape (..., 6, 7)."""
+    """The partials of (v1, v2) with respect to (r1, r2, dt), with shape (..., 6, 7)."""
 
 
 class States(NamedTuple):
-    """The result of `propagate`."""
+    """The named tuple that `propagate` returns, in the units of its arguments."""
 
     r: Array
-    """Position, shape (..., 3)."""
+    """The position after the interval, with shape (..., 3)."""
     v: Array
-    """Velocity, shape (..., 3)."""
+    """The velocity after the interval, with shape (..., 3)."""
     status: Array
-    """Each row's `~astropy_gauss2pos.Status` code; 0 where it was solved."""
+    """The `~astropy_gauss2pos.Status` code of each row, which is 0 if the row was solved."""

@@ -113,39 +113,52 @@ def solve_positions(
     on_error: OnError = "raise",
     derivatives: bool = False,
 ) -> Any:
-    """Return the velocities of the orbit that goes from r1 to r2 in the time ``dt``.
+    """Find the velocities of the orbit that leads from one position to another in a given time.
 
     Parameters
     ----------
     r1, r2 : array_like, shape (..., 3)
-        The positions, measured from the centre of attraction.
+        The first and the second position, relative to the centre of attraction.
     dt : array_like
         The time of flight, which must be positive.
     mu : array_like
         The gravitational parameter, in the units of the positions and of ``dt``.
-    direction : {"short", "long", "prograde", "retrograde"}, optional
-        The way round, as in `astropy_gauss2pos.solve_positions`.
+    direction : {"short", "long", "prograde", "retrograde"} or array_like, optional
+        Which way round the centre the body moves. The default is ``"short"``, for an angle below
+        180 degrees. See :ref:`directions`.
     normal : array_like, shape (..., 3), optional
-        The pole for "prograde" and "retrograde", which is +z by default.
+        The pole that defines prograde and retrograde motion. The default is +z. Positions that are
+        exactly opposite each other require ``normal``.
     revolutions : int or array_like, optional
-        The number of whole revolutions before the arrival.
-    branch : {"short_period", "long_period"}, optional
-        Which of the two orbits to return. It is required when ``revolutions > 0``.
+        The number of whole revolutions before the arrival. The default is 0.
+    branch : {"short_period", "long_period"} or array_like, optional
+        Which of the two possible orbits to return. It is required if ``revolutions > 0``.
     on_error : {"raise", "nan"}, optional
-        With ``"nan"``, a row that has no solution gets NaN and its status, and raises no error.
+        By default a row that has no solution raises an error. With ``"nan"`` that row becomes NaN,
+        its ``status`` gives the cause, and the other rows are kept.
     derivatives : bool, optional
-        Whether to find the partials of the velocities too.
+        Whether to compute the partials of the velocities. The default is False.
 
     Returns
     -------
     Velocities or Derivatives
-        The named tuple ``(v1, v2, eta, status)``, to which ``derivatives=True`` adds ``jacobian``.
+        The named tuple ``(v1, v2, eta, status)``, in the units of the arguments. With
+        ``derivatives=True`` it has a fifth item, ``jacobian``.
+
+    Raises
+    ------
+    astropy_gauss2pos.Gauss2PosError
+        If an argument has a unit or a mask, or if a row fails and ``on_error="raise"``.
+
+    See Also
+    --------
+    astropy_gauss2pos.solve_positions : Solve the same problem with units, dates and frames.
 
     Examples
     --------
-    >>> from astropy_gauss2pos import arrays
-    >>> v1, v2, eta, status = arrays.solve_positions([1, 0, 0], [0, 2, 0], 3.0, 1.0)
-    >>> print(v1.round(4), eta.round(4))
+    >>> import astropy_gauss2pos as g2p
+    >>> result = g2p.arrays.solve_positions([1, 0, 0], [0, 2, 0], dt=3, mu=1)
+    >>> print(result.v1.round(4), result.eta.round(4))
     [0.3463 1.1097 0.    ] 1.6646
     """
     options: tuple[Any, Any, Any] = direction, revolutions, branch
@@ -184,28 +197,39 @@ def solve_positions(
 def propagate(
     r: ArrayLike, v: ArrayLike, dt: ArrayLike, mu: ArrayLike, *, on_error: OnError = "raise"
 ) -> States:
-    """Return the state a time ``dt`` after or before the state r, v, on any conic.
+    """Propagate a position and a velocity along a two-body orbit of any eccentricity.
 
     Parameters
     ----------
     r, v : array_like, shape (..., 3)
         The position and the velocity, relative to the centre of attraction.
     dt : array_like
-        The interval, which is negative for an earlier state.
+        The interval of time, which is negative for an earlier state.
     mu : array_like
         The gravitational parameter, in the units of the other arguments.
     on_error : {"raise", "nan"}, optional
-        With ``"nan"``, a row that fails gets NaN and its status, and raises no error.
+        By default a row that has no solution raises an error. With ``"nan"`` that row becomes NaN,
+        its ``status`` gives the cause, and the other rows are kept.
 
     Returns
     -------
     States
-        The named tuple ``(r, v, status)``.
+        The named tuple ``(r, v, status)`` after the interval, in the units of the arguments.
+
+    Raises
+    ------
+    astropy_gauss2pos.Gauss2PosError
+        If an argument has a unit or a mask, or if a row fails and ``on_error="raise"``.
+
+    See Also
+    --------
+    astropy_gauss2pos.KeplerOrbit.propagate : Propagate with units and dates.
 
     Examples
     --------
-    >>> from astropy_gauss2pos import arrays
-    >>> print(arrays.propagate([1, 0, 0], [0, 1, 0], 1.0, 1.0).r.round(4))
+    >>> import astropy_gauss2pos as g2p
+    >>> state = g2p.arrays.propagate([1, 0, 0], [0, 1, 0], dt=1, mu=1)
+    >>> print(state.r.round(4))
     [0.5403 0.8415 0.    ]
     """
     if _is_row(r, v, dt, mu) and on_error in _ON_ERROR:
@@ -220,16 +244,17 @@ def propagate(
 
 
 def solve_kepler(M: ArrayLike, ecc: ArrayLike, *, on_error: OnError = "raise") -> Array:
-    """Solve Kepler's equation for any conic, as `astropy_gauss2pos.solve_kepler` does.
+    """Solve Kepler's equation for an ellipse, a parabola or a hyperbola.
 
     Parameters
     ----------
     M : array_like
-        The mean anomaly in radians.
+        The mean anomaly, in radians.
     ecc : array_like
-        The eccentricity.
+        The eccentricity, which must not be negative.
     on_error : {"raise", "nan"}, optional
-        With ``"nan"``, a row that fails gets NaN and raises no error.
+        By default an invalid row raises an error. With ``"nan"`` that row becomes NaN, and the
+        other rows are kept.
 
     Returns
     -------
@@ -237,10 +262,19 @@ def solve_kepler(M: ArrayLike, ecc: ArrayLike, *, on_error: OnError = "raise") -
         The eccentric anomaly E of an ellipse, tan(nu/2) of a parabola or the hyperbolic anomaly H
         of a hyperbola. E and H are in radians.
 
+    Raises
+    ------
+    astropy_gauss2pos.Gauss2PosError
+        If an argument has a unit or a mask, or if a row fails and ``on_error="raise"``.
+
+    See Also
+    --------
+    astropy_gauss2pos.solve_kepler : Solve the same equation with units.
+
     Examples
     --------
-    >>> from astropy_gauss2pos import arrays
-    >>> print(arrays.solve_kepler(1.0, [0.5, 1, 2]).round(6))
+    >>> import astropy_gauss2pos as g2p
+    >>> print(g2p.arrays.solve_kepler(1.0, [0.5, 1, 2]).round(6))
     [1.498701 0.817732 0.814097]
     """
     if type(M) in _NUMBERS and type(ecc) in _NUMBERS and on_error in _ON_ERROR:

@@ -11,7 +11,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 
-# A call that ends within so many seconds shows nothing, since nobody has begun to wonder.
+# A call that ends within so many seconds shows no bar.
 _DELAY = 3.0
 _WIDTH = 40  # with a label it fits a terminal of 80 columns
 

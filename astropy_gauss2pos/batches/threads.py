@@ -27,17 +27,29 @@ _local = threading.local()
 
 
 def set_num_threads(count: int | None) -> None:
-    """Set the most threads that one call may use. Results do not depend on it.
+    """Set the largest number of threads that one call may use.
 
-    None restores the default: the environment variable ``GAUSS2POS_THREADS``, or else every core
-    that the process may use. A call with fewer than about 100,000 rows starts no thread.
+    The number of threads does not change any result. A batch of fewer than about 100,000 rows
+    always runs in the calling thread.
+
+    Parameters
+    ----------
+    count : int or None
+        The number of threads, which must be at least 1. None restores the default. That is the
+        value of the environment variable ``GAUSS2POS_THREADS`` if it is set, and otherwise the
+        number of cores that the process may use.
+
+    See Also
+    --------
+    get_num_threads : Return the present limit.
 
     Examples
     --------
-    >>> set_num_threads(1)
-    >>> get_num_threads()
+    >>> import astropy_gauss2pos as g2p
+    >>> g2p.set_num_threads(1)
+    >>> g2p.get_num_threads()
     1
-    >>> set_num_threads(None)
+    >>> g2p.set_num_threads(None)
     """
     global _requested
     if count is not None and not (isinstance(count, numbers.Integral) and count >= 1):
@@ -46,11 +58,19 @@ def set_num_threads(count: int | None) -> None:
 
 
 def get_num_threads() -> int:
-    """Return the most threads that one call may use.
+    """Return the largest number of threads that one call may use.
+
+    Returns
+    -------
+    int
+        The number that was given to `set_num_threads`. If none was given, it is the value of the
+        environment variable ``GAUSS2POS_THREADS`` or, if that is not set, the number of cores
+        that the process may use.
 
     Examples
     --------
-    >>> get_num_threads() >= 1
+    >>> import astropy_gauss2pos as g2p
+    >>> g2p.get_num_threads() >= 1
     True
     """
     if _requested is not None:

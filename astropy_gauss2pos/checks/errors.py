@@ -8,21 +8,32 @@ from typing import Any
 
 
 class Gauss2PosError(ValueError):
-    """The base of every error that this package raises about its input."""
+    """The base class of every error that this package raises about its input.
+
+    It is a subclass of `ValueError`. A file that cannot be opened raises `OSError` instead.
+    """
 
 
 class Gauss2PosWarning(UserWarning):
-    """The base of every warning that this package gives."""
+    """The category of every warning that this package gives.
+
+    It is a subclass of `UserWarning`. Pass it to `warnings.simplefilter` to silence the package's
+    warnings, or to turn them into errors.
+    """
 
 
 class MissingExtraError(Gauss2PosError, ImportError):
-    """A feature needs an optional package that is absent or does not work."""
+    """The error raised when an optional package is missing or cannot be imported.
+
+    The message names the extra to install. This is both a `Gauss2PosError` and an `ImportError`.
+    """
 
 
 class ConvergenceError(Gauss2PosError):
-    """A classical iteration diverged or ran out of steps.
+    """The error raised when a classical iteration diverges or reaches its limit of steps.
 
-    Its ``steps`` are those of the first row that failed, as a QTable.
+    It is a subclass of `Gauss2PosError`. Its attribute ``steps`` is a `~astropy.table.QTable` of
+    the iterations of the first row that failed.
     """
 
     def __init__(self, message: str, steps: Any = None) -> None:

@@ -10,8 +10,8 @@ from pathlib import Path
 
 from .errors import Gauss2PosError
 
-# Fewer bytes are granted unasked. Asking the system can take milliseconds, which is little only
-# beside the time that it takes to fill so many.
+# A request for fewer bytes is not checked. Asking the system can take milliseconds, which is
+# negligible only beside the time that it takes to fill this much memory.
 SMALL_REQUEST = 2**28
 
 _PROC, _CGROUPS = Path("/proc"), Path("/sys/fs/cgroup")
@@ -96,5 +96,5 @@ def require_memory(size: float, what: str) -> None:
     if size >= SMALL_REQUEST and size > (available := available_memory()):
         raise Gauss2PosError(
             f"{what} needs about {_in_words(size)} of memory, but {_in_words(available)} is "
-            "available; ask for less at a time"
+            "available; divide the work into smaller calls"
         )

@@ -27,11 +27,11 @@ def describe_failures(status: np.ndarray) -> str:
     return "; ".join(text for _, text in sorted(parts))
 
 
-def report(status: np.ndarray, on_error: OnError, culprits: str = "") -> None:
+def report(status: np.ndarray, on_error: OnError, arguments: str = "") -> None:
     """Raise for the failed rows, unless the caller asked for NaN."""
     if on_error == "nan":
         return
     require_choice(on_error, ("raise", "nan"), "on_error")
     if text := describe_failures(status):
         advice = "; on_error='nan' keeps the other rows" if status.size > 1 else ""
-        raise Gauss2PosError(f"{culprits}{': ' if culprits else ''}{text}{advice}")
+        raise Gauss2PosError(f"{arguments}{': ' if arguments else ''}{text}{advice}")

@@ -6,13 +6,18 @@ import numpy as np
 
 
 class Status(IntEnum):
-    """The outcome of one row. ``Status(code).message`` gives the cause in words.
+    """The code that says whether a row was solved, and why not if it failed.
+
+    The ``status`` of a solution is an array of these codes, as integers. Pass one of them to
+    ``Status`` to get its name and its message.
 
     Examples
     --------
-    >>> from astropy_gauss2pos import Status
-    >>> Status(0).name, Status.SAME_POSITION.message
-    ('OK', 'r1 and r2 are the same position, which fixes no orbit')
+    >>> import astropy_gauss2pos as g2p
+    >>> g2p.Status(8).name
+    'SAME_POSITION'
+    >>> g2p.Status(8).message
+    'r1 and r2 are the same position, which fixes no orbit'
     """
 
     OK = 0
@@ -50,7 +55,7 @@ class Status(IntEnum):
 
     @property
     def message(self) -> str:
-        """The cause, in words."""
+        """The meaning of the code, as it is worded in error messages."""
         return _MESSAGES[self]
 
 
@@ -94,8 +99,8 @@ _MESSAGES = {
     Status.BAD_DISTANCE: "the distances r1 and r2 must be positive and finite",
     Status.BAD_ANGLE: "angle must lie between 0 and 360 degrees; check its unit",
     Status.NO_CONIC: (
-        "r1, r2, nu1 and nu2 fix no conic: the points mirror each other in the axis, or the one "
-        "nearer the periapsis is not the nearer to the centre"
+        "r1, r2, nu1 and nu2 fix no conic: either the points are symmetric about the major axis, "
+        "or the point nearer to the periapsis is not the one nearer to the centre"
     ),
     Status.NOT_CLASSICAL: (
         "the classical methods need ecc < 1 in Kepler's equation, and an angle below 180 degrees "

@@ -28,7 +28,7 @@ def finite_time(epoch: Instants, layout: Layout) -> tuple[np.ndarray, Status]:
     return layout.spread(np.isfinite(epoch.parts[0])), Status.TIME_NOT_FINITE
 
 
-def _plainly_sound(r: np.ndarray, v: np.ndarray) -> bool:
+def _clearly_valid(r: np.ndarray, v: np.ndarray) -> bool:
     """Tell quickly that no row is at the centre, and that no square is NaN or overflows."""
     total = sum(np.einsum("i,i", x.ravel(), x.ravel()) for x in (r, v))
     return bool(total < np.inf and np.all(np.einsum("...i,...i", r, r) > 0))
@@ -51,16 +51,16 @@ def state_from_vectors(
     v = np.array(layout.take(v, units.speed, "v", vector=True), np.float64, order="C")
     mu = read_mu(mu, center, units, layout)
     layout.add_mask(epoch.mask)
-    timely = finite_time(epoch, layout)
-    require_broadcast(r=r.shape[:-1], v=v.shape[:-1], epoch=timely[0].shape, mu=mu.shape)
-    status = first_fault(timely, usable_mu(mu))
-    if not _plainly_sound(r, v):
+    time_check = finite_time(epoch, layout)
+    require_broadcast(r=r.shape[:-1], v=v.shape[:-1], epoch=time_check[0].shape, mu=mu.shape)
+    status = first_fault(time_check, usable_mu(mu))
+    if not _clearly_valid(r, v):
         r_squared, v_squared = conic.dot(r, r), conic.dot(v, v)
         status = first_fault(
             (np.isfinite(r).all(axis=-1), Status.POSITION_NOT_FINITE),
             (np.isfinite(v).all(axis=-1), Status.VELOCITY_NOT_FINITE),
             (r.any(axis=-1), Status.AT_CENTER),
-            timely,
+            time_check,
             usable_mu(mu),
             ((r_squared > 0) & (r_squared + v_squared < np.inf), Status.OUT_OF_RANGE),
         )
@@ -108,9 +108,9 @@ def state_from_elements(
         epoch = Instants.read(epoch, "epoch", keep=True)
         phase = layout.read(phase, phase_name, "angle", u.rad)
     layout.add_mask(epoch.mask)
-    timely = finite_time(epoch, layout)
+    time_check = finite_time(epoch, layout)
     named = {size_name: size, "ecc": ecc, "inc": inc, "raan": raan, "argp": argp, "mu": mu}
-    named |= {phase_name: phase, "epoch": timely[0]}
+    named |= {phase_name: phase, "epoch": time_check[0]}
     require_broadcast(**{name: value.shape for name, value in named.items()})
 
     r_p = size if size_name == "r_p" else size * (1 - ecc) if size_name == "a" else size / (1 + ecc)
@@ -125,6 +125,6 @@ def state_from_elements(
     )
     if phase_name == "periapsis_time":
         status[(status == Status.ANGLE_NOT_FINITE) & ~np.isfinite(phase)] = Status.TIME_NOT_FINITE
-    status = layout.settle(np.where(status, status, first_fault(timely)), on_error)
+    status = layout.settle(np.where(status, status, first_fault(time_check)), on_error)
     r, v = blank_failed(r, status, vector=True), blank_failed(v, status, vector=True)
     return State(r, v, mu, epoch, units, center, plane, layout)

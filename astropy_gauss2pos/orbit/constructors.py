@@ -43,28 +43,40 @@ class Constructors(Elements):
         mu: u.Quantity | None = None,
         on_error: OnError = "raise",
     ) -> Orbit:
-        """Build orbits from position and velocity. All arguments broadcast.
+        """Build orbits from positions and velocities.
+
+        ``r``, ``v``, ``epoch`` and ``mu`` broadcast against each other.
 
         Parameters
         ----------
         r, v : Quantity, shape (..., 3)
-            Position and velocity from the centre, on the axes of ``plane``.
+            The position and the velocity relative to the centre, on the axes of ``plane``.
         epoch : Time or Quantity
-            When they hold: a date in any scale, or a relative time.
-        center : str or a poliastro body, optional
-            ``"sun"`` (the default), a planet, ``"moon"`` or ``"pluto"``.
-        plane : "equator" or "ecliptic", optional
-            ICRS axes (the default) or JPL's J2000 ecliptic.
+            The time of ``r`` and ``v``, as a date in any scale or as a relative time.
+        center : str or poliastro Body, optional
+            The central body, which is ``"sun"`` (the default), the name of a planet, ``"moon"``,
+            ``"pluto"`` or a body of poliastro.
+        plane : {"equator", "ecliptic"}, optional
+            The axes of the vectors, which are those of the ICRS (the default) or of JPL's J2000
+            ecliptic.
         mu : Quantity, optional
-            Gravitational parameter, in place of the centre's.
-        on_error : "raise" or "nan"
-            With ``"nan"``, a bad row becomes NaN and the others are kept.
+            The gravitational parameter GM. The default is that of ``center``.
+        on_error : {"raise", "nan"}, optional
+            By default an invalid row raises an error. With ``"nan"`` that row becomes NaN, and the
+            other rows are kept.
+
+        Returns
+        -------
+        KeplerOrbit
+            The orbits, with lengths in the unit of ``r``.
 
         Examples
         --------
         >>> import astropy.units as u
+        >>> import astropy_gauss2pos as g2p
         >>> r, v = [7000, 0, 0] * u.km, [0, 7.6, 0] * u.km / u.s
-        >>> print(KeplerOrbit.from_vectors(r, v, 0 * u.s, center="earth").period.round())
+        >>> orbit = g2p.KeplerOrbit.from_vectors(r, v, 0 * u.s, center="earth")
+        >>> print(orbit.period.round())
         5956.0 s
         """
         state = state_from_vectors(
@@ -93,32 +105,74 @@ class Constructors(Elements):
         mu: u.Quantity | None = None,
         on_error: OnError = "raise",
     ) -> Orbit:
-        """Build orbits from their elements, for any conic. All arguments broadcast.
+        """Build orbits of any eccentricity from their elements.
+
+        Give the size of the orbit as exactly one of ``a``, ``r_p`` and ``p``. Give the body's
+        position along it as exactly one of ``nu``, ``mean_anomaly`` and ``periapsis_time``. The
+        elements, ``epoch`` and ``mu`` broadcast against each other.
 
         Parameters
         ----------
-        ecc : float, array or Quantity
-            Eccentricity, zero or more.
-        inc, raan, argp : Quantity
-            Inclination (0 to 180 degrees), node and argument of periapsis, referred to ``plane``.
-            Catalogues of comets and asteroids need ``plane="ecliptic"``, so a dated orbit about the
-            Sun with no ``plane`` gives a warning.
-        a, r_p, p : Quantity
-            The size, by exactly one of these. ``a`` is negative for a hyperbola, and a parabola
-            needs ``r_p`` or ``p``.
-        nu, mean_anomaly, periapsis_time : Quantity or Time
-            The phase, by exactly one of these.
-        epoch : Time or Quantity
-            When the anomaly holds. With ``periapsis_time`` it defaults to that time.
-        center, plane, mu, on_error
-            As in `from_vectors`.
+        ecc : float, array_like or Quantity
+            The eccentricity, which must not be negative.
+        inc : Quantity
+            The inclination to ``plane``, from 0 to 180 degrees.
+        raan : Quantity
+            The longitude, or right ascension, of the ascending node.
+        argp : Quantity
+            The argument of periapsis.
+        a : Quantity, optional
+            The semi-major axis, which is negative for a hyperbola. For a parabola, use ``r_p`` or
+            ``p`` instead.
+        r_p : Quantity, optional
+            The periapsis distance, which catalogues call q.
+        p : Quantity, optional
+            The semi-latus rectum.
+        nu : Quantity, optional
+            The true anomaly at ``epoch``.
+        mean_anomaly : Quantity, optional
+            The mean anomaly at ``epoch``.
+        periapsis_time : Time or Quantity, optional
+            The time of a periapsis passage, as a date in any scale or as a relative time.
+        epoch : Time or Quantity, optional
+            The epoch, as a date in any scale or as a relative time. It is required with an
+            anomaly, and otherwise defaults to ``periapsis_time``.
+        center : str or poliastro Body, optional
+            The central body, which is ``"sun"`` (the default), the name of a planet, ``"moon"``,
+            ``"pluto"`` or a body of poliastro.
+        plane : {"equator", "ecliptic"}, optional
+            The reference plane of the angles, which is the equator of the ICRS (the default) or
+            JPL's J2000 ecliptic. Catalogues of asteroids and comets use the ecliptic.
+        mu : Quantity, optional
+            The gravitational parameter GM. The default is that of ``center``.
+        on_error : {"raise", "nan"}, optional
+            By default an invalid row raises an error. With ``"nan"`` that row becomes NaN, and the
+            other rows are kept.
+
+        Returns
+        -------
+        KeplerOrbit
+            The orbits, with lengths in the unit of ``a``, ``r_p`` or ``p``.
+
+        Warns
+        -----
+        Gauss2PosWarning
+            If ``plane`` is omitted for an orbit about the Sun whose epoch is a date. Such elements
+            usually come from a catalogue, and then the default is wrong.
+
+        See Also
+        --------
+        read_orbits : Read elements from a file.
 
         Examples
         --------
+        Find the true anomaly of a parabolic comet 138 days after its perihelion.
+
         >>> import astropy.units as u
-        >>> comet = KeplerOrbit.from_elements(
-        ...     r_p=0.921326 * u.au, ecc=1, inc=0 * u.deg, raan=0 * u.deg, argp=0 * u.deg,
-        ...     periapsis_time=0 * u.day, epoch=138.4783 * u.day,
+        >>> import astropy_gauss2pos as g2p
+        >>> comet = g2p.KeplerOrbit.from_elements(
+        ...     r_p=0.921326 * u.au, ecc=1, inc=0 * u.deg, raan=0 * u.deg,
+        ...     argp=0 * u.deg, periapsis_time=0 * u.day, epoch=138.4783 * u.day,
         ... )
         >>> print(comet.nu.round(5))
         102.74426 deg
@@ -148,29 +202,49 @@ class Constructors(Elements):
         on_error: OnError = "raise",
         light_time: bool | None = None,
     ) -> Orbit:
-        """Build orbits from a coordinate that has a distance and a full velocity.
+        """Build orbits from an astropy coordinate that has a distance and a velocity.
 
         Parameters
         ----------
         coord : SkyCoord, frame or representation
-            Heliocentric, barycentric or geocentric, as for `solve_positions`.
+            The position and all three components of the velocity, in a heliocentric, barycentric
+            or geocentric frame. :ref:`coordinate-frames` says how each frame is treated.
         epoch : Time, optional
-            Needed if the coordinate has no ``obstime``.
-        center, plane : optional
-            Those of the result. By default they follow from the frame.
-        mu, on_error
-            As in `from_vectors`.
+            The date of the coordinate, in any scale. It is required if ``coord`` has no
+            ``obstime``.
+        center : str or poliastro Body, optional
+            The central body. The default is the Earth for a geocentric frame, and the Sun for any
+            other. A representation has no origin, so it requires ``center``.
+        plane : {"equator", "ecliptic"}, optional
+            The axes of the result. The default is the ecliptic if ``coord`` is in an ecliptic
+            frame, and the equator otherwise.
+        mu : Quantity, optional
+            The gravitational parameter GM. The default is that of ``center``.
+        on_error : {"raise", "nan"}, optional
+            By default an invalid row raises an error. With ``"nan"`` that row becomes NaN, and the
+            other rows are kept.
         light_time : bool, optional
-            As in `solve_positions`.
+            Whether ``coord`` is a position as seen from the Earth, as in `solve_positions`.
+
+        Returns
+        -------
+        KeplerOrbit
+            The orbits that have this position and velocity at the epoch.
+
+        See Also
+        --------
+        to_coord : Convert orbits to a SkyCoord.
 
         Examples
         --------
-        >>> from astropy.coordinates import ICRS, CartesianDifferential, get_body_barycentric_posvel
+        >>> import astropy.coordinates as ac
         >>> from astropy.time import Time
+        >>> import astropy_gauss2pos as g2p
         >>> date = Time("2026-01-01", scale="tdb")
-        >>> r, v = get_body_barycentric_posvel("mars", date)
-        >>> mars = ICRS(r.with_differentials(CartesianDifferential(v.xyz)))
-        >>> print(KeplerOrbit.from_coord(mars, date, plane="ecliptic").inc.round(2))
+        >>> r, v = ac.get_body_barycentric_posvel("mars", date)
+        >>> mars = ac.ICRS(r.with_differentials(ac.CartesianDifferential(v.xyz)))
+        >>> orbit = g2p.KeplerOrbit.from_coord(mars, date, plane="ecliptic")
+        >>> print(orbit.inc.round(2))
         1.85 deg
         """
         if not is_coordinate(coord):
@@ -193,37 +267,43 @@ class Constructors(Elements):
         mu: u.Quantity | None = None,
         on_error: OnError = "raise",
     ) -> Orbit:
-        """Return the osculating orbit of a planet, the Moon or Pluto, from DE440.
+        """Return the osculating orbit of a planet, the Moon or Pluto.
+
+        The states come from the package's table of DE440, which runs from 1787 to 2200. If you
+        have selected a JPL kernel in astropy, that kernel and its range of dates are used instead.
 
         Parameters
         ----------
-        name : str or a poliastro body
-            A planet, ``"moon"`` or ``"pluto"``. The Earth is the geocentre. From Mars on, the
-            name stands for the barycentre of the planet and its satellites.
+        name : str or poliastro Body
+            The name of a planet, ``"moon"`` or ``"pluto"``. ``"earth"`` is the geocentre. For Mars
+            and the bodies beyond it, the name means the barycentre of the body and its satellites.
         time : Time
-            The epochs, of any shape, from 1787 to 2200. A masked date gives a masked orbit. A
-            kernel that is selected in astropy takes the place of our table and its limits.
-        center : str or a poliastro body, optional
-            By default the Earth for the Moon, and the Sun for the others.
-        plane : "ecliptic" or "equator"
-            JPL's J2000 ecliptic or the ICRS axes.
+            The epochs, in any scale and of any shape. A masked date gives a masked orbit.
+        center : str or poliastro Body, optional
+            The central body. The default is the Earth for the Moon, and the Sun for the others.
+        plane : {"ecliptic", "equator"}, optional
+            The axes of the result, which are those of JPL's J2000 ecliptic (the default) or of
+            the ICRS.
         mu : Quantity, optional
-            By default the centre's GM alone, as for every other orbit and in `moid`. For the
-            elements of the relative two-body motion, pass the sum of both GMs, which is larger
-            by 0.1% for Jupiter and by 1.2% for the Moon. ``r`` and ``v`` do not depend on it.
-        on_error : "raise" or "nan"
-            With ``"nan"``, a date outside the table gives NaN and the others are kept.
+            The gravitational parameter. The default is the GM of the centre alone, as for every
+            other orbit and in `moid`. To get the elements of the relative two-body motion, pass
+            the sum of both GMs, which is larger by 0.1% for Jupiter and by 1.2% for the Moon.
+            The position and the velocity do not depend on ``mu``.
+        on_error : {"raise", "nan"}, optional
+            By default a date outside the table raises an error. With ``"nan"`` that row becomes
+            NaN, and the other rows are kept.
 
         Returns
         -------
         KeplerOrbit
-            In the shape of ``time``; in au about the Sun, and otherwise in km.
+            The orbits, in the shape of ``time``. Lengths are in au about the Sun, and in km about
+            any other centre.
 
         Examples
         --------
         >>> from astropy.time import Time
-        >>> from astropy_gauss2pos import KeplerOrbit
-        >>> mars = KeplerOrbit.from_body("mars", Time("2026-01-01"))
+        >>> import astropy_gauss2pos as g2p
+        >>> mars = g2p.KeplerOrbit.from_body("mars", Time("2026-01-01"))
         >>> print(mars.a.round(3), mars.inc.round(2))
         1.524 AU 1.85 deg
         """
@@ -232,35 +312,75 @@ class Constructors(Elements):
 
     @classmethod
     def from_table(cls: type[Orbit], table: Table) -> Orbit:
-        """Build orbits from a table that `to_table` or the ``gauss2pos`` command wrote.
+        """Build orbits from a table in this package's own format.
 
-        The columns ``epoch``, ``r``, ``v``, ``mu``, ``center`` and ``plane`` define the orbits;
-        the element columns are not read. ``A1`` to ``R0``, where present, give `nongrav`.
+        Parameters
+        ----------
+        table : Table or Row
+            A table from `to_table`, `read_orbits` or the ``gauss2pos`` command, or one row of
+            such a table. The columns ``epoch``, ``r``, ``v``, ``mu``, ``center`` and ``plane``
+            define the orbits, and the columns of elements are ignored. The columns ``A1`` to
+            ``R0``, if present, give `nongrav`. :ref:`orbit-table` describes the format.
+
+        Returns
+        -------
+        KeplerOrbit
+            One orbit for each row. The array has the shape that it had when it was stored, or one
+            dimension if the number of rows has changed since.
+
+        Raises
+        ------
+        Gauss2PosError
+            If a column is missing, if the rows differ in centre or plane, or if the table has the
+            format of a later release.
+
+        See Also
+        --------
+        read_orbits : Read orbits in other formats.
 
         Examples
         --------
         >>> import astropy.units as u
         >>> from astropy.time import Time
+        >>> import astropy_gauss2pos as g2p
         >>> r, v = [7000, 0, 0] * u.km, [0, 7.6, 0] * u.km / u.s
-        >>> orbit = KeplerOrbit.from_vectors(r, v, Time("2026-01-01"), center="earth")
-        >>> KeplerOrbit.from_table(orbit.to_table()).center
+        >>> date = Time("2026-01-01")
+        >>> orbit = g2p.KeplerOrbit.from_vectors(r, v, date, center="earth")
+        >>> g2p.KeplerOrbit.from_table(orbit.to_table()).center
         'earth'
         """
         return cls(table_state(table))
 
     @classmethod
     def from_poliastro(cls: type[Orbit], orbits: Any) -> Orbit:
-        """Build orbits from an ``Orbit`` of poliastro, boinor or hapsira, or a list of them.
+        """Build orbits from those of poliastro, boinor or hapsira.
 
-        The plane, the epoch and the attractor with its own GM are kept.
+        Parameters
+        ----------
+        orbits : poliastro Orbit or list of Orbit
+            One orbit, or a list of orbits that have the same attractor and plane. Lists may be
+            nested.
+
+        Returns
+        -------
+        KeplerOrbit
+            The orbits, in the shape of the list. They keep their plane, their epochs and their
+            attractor, with that attractor's own GM.
+
+        See Also
+        --------
+        to_poliastro : Convert in the other direction.
 
         Examples
         --------
         >>> import astropy.units as u
         >>> from astropy.time import Time
+        >>> import astropy_gauss2pos as g2p
         >>> r, v = [7000, 0, 0] * u.km, [0, 7.6, 0] * u.km / u.s
-        >>> orbit = KeplerOrbit.from_vectors(r, v, Time("2026-01-01"), center="earth")
-        >>> KeplerOrbit.from_poliastro([orbit.to_poliastro()] * 2).shape
+        >>> date = Time("2026-01-01")
+        >>> orbit = g2p.KeplerOrbit.from_vectors(r, v, date, center="earth")
+        >>> theirs = orbit.to_poliastro()
+        >>> g2p.KeplerOrbit.from_poliastro([theirs, theirs]).shape
         (2,)
         """
         return cls(state_from_vectors(*import_orbits(orbits), None, "raise"))

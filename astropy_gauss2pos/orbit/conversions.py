@@ -30,12 +30,24 @@ class Conversions(Elements):
     """The base class of `KeplerOrbit` that converts orbits to another plane or type."""
 
     def to_plane(self: Orbit, plane: Plane) -> Orbit:
-        """Return the same orbits referred to ``"equator"`` (ICRS) or ``"ecliptic"`` (J2000).
+        """Return the same orbits referred to another plane.
+
+        Parameters
+        ----------
+        plane : {"equator", "ecliptic"}
+            The new reference plane, which is the equator of the ICRS or JPL's J2000 ecliptic.
+
+        Returns
+        -------
+        KeplerOrbit
+            The orbits, with their vectors and angles on the new axes.
 
         Examples
         --------
         >>> import astropy.units as u
-        >>> orbit = KeplerOrbit.from_vectors([1, 0, 0] * u.au, [0, 30, 0] * u.km / u.s, 0 * u.day)
+        >>> import astropy_gauss2pos as g2p
+        >>> r, v = [1, 0, 0] * u.au, [0, 30, 0] * u.km / u.s
+        >>> orbit = g2p.KeplerOrbit.from_vectors(r, v, 0 * u.day)
         >>> print(orbit.to_plane("ecliptic").inc.round(4))
         23.4393 deg
         """
@@ -44,18 +56,33 @@ class Conversions(Elements):
         return type(self)(dataclasses.replace(self._state, r=r, v=v, plane=plane))
 
     def to_coord(self) -> "SkyCoord":
-        """Return the geometric state as a SkyCoord with velocities and ``obstime``.
+        """Return the position and the velocity at the epoch as a SkyCoord.
 
-        About the Earth and the Moon the frame is GCRS for both planes. Otherwise it is HCRS, or
-        HeliocentricEclipticIAU76 for the ecliptic plane. The centre's own state is added. The epoch
-        must be a date. For the place on the sky, with light time, use `ephemeris`.
+        Returns
+        -------
+        SkyCoord
+            The geometric state, with the epoch as its ``obstime``. For an orbit about the Earth or
+            the Moon the frame is GCRS. For any other centre it is HCRS if `plane` is the equator,
+            and HeliocentricEclipticIAU76 if it is the ecliptic. If the centre is not the origin
+            of that frame, the centre's own position and velocity are added.
+
+        Raises
+        ------
+        Gauss2PosError
+            If the epoch is a relative time, or if the orbit is a Distribution.
+
+        See Also
+        --------
+        ephemeris : Predict the position on the sky, allowing for the light time.
 
         Examples
         --------
         >>> import astropy.units as u
         >>> from astropy.time import Time
+        >>> import astropy_gauss2pos as g2p
         >>> r, v = [1, 0, 0] * u.au, [0, 30, 0] * u.km / u.s
-        >>> coord = KeplerOrbit.from_vectors(r, v, Time("2026-01-01", scale="tdb")).to_coord()
+        >>> orbit = g2p.KeplerOrbit.from_vectors(r, v, Time("2026-01-01"))
+        >>> coord = orbit.to_coord()
         >>> print(coord.name, coord.transform_to("icrs").distance.round(3))
         hcrs 0.997 AU
         """
@@ -68,44 +95,85 @@ class Conversions(Elements):
         return make_coordinate(orbit.r, orbit.v, time, self._state.center, orbit.plane)
 
     def to_table(self) -> QTable:
-        """Return a table with one row for each orbit, and columns named as the attributes.
+        """Return a table with one row for each orbit.
 
-        It can be written as ECSV or FITS and given to `from_table` with nothing lost. Its
-        metadata holds the centre, the plane, the shape and the format ``version``.
+        You can write the table as ECSV or FITS, and `from_table` restores the orbits from it with
+        no loss of precision. :ref:`orbit-table` describes the format.
+
+        Returns
+        -------
+        QTable
+            The columns are named after the attributes, and refer to `center` and `plane`. They
+            keep the orbit's units, except that lengths in a unit other than au, km, m, cm or pc
+            are converted to au or km.
+
+            - ``epoch`` keeps its time scale, unless it is in UT1 or has a location. It is then
+              converted to TDB.
+            - ``r``, ``v``, ``mu``, ``center`` and ``plane`` define the orbit at that epoch.
+            - ``a``, ``r_p``, ``ecc`` and ``period`` give its size and shape.
+            - ``inc``, ``raan``, ``argp``, ``nu`` and ``mean_anomaly`` are in degrees.
+            - ``periapsis_time`` is in TDB, or is a relative time if the epoch is one.
+            - ``A1``, ``A2``, ``A3`` (au/d²), ``DT`` (days), ``ALN``, ``NK``, ``NM``, ``NN``,
+              ``R0`` (au) and ``version`` are present only if an orbit has `nongrav` parameters.
+
+            The metadata contain the centre, the plane, the shape of the array, the time scale and
+            the format version.
+
+        Raises
+        ------
+        Gauss2PosError
+            If the orbit is a Distribution.
 
         Examples
         --------
         >>> import astropy.units as u
+        >>> import astropy_gauss2pos as g2p
         >>> r, v = [1, 0, 0] * u.au, [[0, 30, 0], [0, 35, 0]] * u.km / u.s
-        >>> table = KeplerOrbit.from_vectors(r, v, 0 * u.day).to_table()
-        >>> print(table["ecc"].round(3), KeplerOrbit.from_table(table).shape)
-        [0.015 0.381] (2,)
+        >>> orbit = g2p.KeplerOrbit.from_vectors(r, v, 0 * u.day)
+        >>> print(orbit.to_table()["ecc"].round(3))
+        [0.015 0.381]
         """
         self._state.refuse_samples("a table")
         return orbit_table(type(self)(storable(self._state).apply(np.ravel)), self.shape)
 
     def to_poliastro(self, *, exact_mu: bool = False, library: Library | None = None) -> Any:
-        """Return a poliastro ``Orbit``, or for an array a list of them, with epochs in TDB.
+        """Convert the orbits to those of poliastro, boinor or hapsira.
 
         Parameters
         ----------
-        exact_mu : bool
-            By default the attractor is the library's own Sun or Earth, so that its frames and
-            plots work. Its Sun is heavier than ours by 1.55e-8, which moves a main-belt body by
-            0.6 km in 100 days. With ``exact_mu=True``, or if `mu` is more than 1e-5 from the
-            library's, the attractor is a custom body with exactly `mu` and no frames.
-        library : "poliastro", "boinor" or "hapsira", optional
-            By default the one that is already imported, or else the first that is installed.
+        exact_mu : bool, optional
+            By default the attractor is the library's own body, which its frames and plots require.
+            The library's Sun has a GM that is larger than ours by a fraction 1.55e-8, which moves
+            a main-belt asteroid by 0.6 km in 100 days. If ``exact_mu`` is True, the attractor is
+            a custom body that has exactly `mu` and no frames. A custom body is also used if `mu`
+            differs from the library's value by more than a fraction 1e-5.
+        library : {"poliastro", "boinor", "hapsira"}, optional
+            The library to use. The default is one that is already imported, or failing that the
+            first that is installed.
+
+        Returns
+        -------
+        poliastro Orbit or list of Orbit
+            One ``Orbit`` for a single orbit, or nested lists in the shape of an array. The epochs
+            are in TDB.
+
+        Raises
+        ------
+        MissingExtraError
+            If none of the libraries can be imported.
+        Gauss2PosError
+            If the epoch is a relative time, or if an orbit is NaN, masked or a Distribution.
 
         Examples
         --------
         >>> import astropy.units as u
         >>> from astropy.time import Time
+        >>> import astropy_gauss2pos as g2p
         >>> r, v = [7000, 0, 0] * u.km, [0, 7.6, 0] * u.km / u.s
-        >>> orbit = KeplerOrbit.from_vectors(r, v, Time("2026-01-01"), center="earth")
-        >>> theirs = orbit.to_poliastro()
-        >>> theirs.attractor.name, KeplerOrbit.from_poliastro(theirs).center
-        ('Earth', 'earth')
+        >>> date = Time("2026-01-01")
+        >>> orbit = g2p.KeplerOrbit.from_vectors(r, v, date, center="earth")
+        >>> orbit.to_poliastro().attractor.name
+        'Earth'
         """
         state = self._state
         state.epoch.require_dates("to_poliastro")

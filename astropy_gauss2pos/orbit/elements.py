@@ -10,7 +10,7 @@ from .state import State
 
 
 class Elements:
-    """What `KeplerOrbit` can be asked. Every value is read-only and has the orbit's shape."""
+    """The base class of `KeplerOrbit` that stores its state and gives its read-only attributes."""
 
     def __init__(self, state: State) -> None:
         if not isinstance(state, State):
@@ -33,17 +33,28 @@ class Elements:
 
     @property
     def r(self) -> u.Quantity:
-        """Position from the centre at the epoch, shape (..., 3), in the input's unit of length."""
+        """The position relative to the centre at the epoch, with shape (..., 3).
+
+        It is on the axes of `plane`, and keeps the unit of length of the input.
+        """
         return self._state.dress(self._state.r, self._state.units.length, vector=True)
 
     @property
     def v(self) -> u.Quantity:
-        """Velocity at the epoch, shape (..., 3): per day for au, per second for km and m."""
+        """The velocity relative to the centre at the epoch, with shape (..., 3).
+
+        It is on the axes of `plane`. Its unit is that of `r` per day if `r` is in au, and per
+        second if `r` is in km or m.
+        """
         return self._state.dress(self._state.v, self._state.units.speed, vector=True)
 
     @property
     def epoch(self) -> TimeLike:
-        """When `r` and `v` hold: a Time in the scale given, or a Quantity for relative times."""
+        """The time at which the body has the position `r` and the velocity `v`.
+
+        It is a Time in the scale that was given, or a Quantity if the orbit has relative times.
+        After a propagation by an interval, a date is in TDB.
+        """
         value = self._state.epoch.value
         if value.shape or self._state.shape:
             return np.broadcast_to(value, self._state.shape, subok=True)
@@ -51,7 +62,10 @@ class Elements:
 
     @property
     def mu(self) -> u.Quantity:
-        """Gravitational parameter GM; a scalar unless it was given as an array."""
+        """The gravitational parameter GM, in the units of `r` and `v`.
+
+        It is a scalar unless it was given as an array.
+        """
         state = self._state
         if state.mu.ndim == 0:
             return u.Quantity(state.mu, state.units.mu)
@@ -59,94 +73,138 @@ class Elements:
 
     @property
     def center(self) -> str:
-        """Name of the central body in lower case, such as ``"sun"`` or ``"earth"``."""
+        """The name of the central body in lower case, such as ``"sun"`` or ``"earth"``."""
         return self._state.center.name
 
     @property
     def plane(self) -> Plane:
-        """Axes of the vectors and angles: ``"equator"`` (ICRS) or ``"ecliptic"`` (JPL's J2000)."""
+        """The reference plane of the vectors and the angles.
+
+        It is ``"equator"`` for the axes of the ICRS, or ``"ecliptic"`` for JPL's J2000 ecliptic.
+        """
         return self._state.plane
 
     @property
     def a(self) -> u.Quantity:
-        """Semi-major axis: negative for a hyperbola, infinite for a parabola."""
+        """The semi-major axis, in the unit of `r`.
+
+        It is negative for a hyperbola and infinite for a parabola.
+        """
         return self._length(self._state.conic.a)
 
     @property
     def b(self) -> u.Quantity:
-        """Semi-minor axis: a hyperbola's impact parameter, infinite for a parabola."""
+        """The semi-minor axis, in the unit of `r`.
+
+        For a hyperbola it is the impact parameter, and for a parabola it is infinite.
+        """
         return self._length(self._state.conic.b)
 
     @property
     def c(self) -> u.Quantity:
-        """Distance from the conic's middle to its focus, ``abs(a) * ecc``."""
+        """The distance from the centre of the conic to its focus, in the unit of `r`.
+
+        It equals ``abs(a) * ecc``.
+        """
         return self._length(np.abs(self._state.conic.a) * self._state.conic.ecc)
 
     @property
     def p(self) -> u.Quantity:
-        """Semi-latus rectum, the distance at a true anomaly of 90 degrees."""
+        """The semi-latus rectum, in the unit of `r`.
+
+        It is the distance at a true anomaly of 90 degrees.
+        """
         return self._length(self._state.conic.p)
 
     @property
     def r_p(self) -> u.Quantity:
-        """Distance at periapsis."""
+        """The distance at periapsis, in the unit of `r`."""
         return self._length(self._state.conic.r_p)
 
     @property
     def r_a(self) -> u.Quantity:
-        """Distance at apoapsis; infinite for an open orbit."""
+        """The distance at apoapsis, in the unit of `r`.
+
+        It is infinite for a parabola or a hyperbola.
+        """
         return self._length(self._state.conic.r_a)
 
     @property
     def ecc(self) -> u.Quantity:
-        """Eccentricity, dimensionless."""
+        """The eccentricity, as a dimensionless Quantity."""
         return self._state.dress(self._state.conic.ecc, u.one)
 
     @property
     def inc(self) -> u.Quantity:
-        """Inclination to the orbit's `plane`, from 0 to 180 degrees."""
+        """The inclination to the reference `plane`, from 0 to 180 degrees."""
         return self._angle(self._state.conic.inc)
 
     @property
     def raan(self) -> u.Quantity:
-        """Longitude of the ascending node, in [0, 360) degrees; 0 for an orbit in the `plane`."""
+        """The longitude of the ascending node, in [0, 360) degrees.
+
+        It is 0 for an orbit that lies in the reference `plane`.
+        """
         return self._angle(self._state.conic.raan)
 
     @property
     def argp(self) -> u.Quantity:
-        """Argument of periapsis, from the node, in [0, 360) degrees; 0 for a circle."""
+        """The argument of periapsis, in [0, 360) degrees.
+
+        It is measured from the ascending node, and is 0 for a circle.
+        """
         return self._angle(self._state.conic.argp)
 
     @property
     def nu(self) -> u.Quantity:
-        """True anomaly, in (-180, 180] degrees; on a circle it counts from the node."""
+        """The true anomaly at the epoch, in (-180, 180] degrees.
+
+        On a circle it is measured from the ascending node.
+        """
         return self._angle(self._state.conic.nu)
 
     @property
     def eccentric_anomaly(self) -> u.Quantity:
-        """E in (-180, 180] degrees. For an open orbit, H or tan(nu/2) taken as radians."""
+        """The eccentric anomaly at the epoch, in degrees.
+
+        On an ellipse it is E, in (-180, 180] degrees. On a hyperbola it is the hyperbolic anomaly
+        H, and on a parabola it is tan(nu/2). To get those two as pure numbers, convert the result
+        to radians.
+        """
         return self._angle(self._state.conic.eccentric_anomaly)
 
     @property
     def mean_anomaly(self) -> u.Quantity:
-        """`n` times the time since `periapsis_time`; in (-180, 180] degrees on an ellipse."""
+        """The mean anomaly at the epoch, in degrees.
+
+        It is `n` times the time since `periapsis_time`. On an ellipse it lies in (-180, 180]
+        degrees.
+        """
         return self._angle(self._state.conic.mean_anomaly)
 
     @property
     def n(self) -> u.Quantity:
-        """Mean motion, in degrees per day or second; ``sqrt(mu / (2 r_p^3))`` for a parabola."""
+        """The mean motion, in degrees per day or per second, following the unit of `v`.
+
+        For a parabola it is defined as ``sqrt(mu / (2 * r_p**3))``.
+        """
         return self._state.dress(np.degrees(self._state.conic.n), u.deg / self._state.units.time)
 
     @property
     def period(self) -> u.Quantity:
-        """Time of one revolution, in days or seconds; infinite for an open orbit."""
+        """The orbital period, in days or in seconds, following the unit of `v`.
+
+        It is infinite for a parabola or a hyperbola.
+        """
         return self._state.dress(self._state.conic.period, self._state.units.time)
 
     @property
     def periapsis_time(self) -> TimeLike:
-        """The passage nearest to the epoch: a Time in TDB, or a Quantity for relative times.
+        """The time of the periapsis passage that is nearest to the epoch.
 
-        It is masked where the orbit is NaN. For a Distribution its last axis holds the samples.
+        It is a Time in TDB, or a Quantity if the orbit has relative times. A Time is masked where
+        the orbit is NaN. If the orbit is a Distribution, the last axis of the Time runs over the
+        samples.
         """
         state = self._state
         layout, epoch = state.layout, state.epoch
@@ -160,78 +218,107 @@ class Elements:
 
     @property
     def areal_velocity(self) -> u.Quantity:
-        """Area that the radius sweeps in unit time: half the specific angular momentum."""
+        """The area that the radius vector sweeps in unit time, in the units of `r` and `v`.
+
+        It is half the specific angular momentum.
+        """
         units = self._state.units
         return self._state.dress(self._state.conic.momentum / 2, units.length * units.speed)
 
     @property
     def acceleration(self) -> u.Quantity:
-        """Gravitational acceleration at the epoch, shape (..., 3), towards the centre."""
+        """The acceleration towards the centre at the epoch, with shape (..., 3).
+
+        It is that of two-body motion, in the unit of `v` per day or per second.
+        """
         state = self._state
         acceleration = -(state.mu / state.conic.distance**3)[..., None] * state.r
         return state.dress(acceleration, state.units.speed / state.units.time, vector=True)
 
     @property
     def distance(self) -> u.Quantity:
-        """Distance from the centre at the epoch."""
+        """The distance from the centre at the epoch, in the unit of `r`."""
         return self._length(self._state.conic.distance)
 
     @property
     def speed(self) -> u.Quantity:
-        """Speed at the epoch, in the unit of `v`."""
+        """The speed at the epoch, in the unit of `v`."""
         return self._speed(self._state.conic.speed)
 
     @property
     def radial_speed(self) -> u.Quantity:
-        """Part of the velocity along the radius; positive outward."""
+        """The component of the velocity away from the centre, in the unit of `v`."""
         return self._speed(self._state.conic.radial_speed)
 
     @property
     def transverse_speed(self) -> u.Quantity:
-        """Part of the velocity across the radius."""
+        """The component of the velocity perpendicular to the radius vector, in the unit of `v`."""
         return self._speed(self._state.conic.transverse_speed)
 
     @property
     def max_speed(self) -> u.Quantity:
-        """Speed at periapsis."""
+        """The speed at periapsis, in the unit of `v`."""
         return self._speed(self._state.conic.max_speed)
 
     @property
     def min_speed(self) -> u.Quantity:
-        """Speed at apoapsis, or at infinity on an open orbit."""
+        """The speed at apoapsis, in the unit of `v`.
+
+        For a parabola or a hyperbola it is the speed at infinity.
+        """
         return self._speed(self._state.conic.min_speed)
 
     @property
     def xy(self) -> u.Quantity:
-        """Position in the orbit's own plane, shape (..., 2), with x towards the periapsis."""
+        """The position in the plane of the orbit, with shape (..., 2) and in the unit of `r`.
+
+        The x axis points towards the periapsis.
+        """
         return self._state.dress(self._state.conic.xy, self._state.units.length, vector=True)
 
     @property
     def v_xy(self) -> u.Quantity:
-        """Velocity on the axes of `xy`, shape (..., 2)."""
+        """The velocity on the axes of `xy`, with shape (..., 2) and in the unit of `v`."""
         return self._state.dress(self._state.conic.v_xy, self._state.units.speed, vector=True)
 
     @property
     def tangent_angle(self) -> u.Quantity:
-        """Direction of the motion from the x axis of `xy`, in (-180, 180] degrees."""
+        """The angle from the x axis of `xy` to the velocity, in (-180, 180] degrees."""
         v_xy = self._state.conic.v_xy
         return self._angle(np.arctan2(v_xy[..., 1], v_xy[..., 0]))
 
     @property
     def swept_area(self) -> u.Quantity:
-        """Area that the radius has swept since `periapsis_time`; negative before it."""
+        """The area swept by the radius vector since `periapsis_time`, in the unit of `r` squared.
+
+        It is negative before the periapsis passage.
+        """
         conic = self._state.conic
         area = conic.momentum / 2 * conic.time_since_periapsis
         return self._state.dress(area, self._state.units.length**2)
 
     def distance_at(self, nu: u.Quantity, *, on_error: OnError = "raise") -> u.Quantity:
-        """Return the distance p / (1 + e cos nu) at true anomalies that the orbit reaches.
+        """Return the distance from the centre at a true anomaly.
+
+        Parameters
+        ----------
+        nu : Quantity
+            The true anomaly, in any unit of angle. It broadcasts against the orbits.
+        on_error : {"raise", "nan"}, optional
+            By default an anomaly that the orbit never reaches raises an error. With ``"nan"``
+            that row becomes NaN.
+
+        Returns
+        -------
+        Quantity
+            The distance ``p / (1 + ecc * cos(nu))``, in the unit of `r`.
 
         Examples
         --------
         >>> import astropy.units as u
-        >>> from astropy_gauss2pos import KeplerOrbit
-        >>> orbit = KeplerOrbit.from_vectors([1, 0, 0] * u.au, [0, 35, 0] * u.km / u.s, 0 * u.day)
+        >>> import astropy_gauss2pos as g2p
+        >>> r, v = [1, 0, 0] * u.au, [0, 35, 0] * u.km / u.s
+        >>> orbit = g2p.KeplerOrbit.from_vectors(r, v, 0 * u.day)
         >>> print(orbit.distance_at([0, 90, 180] * u.deg).round(3))
         [1.    1.381 2.23 ] AU
         """

@@ -24,24 +24,33 @@ from .summary import summarise
 
 
 class KeplerOrbit(Constructors, Conversions, Pickled, ShapedLikeNDArray):
-    """An immutable array of two-body orbits of any conic, each at its own epoch.
+    """An immutable array of two-body orbits, each with its own epoch.
 
-    Get one from a solver or from a ``from_*`` constructor. It has any shape, and is indexed,
-    reshaped and iterated like a `~astropy.time.Time`. Its elements are computed on first use and
-    refer to its `center` and `plane`. Lengths keep the unit of the input, and angles are degrees.
+    The orbits may be ellipses, parabolas or hyperbolas. You get a KeplerOrbit from a solver such
+    as `solve_positions`, or build one with a ``from_*`` method. It may have any shape, and you can
+    index, reshape and iterate over it as you would a `~astropy.time.Time`.
 
-    `numpy.concatenate` and `numpy.stack` join orbits about one centre, in the unit and plane of the
-    first. ``==`` tells for each row whether the state, the epoch, GM and any non-gravitational
-    force are exactly the same.
+    The elements are read-only attributes, which are computed on first use and have the shape of
+    the array. They refer to the orbit's `center` and `plane`. Lengths are in the unit of the input
+    and angles are in degrees. The unit of time is the day if lengths are in au, and the second if
+    they are in km or m. :doc:`/conventions` defines the elements of special orbits, such as
+    circles.
+
+    Notes
+    -----
+    `numpy.concatenate` and `numpy.stack` join orbits that have the same centre. The result has the
+    units and the plane of the first.
+
+    ``==`` compares two arrays row by row. Two orbits are equal if they have exactly the same
+    state, epoch, GM and non-gravitational force.
 
     Examples
     --------
     >>> import astropy.units as u
     >>> from astropy.time import Time
-    >>> from astropy_gauss2pos import KeplerOrbit
-    >>> orbit = KeplerOrbit.from_vectors(
-    ...     [1, 0, 0] * u.au, [0, 35, 5] * u.km / u.s, Time("2026-01-01", scale="tdb")
-    ... )
+    >>> import astropy_gauss2pos as g2p
+    >>> r, v = [1, 0, 0] * u.au, [0, 35, 5] * u.km / u.s
+    >>> orbit = g2p.KeplerOrbit.from_vectors(r, v, Time("2026-01-01"))
     >>> print(orbit.a.round(4), orbit.ecc.round(4), orbit.inc.round(2))
     1.6922 AU 0.409 8.13 deg
     >>> orbit.propagate([[10, 20], [30, 40]] * u.day)[0].shape
@@ -51,27 +60,45 @@ class KeplerOrbit(Constructors, Conversions, Pickled, ShapedLikeNDArray):
     def propagate(
         self, time: TimeLike | TimeDelta, *, on_error: OnError = "raise", planets: bool = False
     ) -> "KeplerOrbit":
-        """Return the same orbits at another time, earlier or later.
+        """Return the same orbits at an earlier or a later time.
 
         Parameters
         ----------
         time : Time, TimeDelta or Quantity
-            A Time is the new epoch. Anything else is an interval in TDB from the present epoch,
-            also when that epoch is a relative time. It broadcasts with the orbits.
-        on_error : "raise" or "nan"
-            What to do with a row that fails. Rows that are already NaN stay so.
-        planets : bool
-            Include :doc:`planetary perturbations </planets>`, and return the osculating orbits
-            at the new time. A body that hits a planet before then is a row that fails.
-            The force of `nongrav` acts only then, but its parameters are kept in either case.
+            A Time, in any scale, is the new epoch. A TimeDelta or a Quantity is an interval in TDB
+            from the present epoch, even if that epoch is itself a relative time. ``time``
+            broadcasts against the orbits.
+        on_error : {"raise", "nan"}, optional
+            By default a row that fails raises an error. With ``"nan"`` that row becomes NaN. Rows
+            that are already NaN stay NaN, and never raise an error.
+        planets : bool, optional
+            Whether to include :doc:`planetary perturbations </planets>` and the force in
+            `nongrav`. The result is then the osculating orbit at the new time. The default is
+            two-body motion.
+
+        Returns
+        -------
+        KeplerOrbit
+            The orbits at the new epochs, with the same centre, plane, units and `nongrav`.
+
+        Raises
+        ------
+        Gauss2PosError
+            If a row fails and ``on_error="raise"``. With ``planets=True``, a row fails if the body
+            hits a planet on the way.
+
+        See Also
+        --------
+        propagate_to_anomaly : Propagate to a given point of the orbit.
 
         Examples
         --------
-        Two orbits at three times each:
+        Propagate each of two orbits to three times.
 
         >>> import astropy.units as u
-        >>> v = [[0, 30, 0], [0, 50, 0]] * u.km / u.s
-        >>> orbits = KeplerOrbit.from_vectors([1, 0, 0] * u.au, v, 0 * u.day)
+        >>> import astropy_gauss2pos as g2p
+        >>> r, v = [1, 0, 0] * u.au, [[0, 30, 0], [0, 50, 0]] * u.km / u.s
+        >>> orbits = g2p.KeplerOrbit.from_vectors(r, v, 0 * u.day)
         >>> print(orbits[:, None].propagate([10, 20, 30] * u.day).nu.round(1))
         [[ 9.9 19.8 29.7]
          [16.3 31.  43.4]] deg
@@ -79,43 +106,69 @@ class KeplerOrbit(Constructors, Conversions, Pickled, ShapedLikeNDArray):
         return type(self)(self._state.propagate(time, on_error, planets))
 
     def propagate_to_anomaly(self, nu: u.Quantity, *, on_error: OnError = "raise") -> "KeplerOrbit":
-        """Return the same two-body orbits when they next reach a true anomaly, which broadcasts.
+        """Return the same orbits at the time when they next reach a true anomaly.
 
-        An open orbit has only one such time, which may be past. `convert_anomaly` gives ``nu`` from
-        the other anomalies.
+        The motion is two-body. A parabola or a hyperbola passes each anomaly only once, so its
+        new epoch may be in the past.
+
+        Parameters
+        ----------
+        nu : Quantity
+            The true anomaly, in any unit of angle. It broadcasts against the orbits.
+        on_error : {"raise", "nan"}, optional
+            By default an anomaly that the orbit never reaches raises an error. With ``"nan"``
+            that row becomes NaN.
+
+        Returns
+        -------
+        KeplerOrbit
+            The orbits at that anomaly. Their `epoch` is the time of the passage.
+
+        See Also
+        --------
+        convert_anomaly : Find the true anomaly from the mean or the eccentric anomaly.
 
         Examples
         --------
         >>> import astropy.units as u
-        >>> orbit = KeplerOrbit.from_vectors([1, 0, 0] * u.au, [0, 35, 0] * u.km / u.s, 0 * u.day)
-        >>> print(orbit.propagate_to_anomaly([0, 180, -90] * u.deg).epoch.round(1))
+        >>> import astropy_gauss2pos as g2p
+        >>> r, v = [1, 0, 0] * u.au, [0, 35, 0] * u.km / u.s
+        >>> orbit = g2p.KeplerOrbit.from_vectors(r, v, 0 * u.day)
+        >>> moved = orbit.propagate_to_anomaly([0, 180, -90] * u.deg)
+        >>> print(moved.epoch.round(1))
         [  0.  374.9 651. ] d
         """
         return self.propagate(time_to_anomaly(self._state, nu, on_error), on_error="nan")
 
     @property
     def nongrav(self) -> NonGravitational | None:
-        """The non-gravitational parameters, in the shape of the orbits; None if no row has any."""
+        """The `NonGravitational` parameters of each orbit, or None if no orbit has any."""
         return self._state.row_nongrav()
 
     def with_nongrav(self, nongrav: NonGravitational | None) -> "KeplerOrbit":
-        """Return the same orbits with a non-gravitational force, which acts with ``planets=True``.
+        """Return the same orbits with a non-gravitational force.
+
+        The force acts only in calculations with ``planets=True``.
 
         Parameters
         ----------
         nongrav : NonGravitational or None
-            It broadcasts with the orbits, and replaces any that they have. None removes it.
+            The parameters of the force, which broadcast against the orbits. They replace any that
+            the orbits already have. None removes the force.
 
         Returns
         -------
         KeplerOrbit
+            Orbits with the same states and epochs, and with the new `nongrav`.
 
         Examples
         --------
         >>> import astropy.units as u
-        >>> from astropy_gauss2pos import KeplerOrbit, NonGravitational
-        >>> orbit = KeplerOrbit.from_vectors([1, 0, 0] * u.au, [0, 35, 0] * u.km / u.s, 0 * u.day)
-        >>> comets = orbit.with_nongrav(NonGravitational(A1=[1e-8, 2e-8] * u.au / u.day**2))
+        >>> import astropy_gauss2pos as g2p
+        >>> r, v = [1, 0, 0] * u.au, [0, 35, 0] * u.km / u.s
+        >>> orbit = g2p.KeplerOrbit.from_vectors(r, v, 0 * u.day)
+        >>> force = g2p.NonGravitational(A1=[1e-8, 2e-8] * u.au / u.day**2)
+        >>> comets = orbit.with_nongrav(force)
         >>> print(comets.shape, comets[1].nongrav.A1)
         (2,) 2e-08 AU / d2
         """

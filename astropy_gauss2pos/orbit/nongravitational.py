@@ -33,7 +33,7 @@ def _plain(value: Any, name: str) -> np.ndarray:
     """Return a parameter in its own unit. Only zero and the law's constants need no unit."""
     unit, (data, mask) = _UNITS[name], split_mask(value)
     if np.any(mask) or hasattr(value, "distribution"):
-        raise Gauss2PosError(f"{name} must have no mask and be no Distribution")
+        raise Gauss2PosError(f"{name} must have no mask, and cannot be a Distribution")
     try:
         given = u.Quantity(data, getattr(value, "unit", None), dtype=float)
         if given.unit == u.one and (name in _CONSTANTS or not given.value.any()):
@@ -98,29 +98,47 @@ def unless_absent(values: np.ndarray) -> np.ndarray | None:
 
 
 class NonGravitational(Pickled):
-    """The parameters of a non-gravitational force, as JPL gives them. All broadcast.
+    """The parameters of a non-gravitational force, in the form that JPL publishes.
 
-    The acceleration is ``g(r) * (A1 * R + A2 * T + A3 * N)``, where R points from the Sun, N is
-    along the heliocentric angular momentum, and T completes them in the direction of motion. Give
-    it to an orbit with `KeplerOrbit.with_nongrav`. It is immutable, and ``==`` compares each row.
+    The acceleration is ``g(r) * (A1 * R + A2 * T + A3 * N)``, where r is the distance from the
+    Sun. The unit vector R points away from the Sun, and N points along the heliocentric angular
+    momentum. T is perpendicular to both, on the side towards which the body moves.
+
+    Attach the force to an orbit with `KeplerOrbit.with_nongrav`. The parameters may be arrays,
+    which broadcast against each other. The object is immutable, and ``==`` compares row by row.
 
     Parameters
     ----------
     A1, A2, A3 : Quantity, optional
-        The radial, transverse and normal accelerations where g is 1. The default is zero.
+        The radial, transverse and normal accelerations at the distance where g is 1. Each is zero
+        by default.
     DT : Quantity, optional
-        A delay: g is taken at the distance that the body had this long before.
-    law : "comet", "inverse_square", mapping or sequence
-        The function g: that of sublimating water ice, or ``(1 au / r)**2`` for the Yarkovsky
-        effect and radiation pressure. Any other is given by the constants ``ALN``, ``NK``, ``NM``,
-        ``NN`` and ``R0`` (au) of ``ALN * (r / R0)**-NM * (1 + (r / R0)**NN)**-NK``, by name or in
-        that order.
+        The delay of the force, which is zero by default. The function g is evaluated at the
+        distance that the body had this long before.
+    law : {"comet", "inverse_square"}, mapping or sequence, optional
+        The function g. The default, ``"comet"``, is the law of Marsden et al. (1973) for the
+        sublimation of water ice. ``"inverse_square"`` is ``(1 au / r)**2``, which describes the
+        Yarkovsky effect and radiation pressure. For any other law of the form
+        ``ALN * (r / R0)**-NM * (1 + (r / R0)**NN)**-NK``, give the constants ``ALN``, ``NK``,
+        ``NM``, ``NN`` and ``R0`` (in au), either by name or in that order.
+
+    Raises
+    ------
+    Gauss2PosError
+        If a parameter is not finite or has the wrong unit, or if an acceleration exceeds
+        0.003 au/d². So large a value usually means that a power of ten was left out.
+
+    References
+    ----------
+    Marsden, B. G., Sekanina, Z. and Yeomans, D. K. (1973), "Comets and nongravitational forces.
+    V", Astronomical Journal, 78, 211.
 
     Examples
     --------
     >>> import astropy.units as u
-    >>> from astropy_gauss2pos import NonGravitational
-    >>> NonGravitational(A2=-2.9e-14 * u.au / u.day**2, law="inverse_square")
+    >>> import astropy_gauss2pos as g2p
+    >>> A2 = -2.9e-14 * u.au / u.day**2
+    >>> g2p.NonGravitational(A2=A2, law="inverse_square")
     <NonGravitational A1=0 A2=-2.9e-14 A3=0 AU / d2, DT=0 d, law=inverse_square>
     """
 
@@ -143,27 +161,30 @@ class NonGravitational(Pickled):
 
     @property
     def A1(self) -> u.Quantity:
-        """The acceleration away from the Sun where g is 1, in au/d^2."""
+        """The acceleration away from the Sun at the distance where g is 1, in au/d²."""
         return self._column("A1")
 
     @property
     def A2(self) -> u.Quantity:
-        """The transverse acceleration where g is 1, in au/d^2."""
+        """The transverse acceleration at the distance where g is 1, in au/d²."""
         return self._column("A2")
 
     @property
     def A3(self) -> u.Quantity:
-        """The acceleration normal to the orbit where g is 1, in au/d^2."""
+        """The acceleration normal to the orbit at the distance where g is 1, in au/d²."""
         return self._column("A3")
 
     @property
     def DT(self) -> u.Quantity:
-        """The time from perihelion to the greatest force, in days."""
+        """The delay from perihelion to the greatest force, in days."""
         return self._column("DT")
 
     @property
     def law(self) -> str | dict[str, Any]:
-        """The law's name if all rows share one, and else its five constants by name."""
+        """The function g, as a name or as a dictionary of its five constants.
+
+        It is a name if every row uses the same named law.
+        """
         constants = _comparable(self._values)[..., -len(_CONSTANTS) :]
         for name, known in LAWS.items():
             if (constants == known).all():

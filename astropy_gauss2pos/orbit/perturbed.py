@@ -14,7 +14,7 @@ _SAME_SUN, _SAME_PLANET = 1e-5, 1e-3
 
 
 class Model(NamedTuple):
-    """The way between a calculation's own units and plane and those of the integrator."""
+    """The conversion between a calculation's units and plane and those of the integrator."""
 
     forces: Forces
     length: float  # the calculation's units, in au and days
@@ -33,8 +33,8 @@ class Model(NamedTuple):
         ratio = np.abs(mu * length**3 / time**2 / GM[body] - 1)
         if np.any(ratio > (_SAME_SUN if body == SOL else _SAME_PLANET)):
             raise Gauss2PosError(
-                f"with the planets every mass is that of DE440, but mu is not the GM of {center}; "
-                "leave mu out, and name the right center"
+                "with the planets every mass is taken from DE440, but mu is not the GM of "
+                f"{center}; leave mu out, and check that center names the right body"
             )
         return cls(Forces(body), length, time, plane)
 

@@ -124,7 +124,8 @@ class State:
     def refuse_samples(self, what: str) -> None:
         if self.layout.samples:
             raise Gauss2PosError(
-                f"{what} cannot hold a Distribution; use the elements' pdf_mean and pdf_std"
+                f"{what} cannot be computed from a Distribution; use the pdf_mean and pdf_std "
+                "of the orbit's elements"
             )
 
     def dress(self, values: np.ndarray, unit: u.UnitBase, vector: bool = False) -> u.Quantity:
@@ -209,7 +210,7 @@ class State:
 @np.errstate(all="ignore")
 def time_to_anomaly(state: State, nu: u.Quantity, on_error: OnError) -> u.Quantity:
     """Return the interval until the next passage of a true anomaly; NaN where there is none."""
-    state.refuse_samples("a move to an anomaly")
+    state.refuse_samples("a propagation to an anomaly")
     layout, now = Layout(), state.conic
     nu = layout.read(nu, "nu", "angle", u.rad)
     require_broadcast(orbit=state.shape, nu=nu.shape)

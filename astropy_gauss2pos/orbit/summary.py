@@ -34,7 +34,7 @@ class Orbits(Protocol):
 def _number(value: u.Quantity) -> str:
     if hasattr(value, "pdf_mean"):
         samples = value.distribution.value
-        if value.unit == "deg" and np.ptp(samples) < 360:  # keep them on one side of the seam
+        if value.unit == "deg" and np.ptp(samples) < 360:  # unwrap them about the first
             samples = samples - 360 * np.rint((samples - samples[0]) / 360)
         with np.errstate(invalid="ignore"):  # an open orbit's period is infinite
             return f"{samples.mean():.7g} +/- {samples.std():.2g}"

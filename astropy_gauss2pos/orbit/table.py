@@ -98,7 +98,7 @@ class _Stored:
             return str(values[:1].astype(str)[0]).strip()
         if name not in self.meta:
             raise Gauss2PosError(
-                f"the table does not give its {name}, so it is no table from to_table; for a "
+                f"the table does not give its {name}, so it did not come from to_table; for a "
                 "table of your own, use read_orbits or from_elements"
             )
         return str(self.meta[name])

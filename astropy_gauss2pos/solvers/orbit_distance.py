@@ -70,38 +70,55 @@ def _planet(name: str, state: State) -> Vectors:
 
 
 def moid(orbit: Orbits, other: CenterName | Orbits = "earth") -> u.Quantity:
-    """Return the minimum orbit intersection distance: how near two orbits come as curves.
+    """Return the minimum orbit intersection distance (MOID) of two orbits.
 
-    It holds for every conic, and takes no account of where the bodies are; `close_approaches`
-    does. All of an open orbit counts, past and future. The search errs by some 1e-15 of the nearest
-    points' distance from the centre, and by 3e-14 of it if both orbits are open.
+    The MOID is the least distance between the orbits as curves in space, wherever the bodies are
+    on them. Either orbit may be an ellipse, a parabola or a hyperbola. The whole of an open orbit
+    is searched, including the part that the body has already passed.
 
     Parameters
     ----------
-    orbit : KeplerOrbit, or a table from `read_orbits`
-        Of any shape.
-    other : str, KeplerOrbit or table
-        A planet or ``"pluto"``, or orbits about the same centre, in any plane and unit, that
-        broadcast with ``orbit``. As at JPL, a planet's orbit is the osculating one at each epoch
-        of ``orbit``, with the Sun's GM alone, and the Earth's is that of the geocentre. It comes
-        from DE440, for epochs from 1787 to 2200.
+    orbit : KeplerOrbit, Table or Row
+        An array of orbits of any shape, or a table or a row from `read_orbits`.
+    other : str, KeplerOrbit, Table or Row, optional
+        The name of a planet or ``"pluto"``, or orbits that have the same centre as ``orbit`` and
+        broadcast against it. They may be in any plane and unit. The default is ``"earth"``.
 
     Returns
     -------
     Quantity
-        In the unit of length of ``orbit``. Rows that are masked or NaN stay so.
+        The MOID, in the unit of length of ``orbit``. It is masked or NaN where an orbit is.
+
+    Raises
+    ------
+    Gauss2PosError
+        If the orbits have different centres, or if ``other`` is a name and an epoch is not a date
+        between 1787 and 2200.
+
+    See Also
+    --------
+    close_approaches : Find how near the bodies themselves come, and when.
+
+    Notes
+    -----
+    A planet's orbit is defined as JPL defines it. It is the osculating orbit from DE440 at each
+    epoch of ``orbit``, computed with the GM of the Sun alone. The Earth's orbit is that of the
+    geocentre.
+
+    The numerical error is about 1e-15 of the distance from the centre to the two nearest points,
+    or 3e-14 of that distance if both orbits are open. :doc:`/theory` describes the method.
 
     Examples
     --------
     >>> import astropy.units as u
     >>> from astropy.time import Time
-    >>> from astropy_gauss2pos import KeplerOrbit, moid
-    >>> ceres = KeplerOrbit.from_elements(
-    ...     r_p=2.549064 * u.au, ecc=0.078636, inc=10.5868 * u.deg, raan=80.2664 * u.deg,
-    ...     argp=73.5316 * u.deg, nu=0 * u.deg, epoch=Time("2022-08-09", scale="tdb"),
-    ...     plane="ecliptic",
+    >>> import astropy_gauss2pos as g2p
+    >>> ceres = g2p.KeplerOrbit.from_elements(
+    ...     r_p=2.549064 * u.au, ecc=0.078636, inc=10.5868 * u.deg,
+    ...     raan=80.2664 * u.deg, argp=73.5316 * u.deg, nu=0 * u.deg,
+    ...     epoch=Time("2022-08-09", scale="tdb"), plane="ecliptic",
     ... )
-    >>> print(moid(ceres).round(5), moid(ceres, "jupiter").round(2))
+    >>> print(g2p.moid(ceres).round(5), g2p.moid(ceres, "jupiter").round(2))
     1.58611 AU 2.09 AU
     """
     state = _read(orbit, "orbit", "a KeplerOrbit or a table from read_orbits")

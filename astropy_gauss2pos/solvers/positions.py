@@ -38,7 +38,7 @@ from ..core import kernels
 from ..orbit import Model, State
 from ..planets import RADIUS, SOL
 from .path_options import read_normal, read_path
-from .shooting import correct_velocities, real_jacobian
+from .shooting import correct_velocities, perturbed_jacobian
 from .solution import Interval, Solution
 
 _NEARBY_UNITS = {u.km, u.m}
@@ -46,12 +46,18 @@ _DOUBLE = np.dtype(np.float64)
 
 
 class PositionsSolution(Solution):
-    """The result of `solve_positions`. Its arrays are read-only, and NaN where `ok` is false.
+    """The orbit through two positions, as `solve_positions` returns it.
+
+    The attributes are read-only, and have the shape to which the arguments broadcast. Vectors
+    have one more axis for x, y and z. Where `ok` is False the results are NaN, and `status` gives
+    the cause.
 
     Examples
     --------
     >>> import astropy.units as u
-    >>> solution = solve_positions([1, 0, 0] * u.au, [0, 1, 0] * u.au, 0 * u.day, [91, 200] * u.day)
+    >>> import astropy_gauss2pos as g2p
+    >>> r1, r2 = [1, 0, 0] * u.au, [0, 1, 0] * u.au
+    >>> solution = g2p.solve_positions(r1, r2, 0 * u.day, [91, 200] * u.day)
     >>> print(solution.ok, solution.v2.shape, solution.eta.round(2))
     [ True  True] (2, 3) [1.57 2.6 ]
     """
@@ -75,19 +81,25 @@ class PositionsSolution(Solution):
 
     @property
     def v1(self) -> u.Quantity:
-        """Velocity at t1, shape (..., 3): per day for au, per second for km and m."""
+        """The velocity at the first position, with shape (..., 3).
+
+        It is relative to the centre and on the axes of the orbit's plane. Its unit is the orbit's
+        unit of length per day if that is the au, and per second if it is the km or the m.
+        """
         return self._state.layout.dress(self._state.v, self._state.units.speed, vector=True)
 
     @property
     def v2(self) -> u.Quantity:
-        """Velocity at t2, like `v1`."""
+        """The velocity at the second position, with the shape, axes and unit of `v1`."""
         return self._state.layout.dress(self._v2, self._state.units.speed, vector=True)
 
     @property
     def jacobian(self) -> np.ndarray | None:
-        """The partials of (v1, v2) by (r1, r2, t2 - t1), or None without ``derivatives=True``.
+        """The partials of the velocities, or None unless ``derivatives=True`` was passed.
 
-        It is a plain array of shape (..., 6, 7), in the units and on the axes of the orbit.
+        This is a plain array of shape (..., 6, 7). Its rows are the components of v1 and v2. Its
+        columns are the components of r1 and r2, followed by the time of flight t2 - t1. The axes
+        and the units are those of `v1`, such as au and days or km and seconds.
         """
         return (
             None
@@ -96,7 +108,7 @@ class PositionsSolution(Solution):
         )
 
 
-def _culprits(status: np.ndarray, r1: np.ndarray, r2: np.ndarray) -> str:
+def _faulty_arguments(status: np.ndarray, r1: np.ndarray, r2: np.ndarray) -> str:
     """Name the position arguments that are at fault, where the status cannot tell which."""
     faulty = [
         name
@@ -137,9 +149,10 @@ def _solve_one_pair(
     plane: Plane | None,
     mu: u.Quantity | None,
 ) -> PositionsSolution | None:
-    """Serve the commonest call in a loop, at half the general cost and with its result.
+    """Solve one plain pair of positions, which is the commonest call in a loop.
 
-    Anything unusual gives None, and the general path deals with it.
+    The result is that of the general path, at half the cost. Return None for anything unusual,
+    which the general path then handles.
     """
     if not (type(r1) is type(r2) is type(t1) is type(t2) is u.Quantity and type(direction) is str):
         return None
@@ -178,61 +191,94 @@ def solve_positions(
     light_time: bool | None = None,
     derivatives: bool = False,
 ) -> PositionsSolution:
-    """Find the Kepler orbit that passes r1 at t1 and r2 at t2, by Gauss's method.
+    """Find the Kepler orbit that passes through two positions at two given times.
 
-    This is Lambert's problem, for every conic, every angle and any number of revolutions. The
-    positions, the times, ``mu`` and the options from ``direction`` to ``branch`` broadcast.
+    This is Lambert's problem, and it is solved by Gauss's method. The orbit may be an ellipse, a
+    parabola or a hyperbola, and may cover any angle and any number of revolutions. The positions,
+    the times, ``mu``, ``direction``, ``normal``, ``revolutions`` and ``branch`` broadcast against
+    each other. See :doc:`/positions` for a guide.
 
     Parameters
     ----------
     r1, r2 : Quantity of shape (..., 3), SkyCoord, frame or representation
-        A Quantity is measured from the centre on the axes of ``plane``. A coordinate is brought
-        there from its own frame, which may be heliocentric, barycentric or geocentric.
-    t1, t2 : Time or Quantity
-        Dates in any scale, or relative times; t2 is the later. The interval is taken in TDB.
-        A coordinate's ``obstime`` serves in their place.
-    direction : "short", "long", "prograde" or "retrograde"
-        The way round: through less or more than 180 degrees, or anticlockwise or clockwise
-        about ``normal``.
-    normal : array or Quantity of shape (..., 3), optional
-        The pole for "prograde" and "retrograde"; +z by default. Opposite positions need it.
-        Within 1e-8 rad of that it fixes the plane, and the motion is anticlockwise about it,
-        unless "retrograde".
-    revolutions : int
-        Whole revolutions before the arrival.
-    branch : "short_period" or "long_period"
-        Which of the two orbits, needed when ``revolutions > 0``.
-    center : str or a poliastro body, optional
-        ``"sun"``, a planet, ``"moon"`` or ``"pluto"``. The Sun by default,
-        or the Earth for geocentric coordinates.
-    plane : "equator" or "ecliptic", optional
-        The axes of plain vectors and of the result: ICRS or JPL's J2000 ecliptic. The default is
-        the equator, or the ecliptic if r1 is in an ecliptic frame.
+        The first and the second position. A Quantity is a vector from the centre, on the axes of
+        ``plane``. A coordinate may be in a heliocentric, barycentric or geocentric frame, and is
+        converted as :ref:`coordinate-frames` describes.
+    t1, t2 : Time or Quantity, optional
+        The times of the positions, as dates in any scale or as relative times. ``t2`` must be
+        later than ``t1``, and the interval between dates is measured in TDB. The time of a
+        coordinate that has an ``obstime`` may be omitted.
+    direction : {"short", "long", "prograde", "retrograde"} or array_like, optional
+        Which way round the centre the body moves. It covers less than 180 degrees with ``"short"``
+        (the default), and more with ``"long"``. It moves anticlockwise about ``normal`` with
+        ``"prograde"``, and clockwise with ``"retrograde"``.
+    normal : array_like or Quantity, shape (..., 3), optional
+        The pole that defines prograde and retrograde motion, on the axes of ``plane``. The default
+        is +z. Positions that are exactly opposite each other require ``normal``, which then also
+        fixes the plane of the orbit. See :ref:`directions`.
+    revolutions : int or array_like, optional
+        The number of whole revolutions before the arrival. The default is 0.
+    branch : {"short_period", "long_period"} or array_like, optional
+        Which of the two possible orbits to return. It is required if ``revolutions > 0``.
+    center : str or poliastro Body, optional
+        The central body, which is ``"sun"``, the name of a planet, ``"moon"``, ``"pluto"`` or a
+        body of poliastro. The default is the Earth for geocentric coordinates, and the Sun
+        otherwise.
+    plane : {"equator", "ecliptic"}, optional
+        The axes of plain vectors and of the result, which are those of the ICRS or of JPL's J2000
+        ecliptic. The default is the ecliptic if ``r1`` is in an ecliptic frame, and the equator
+        otherwise.
     mu : Quantity, optional
-        Gravitational parameter, in place of the centre's.
-    on_error : "raise" or "nan"
-        With ``"nan"``, a row that has no solution gets NaN and a `Status`, and the rest are kept.
-    planets : bool
-        Correct Gauss's orbit until the trajectory with :doc:`planetary perturbations </planets>`
-        meets both positions. ``orbit`` then osculates at t1 and ``v2`` is the real arrival, while
-        ``eta`` stays that of Gauss's orbit. Neither position may lie inside a planet.
+        The gravitational parameter GM. The default is that of ``center``.
+    on_error : {"raise", "nan"}, optional
+        By default a row that has no solution raises an error. With ``"nan"`` that row becomes NaN,
+        its ``status`` gives the cause, and the other rows are kept.
+    planets : bool, optional
+        Whether to correct the velocities until the trajectory with
+        :doc:`planetary perturbations </planets>` passes through both positions. ``orbit`` is then
+        the osculating orbit at ``t1``, and ``v2`` is the velocity of the perturbed trajectory.
+        ``eta`` is still that of the two-body orbit. Neither position may lie inside a planet. The
+        default is False.
     light_time : bool, optional
-        True says that the coordinates are where the body was seen from the Earth, as those of
-        ``get_body`` are, and dates them earlier by the light time. False says that they are
-        geometric, which is also the default; but that warns where they could be either.
-    derivatives : bool
-        Also find the solution's ``jacobian``. A row where it is singular fails.
+        Pass True if the coordinates are positions as seen from the Earth, like those of
+        `~astropy.coordinates.get_body`. The light time is then subtracted from their times. Pass
+        False if they are geometric positions. By default they are treated as geometric, with a
+        warning if they could be either.
+    derivatives : bool, optional
+        Whether to compute the partials of the velocities, `~PositionsSolution.jacobian`. A row
+        fails if its partials are infinite. The default is False.
 
     Returns
     -------
     PositionsSolution
-        With ``orbit``, ``v1``, ``v2``, ``eta``, ``status`` and ``ok``, in r1's unit of length.
+        The ``orbit`` at ``t1``, the velocities ``v1`` and ``v2`` at both positions, Gauss's ratio
+        ``eta``, and each row's ``status`` and ``ok``. Lengths are in the unit of ``r1``.
+
+    Raises
+    ------
+    Gauss2PosError
+        If an argument is invalid, or if a row has no solution and ``on_error="raise"``.
+
+    Warns
+    -----
+    Gauss2PosWarning
+        If a coordinate is ambiguous, or if ``r1`` is in km or m and lies inside the Sun, which
+        suggests that ``center`` was forgotten.
+
+    See Also
+    --------
+    solve_transfer : Solve the same problem between two planets or orbits.
+    solve_radii : Start from two distances and the angle between them.
+    astropy_gauss2pos.arrays.solve_positions : Solve the same problem without units.
 
     Examples
     --------
+    Find the orbit of an Earth satellite from two positions that are an hour apart.
+
     >>> import astropy.units as u
+    >>> import astropy_gauss2pos as g2p
     >>> r1, r2 = [5000, 10000, 2100] * u.km, [-14600, 2500, 7000] * u.km
-    >>> solution = solve_positions(r1, r2, 0 * u.s, 1 * u.hour, center="earth")
+    >>> solution = g2p.solve_positions(r1, r2, 0 * u.s, 1 * u.h, center="earth")
     >>> print(solution.v1.round(4), solution.orbit.ecc.round(4))
     [-5.9925  1.9254  3.2456] km / s 0.4335
     """
@@ -280,13 +326,13 @@ def solve_positions(
         model = Model.of(about, mu, units, plane, start.dated)
         times = layout.spread(start.days), dt.evaluate()
         correct_velocities(model, (r1, r2, v1, v2), times, status)
-        partials = [real_jacobian(model, r1, v1, times) for _ in partials]
+        partials = [perturbed_jacobian(model, r1, v1, times) for _ in partials]
         failures = int(status.any())
     layout.add_mask(start.mask)
     layout.add_mask(end.mask)
     if failures or layout.mask is not None or on_error != "raise":
-        culprits = _culprits(status, r1, r2) if failures and on_error == "raise" else ""
-        status = layout.settle(status, on_error, culprits)
+        arguments = _faulty_arguments(status, r1, r2) if failures and on_error == "raise" else ""
+        status = layout.settle(status, on_error, arguments)
         if status.any():
             for result in (v1, v2, eta, *partials):
                 result[status != 0] = np.nan

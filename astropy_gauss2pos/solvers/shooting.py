@@ -67,8 +67,8 @@ def shoot(
     rows = np.flatnonzero((status == Status.IMPACT) | (status == Status.NO_TRAJECTORY))
     state = start[rows]
     for strength in _STRENGTHS if forces.center == SOL else ():
-        gentler = forces._replace(strength=strength)
-        state, end, fault = _newton(state, goal[rows], epoch[rows], dt[rows], gentler)
+        scaled = forces._replace(strength=strength)
+        state, end, fault = _newton(state, goal[rows], epoch[rows], dt[rows], scaled)
         rows, state, end = rows[fault == 0], state[fault == 0], end[fault == 0]
         if strength == 1:
             first[rows], last[rows], status[rows] = state, end, Status.OK
@@ -87,10 +87,10 @@ def correct_velocities(
     v1[solved], v2[solved] = model.unpack(first)[1], model.unpack(last)[1]
 
 
-def real_jacobian(
+def perturbed_jacobian(
     model: Model, r1: np.ndarray, v1: np.ndarray, times: tuple[np.ndarray, ...]
 ) -> np.ndarray:
-    """Return the partials of (v1, v2) by (r1, r2, dt) at fixed t1, along the trajectories."""
+    """Return the perturbed partials of (v1, v2) with respect to (r1, r2, dt) at fixed t1."""
     start, (epoch, dt) = model.pack(r1, v1), times
     path = propagate_perturbed(start, epoch, dt * model.time, model.forces, with_partials=True)
     # The acceleration at the end, over a step that is short beside the time to cross the distance.

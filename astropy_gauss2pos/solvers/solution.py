@@ -26,25 +26,30 @@ class Solution:
 
     @functools.cached_property
     def orbit(self) -> KeplerOrbit:
-        """The orbits, at the epoch t1."""
+        """The orbits, as a `KeplerOrbit` whose epoch is the time of the first position."""
         return KeplerOrbit(self._state)
 
     @property
     def eta(self) -> u.Quantity:
-        """The area swept, whole revolutions included, over that of the triangle.
+        """Gauss's ratio of the area of the sector to that of the triangle, which is dimensionless.
 
-        The triangle's area counts as negative beyond 180 degrees; at 180 eta is infinite.
+        The sector includes any whole revolutions. The area of the triangle counts as negative if
+        the angle between the positions exceeds 180 degrees. At exactly 180 degrees, eta is
+        infinite.
         """
         return self._state.dress(self._eta, u.one)
 
     @property
     def status(self) -> np.ndarray:
-        """The `Status` code of each row, and of each sample of a Distribution."""
+        """The `Status` code of each row, which is 0 if the row was solved.
+
+        If an input was a Distribution, there is a code for each sample.
+        """
         return self._status[()]
 
     @property
     def ok(self) -> np.ndarray:
-        """True for the rows that were solved."""
+        """A boolean array that is True for each row that was solved."""
         return self._status == 0
 
     def __repr__(self) -> str:

@@ -112,7 +112,8 @@ def common_frame(ends: Ends, center: CenterLike | None, plane: Plane | None) -> 
     if {end.name for end in ends.values() if isinstance(end, Center)} == {"earth", "moon"}:
         raise Gauss2PosError(
             "a transfer between the Earth and the Moon is an orbit about the Earth, and cannot "
-            "touch its centre; in place of 'earth' pass a parking orbit with center='earth'"
+            "start or end at its centre; in place of 'earth' pass a parking orbit with "
+            "center='earth'"
         )
     about = _default_center(ends) if center is None else read_center(center)
     for name, end in ends.items():
@@ -121,7 +122,8 @@ def common_frame(ends: Ends, center: CenterLike | None, plane: Plane | None) -> 
         if own.name != about.name and not with_the_earth:
             raise Gauss2PosError(
                 f"{name} moves about {own}, but the transfer is about {about}; both ends need the "
-                "same centre, so between planets pass a planet's name in place of an orbit about it"
+                "same centre. For a transfer between planets, pass a planet's name and not an "
+                "orbit about that planet"
             )
     orbits = [end for end in ends.values() if isinstance(end, State)]
     if plane is None:

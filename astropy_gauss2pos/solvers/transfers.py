@@ -31,7 +31,7 @@ from ..core import kernels
 from ..orbit import KeplerOrbit, Model, State
 from .path_options import read_normal, read_path
 from .positions import PositionsSolution
-from .shooting import correct_velocities, real_jacobian
+from .shooting import correct_velocities, perturbed_jacobian
 from .transfer_ends import (
     EndLike,
     Ends,
@@ -49,7 +49,11 @@ _C3 = _SPEED**2
 
 
 class TransferSolution(PositionsSolution):
-    """The result of `solve_transfer`. Its arrays are read-only, and NaN where `ok` is false."""
+    """A transfer between two bodies, as `solve_transfer` returns it.
+
+    It has every attribute of a `PositionsSolution`, and also `c3`, `arrival_speed` and
+    `flight_time`. The attributes are read-only, and are NaN where `ok` is False.
+    """
 
     _PRINTED = ("c3", "arrival_speed", "flight_time", "v1", "v2", "eta")
 
@@ -69,7 +73,7 @@ class TransferSolution(PositionsSolution):
 
     @cached_property
     def orbit(self) -> KeplerOrbit:
-        """The transfer orbits, at the departure."""
+        """The transfer orbits, as a `KeplerOrbit` whose epoch is the departure."""
         # Blanking expands r to the whole grid, so it waits until the orbits are wanted.
         r = blank_failed(self._state.r, self._status, vector=True)
         return KeplerOrbit(dataclasses.replace(self._state, r=r))
@@ -92,7 +96,7 @@ class TransferSolution(PositionsSolution):
 
     @property
     def c3(self) -> u.Quantity:
-        """The square of the speed relative to the origin at departure, in km2/s2."""
+        """The square of the speed relative to the origin at departure, in km²/s²."""
         return self._state.dress(self._c3, _C3)
 
     @property
@@ -110,8 +114,9 @@ def _refuse_bodies(ends: Ends) -> None:
     for name, end in ends.items():
         if isinstance(end, Center):
             raise Gauss2PosError(
-                f"with planets=True a trajectory cannot touch the centre of {end}, the {name}; to "
-                "perturb only the other end, pass its orbit.propagate(dates, planets=True)"
+                f"with planets=True a trajectory cannot start or end at the centre of {end}, the "
+                f"{name}; to perturb only the other end, pass its orbit.propagate(dates, "
+                "planets=True) and leave out planets=True here"
             )
 
 
@@ -141,59 +146,100 @@ def solve_transfer(
     planets: bool = False,
     derivatives: bool = False,
 ) -> TransferSolution:
-    """Find the orbit that leaves one body at a date and meets another at a later date.
+    """Find the orbit that leaves one body at a given date and meets another at a later date.
 
-    The ends have no gravity of their own, so the speeds relative to them are the hyperbolic excess
-    speeds of a patched conic. The ends, the dates, ``mu`` and the options from ``direction`` to
-    ``branch`` broadcast. :doc:`The guide </transfers>` has grids of dates and a catalogue search.
+    The gravity of the origin and the target is ignored, as in the method of patched conics. The
+    speeds relative to them are therefore hyperbolic excess speeds. Arrays of orbits, the dates,
+    ``mu``, ``direction``, ``normal``, ``revolutions`` and ``branch`` broadcast against each other.
+    See :doc:`/transfers` for a guide.
 
     Parameters
     ----------
-    origin, target : str, KeplerOrbit, table from `read_orbits`, OrbitFit or poliastro Orbit
-        A name is that of `KeplerOrbit.from_body`, and has DE440's state at each date. An orbit is
-        propagated from its epoch. Both ends move about one centre, in any plane and unit.
+    origin, target : str, KeplerOrbit, Table, Row, OrbitFit or poliastro Orbit
+        The two ends of the transfer, which must move about the same centre. The name of a planet,
+        ``"moon"`` or ``"pluto"`` gives the state from DE440, as in `KeplerOrbit.from_body`. An
+        orbit, in any plane and unit, is propagated from its epoch. A table or a row must be in the
+        format that `read_orbits` returns.
     departure, arrival : Time or Quantity
-        Dates in any scale. Orbits whose epochs are relative times take relative times.
-    direction : "prograde", "retrograde", "short" or "long"
-        The way round. Prograde is the sense in which the origin itself moves at departure.
-    normal : array or Quantity of shape (..., 3), optional
-        Another pole for "prograde" and "retrograde", on the axes of ``plane``. The default is the
-        origin's angular momentum, which also fixes the plane of a transfer of 180 degrees.
-    revolutions, branch
-        As in `solve_positions`.
-    center : str or a poliastro body, optional
-        By default that of the orbits. Between names it is the Sun, but from the Moon to the Moon
-        it is the Earth.
-    plane : "ecliptic" or "equator", optional
-        The axes of the result. By default they are those of the first end that is an orbit, and
-        between names the ecliptic.
+        The dates, in any scale. Use relative times if the epochs of the orbits are relative times.
+    direction : {"prograde", "retrograde", "short", "long"} or array_like, optional
+        Which way round the centre the transfer goes. The default, ``"prograde"``, is the sense in
+        which the origin itself moves at departure. ``"short"`` and ``"long"`` choose an angle below
+        or above 180 degrees.
+    normal : array_like or Quantity, shape (..., 3), optional
+        The pole that defines prograde and retrograde motion, on the axes of ``plane``. It also
+        fixes the plane of a transfer of 180 degrees. The default is the angular momentum of the
+        origin.
+    revolutions : int or array_like, optional
+        The number of whole revolutions before the arrival. The default is 0.
+    branch : {"short_period", "long_period"} or array_like, optional
+        Which of the two possible orbits to return. It is required if ``revolutions > 0``.
+    center : str or poliastro Body, optional
+        The central body. The default is the centre of the end that is an orbit. If both ends are
+        names it is the Sun, except that from the Moon to the Moon it is the Earth.
+    plane : {"ecliptic", "equator"}, optional
+        The axes of the result. The default is the plane of the first end that is an orbit, or the
+        ecliptic if both ends are names.
     mu : Quantity, optional
-        The gravitational parameter for the transfer alone. By default it is the origin's, and the
-        target's must agree with it to 0.1%.
-    on_error : "raise" or "nan"
-        With ``"nan"``, a row that has no solution, such as an arrival before its departure, gets
-        NaN and a `Status`. Orbits that are already masked or NaN stay so, and raise nothing.
-    planets : bool
-        Move both ends and the transfer with :doc:`planetary perturbations </planets>`. Only then
-        does an end's `~KeplerOrbit.nongrav` act. Neither end may be a name.
-    derivatives : bool
-        Also find ``jacobian``, the partials of (v1, v2) by (r1, r2, flight time).
+        The gravitational parameter of the transfer orbit. It does not affect the motion of the
+        ends. The default is the origin's value, and the target's must then agree with it to 0.1%.
+    on_error : {"raise", "nan"}, optional
+        By default a row that has no solution, such as an arrival before its departure, raises an
+        error. With ``"nan"`` that row becomes NaN, and its ``status`` gives the cause. An end that
+        is already masked or NaN gives a masked or NaN result, and never raises an error.
+    planets : bool, optional
+        Whether to apply :doc:`planetary perturbations </planets>` to both ends and to the transfer.
+        An end's `~KeplerOrbit.nongrav` acts only then. If True, neither end may be a name. The
+        default is False.
+    derivatives : bool, optional
+        Whether to compute the partials of the velocities, ``jacobian``. The default is False.
 
     Returns
     -------
-    PositionsSolution
-        With three more attributes. ``c3`` is the square of the speed relative to the origin, in
-        km2/s2; ``arrival_speed`` is relative to the target, in km/s; and ``flight_time`` is in
-        days. ``orbit``, ``v1`` and ``v2`` have the unit of length of the first end that is an
-        orbit, and between names au about the Sun and km about the Earth.
+    TransferSolution
+        A subclass of `PositionsSolution` with the following read-only attributes. Each has the
+        shape to which the arguments broadcast, and vectors have one more axis.
+
+        ``c3`` : Quantity
+            The square of the speed relative to the origin at departure, in km²/s².
+        ``arrival_speed`` : Quantity
+            The speed relative to the target at arrival, in km/s.
+        ``flight_time`` : Quantity
+            The interval from departure to arrival, in days of TDB.
+        ``orbit`` : KeplerOrbit
+            The transfer orbit, whose epoch is the departure. It has the units of the first end
+            that is an orbit. If both ends are names, lengths are in au about the Sun and in km
+            about the Earth.
+        ``v1``, ``v2`` : Quantity
+            The velocities relative to the centre at departure and at arrival, in the units and on
+            the axes of ``orbit``.
+        ``eta`` : Quantity
+            Gauss's ratio of the sector to the triangle.
+        ``ok``, ``status`` : ndarray
+            Whether each row was solved, and its `Status` code.
+        ``jacobian`` : ndarray or None
+            The partials of (v1, v2) with respect to (r1, r2, flight time), with shape (..., 6, 7)
+            and in the units of ``orbit``. It is None unless ``derivatives=True``.
+
+    Raises
+    ------
+    Gauss2PosError
+        If the ends move about different centres, or if a row has no solution and
+        ``on_error="raise"``.
+
+    See Also
+    --------
+    solve_positions : Solve the same problem between two given positions.
+    astropy_gauss2pos.plotting.plot_porkchop : Plot the cost over a grid of dates.
 
     Examples
     --------
     >>> from astropy.time import Time
-    >>> from astropy_gauss2pos import solve_transfer
-    >>> transfer = solve_transfer("earth", "mars", Time("2020-07-30"), Time("2021-02-18"))
-    >>> print(transfer.c3.round(2), transfer.arrival_speed.round(2), transfer.flight_time.round())
-    14.46 km2 / s2 2.56 km / s 203.0 d
+    >>> import astropy_gauss2pos as g2p
+    >>> launch, landing = Time("2020-07-30"), Time("2021-02-18")
+    >>> transfer = g2p.solve_transfer("earth", "mars", launch, landing)
+    >>> print(transfer.c3.round(2), transfer.arrival_speed.round(2))
+    14.46 km2 / s2 2.56 km / s
     """
     require_choice(on_error, ("raise", "nan"), "on_error")
     ends = {"origin": read_end(origin, "origin"), "target": read_end(target, "target")}
@@ -231,7 +277,7 @@ def solve_transfer(
         model = Model.of(frame.center, gm, frame.units, frame.plane, start.dated)
         times = layout.spread(start.days), dt.evaluate()
         correct_velocities(model, (r1, r2, v1, v2), times, status)
-        partials = [real_jacobian(model, r1, v1, times) for _ in partials]
+        partials = [perturbed_jacobian(model, r1, v1, times) for _ in partials]
 
     # The kernel saw only NaN where an end failed, and that end knows the cause.
     for name, faults in (("target", target_status), ("origin", origin_status)):
