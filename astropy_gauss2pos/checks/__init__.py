@@ -19,7 +19,7 @@ from .errors import (
     install_hint,
     warn,
 )
-from .memory import SMALL_REQUEST, require_memory
+from .memory import require_memory
 from .paths import (
     BRANCHES,
     DIRECTIONS,
@@ -44,7 +44,6 @@ __all__ = [
     "PROGRADE",
     "RETROGRADE",
     "SHORT",
-    "SMALL_REQUEST",
     "Branches",
     "ConvergenceError",
     "Direction",
