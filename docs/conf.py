@@ -24,7 +24,11 @@ autodoc_typehints = "none"
 plot_formats = [("png", 100)]
 plot_html_show_formats = plot_html_show_source_link = False
 plot_working_directory = str(Path(__file__).parent.parent)
-html_sidebars = {"index": [], "install": [], "contributing": []}  # the others have pages to navigate
+html_sidebars = {
+    "index": [],
+    "install": [],
+    "contributing": [],
+}  # the others have pages to navigate
 html_math_renderer = "mathml"
 numfig = True  # equations are numbered in one sequence through all pages
 html_static_path, html_css_files = ["_static"], ["manual.css"]

@@ -24,7 +24,7 @@ from .ranging import (
     representatives_of,
     sample_covariance,
     screened,
-    strains_errors,
+    fits_poorly,
 )
 
 LEAST_TIMES_FOR_FIT = 3
@@ -197,7 +197,7 @@ def sample_posterior(
     if not _is_short(arc):
         return _sample_after_fit(arc, count, rng, prior, search, None)
     proposal, screening = _proposal(arc.deweighted(), prior)
-    if arc.optical.span >= _TRACKLET_DAYS and strains_errors(proposal):
+    if arc.optical.span >= _TRACKLET_DAYS and fits_poorly(proposal):
         return _sample_after_fit(arc, count, rng, prior, search, None)
     samples = Sampler(proposal, rng).sample(count)
     if samples.effective_size >= _POOR_FRACTION * count:

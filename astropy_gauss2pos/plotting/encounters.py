@@ -60,7 +60,7 @@ def _emptiest_corner(places: np.ndarray) -> tuple[float, float, float, float]:
 
 
 def plot_target_plane(
-    source: OrbitFit | OrbitCloud,
+    orbit: OrbitFit | OrbitCloud,
     start: TimeLike,
     end: TimeLike,
     *,
@@ -76,7 +76,7 @@ def plot_target_plane(
 
     Parameters
     ----------
-    source : OrbitFit or OrbitCloud
+    orbit : OrbitFit or OrbitCloud
         The uncertain orbit. A fit is represented by 2,000 samples.
     start, end : Time or Quantity
         The limits of the span to search, as dates in any scale or as intervals from the epoch. The
@@ -122,13 +122,13 @@ def plot_target_plane(
     >>> cloud = g2p.sample_orbits(night, n=500)
     >>> ax = g2p.plotting.plot_target_plane(cloud, -30 * u.day, 30 * u.day)
     """
-    if not isinstance(source, OrbitFit | OrbitCloud):
+    if not isinstance(orbit, OrbitFit | OrbitCloud):
         raise Gauss2PosError(
-            f"source must be an OrbitFit or an OrbitCloud, not {type(source).__name__}"
+            f"orbit must be an OrbitFit or an OrbitCloud, not {type(orbit).__name__}"
         )
     if (watched := read_body(body)) == SOL:
         raise Gauss2PosError("a target plane needs a planet or the Moon as body, not the Sun")
-    found, cloud, _ = encounters_between(source, start, end, watched, np.inf)
+    found, cloud, _ = encounters_between(orbit, start, end, watched, np.inf)
     name = str(Center(BODY_NAMES[watched]))
     if not (passages := [each.samples for each in found if len(each.samples.row)]):
         raise Gauss2PosError(f"no sample has a closest approach to {name} between start and end")

@@ -10,7 +10,7 @@ from .gaussian import displaced, standard_normals
 from .importance import Sampler, sample_covariance
 from .proposal import Proposal, find_proposal
 from .representatives import representatives_of
-from .screening import screened, strains_errors
+from .screening import screened, fits_poorly
 
 __all__ = [
     "Proposal",
@@ -21,5 +21,5 @@ __all__ = [
     "sample_covariance",
     "screened",
     "standard_normals",
-    "strains_errors",
+    "fits_poorly",
 ]

@@ -43,7 +43,7 @@ def _misfit(proposal: Proposal) -> float:
     return 2 * (grid.log_integral(grid.log_prior) - grid.log_integral(grid.log_mass))
 
 
-def strains_errors(proposal: Proposal) -> bool:
+def fits_poorly(proposal: Proposal) -> bool:
     """Tell whether the observations fit worse than their errors allow."""
     return _degrees_of_freedom(proposal) > 0 and _misfit(proposal) > _limit(proposal)
 
@@ -63,7 +63,7 @@ def _estimated_gains(proposal: Proposal) -> np.ndarray:
 @np.errstate(all="ignore")
 def screened(proposal: Proposal, prior: Prior | None) -> tuple[Proposal, tuple[Diagnostic, ...]]:
     """Return the proposal as it is, without an outlier, or with larger errors, and say which."""
-    if not strains_errors(proposal):
+    if not fits_poorly(proposal):
         return proposal, ()
     arc, gains = proposal.fit.arc, _estimated_gains(proposal)
     rows, some_orbit_fits = np.arange(len(gains)), proposal.least_chi_square <= _limit(proposal)
