@@ -21,10 +21,10 @@ from .ranging import (
     Proposal,
     Sampler,
     find_proposal,
+    fits_poorly,
     representatives_of,
     sample_covariance,
     screened,
-    fits_poorly,
 )
 
 LEAST_TIMES_FOR_FIT = 3
