@@ -13,7 +13,7 @@ project = "astropy_gauss2pos"
 author = "The astropy_gauss2pos developers"
 copyright = f"2026, {author}"
 version = release = astropy_gauss2pos.__version__
-html_title = project
+html_title = f"{project} {release}"
 
 intersphinx_mapping = {}  # the manual builds with no network
 templates_path = ["_templates"]
@@ -21,6 +21,7 @@ exclude_patterns += templates_path  # noqa: F405
 # Some file systems would take the pages of classic.Ellipse and classic.ellipse for one file.
 autosummary_filename_map = {f"{project}.classic.Ellipse": f"{project}.classic.Ellipse_class"}
 autodoc_typehints = "none"
+autoclass_content = "class"
 plot_formats = [("png", 100)]
 plot_html_show_formats = plot_html_show_source_link = False
 plot_working_directory = str(Path(__file__).parent.parent)

@@ -99,7 +99,7 @@ def ellipse(
 
     Raises
     ------
-    ~astropy_gauss2pos.Gauss2PosError
+    Gauss2PosError
         If the number of arguments is not two, or if no ellipse has the given dimensions.
 
     Examples
@@ -179,7 +179,7 @@ def third_law_period(
 def third_law_mu(a: u.Quantity, period: u.Quantity, *, mass_ratio: Numbers = 0) -> u.Quantity:
     """Compute the gravitational parameter of a central body from Kepler's third law.
 
-    For a body of negligible mass the result equals ``4 h**2 / p``, where h is the areal velocity
+    For a body of negligible mass the result equals ``4 A**2 / p``, where A is the areal velocity
     and p is the semi-latus rectum. The arguments broadcast together.
 
     Parameters

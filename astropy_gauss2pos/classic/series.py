@@ -151,7 +151,7 @@ def _checked(xi: Numbers, form: str, terms: int | None) -> tuple[np.ndarray, np.
 
 
 def gauss_x(xi: Numbers, form: Form = "closed", terms: int | None = None) -> np.ndarray:
-    """Compute Gauss's function X, which gives the area between an arc and its chord.
+    """Compute Gauss's function X, which appears in the equation for eta.
 
     The function is ``X = (2g - sin(2g)) / sin(g)**3``. It appears in
     :ref:`Gauss's equation for eta <gauss-equations>`.
@@ -174,9 +174,9 @@ def gauss_x(xi: Numbers, form: Form = "closed", terms: int | None = None) -> np.
 
     Raises
     ------
-    ~astropy_gauss2pos.Gauss2PosError
-        If ``xi`` is outside the range of the form. Without ``terms``, a series also fails so near
-        the end of its range that 400 terms do not reach double precision.
+    Gauss2PosError
+        If ``xi`` is outside the range of the form. It is also raised if you omit ``terms`` and 400
+        terms do not reach double precision, which happens near the end of a series' range.
 
     See Also
     --------
@@ -218,9 +218,9 @@ def gauss_x_derivative(xi: Numbers, form: Form = "closed", terms: int | None = N
 
     Raises
     ------
-    ~astropy_gauss2pos.Gauss2PosError
-        If ``xi`` is outside the range of the form. Without ``terms``, a series also fails so near
-        the end of its range that 400 terms do not reach double precision.
+    Gauss2PosError
+        If ``xi`` is outside the range of the form. It is also raised if you omit ``terms`` and 400
+        terms do not reach double precision, which happens near the end of a series' range.
 
     See Also
     --------
@@ -238,8 +238,8 @@ def gauss_x_derivative(xi: Numbers, form: Form = "closed", terms: int | None = N
 def zeta_error(xi: Numbers, terms: int) -> np.ndarray:
     """Estimate the error of truncating the series in zeta for Gauss's function X.
 
-    The formula is given in :ref:`forms-of-x`. It is not an upper bound. For an ellipse, the true
-    error is a few per cent larger.
+    The formula is given in :ref:`forms-of-x`. It is not an upper bound. For an ellipse the true
+    error is larger, by up to 10% at xi = 0.1 and by up to 70% at xi = 0.45.
 
     Parameters
     ----------
@@ -296,7 +296,7 @@ def terms_needed(g: u.Quantity, tolerance: Numbers, form: Form) -> np.ndarray:
 
     Raises
     ------
-    ~astropy_gauss2pos.Gauss2PosError
+    Gauss2PosError
         If an argument is out of range, or if the series needs more than 3000 terms.
 
     Examples

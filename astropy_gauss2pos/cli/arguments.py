@@ -17,6 +17,7 @@ from ..determination import NongravOption
 from ..io.plain import SCALES, BadRows, Column, read_times
 from ..orbit import NonGravitational
 from ..sky import fault_of, plain_code
+from .console import complain
 
 _MOST_DATES = 10**6
 _DATE_ADVICE = "write it as 2026-01-31"
@@ -121,6 +122,8 @@ def dates_of(spans: list[Span], step: float) -> list[Time]:
     """Return the dates of each span. The steps are those of the clock, also over a leap second."""
     if sum(span.days / step for span in spans) > _MOST_DATES:
         raise Gauss2PosError(f"the request has over {_MOST_DATES:,} dates; give a larger --step")
+    if any(0 < span.days / step < 1 - 1e-6 for span in spans):
+        complain("note: a range is shorter than --step, so only its start is used")
     offsets = (np.arange(int(span.days / step + 1e-6) + 1) * step for span in spans)
     return [
         make_time(span.start.jd1 + np.floor(days), span.start.jd2 + days % 1, span.start.scale)
@@ -170,7 +173,7 @@ def site(text: str) -> Site:
             return EarthLocation.from_geodetic(longitude * u.deg, latitude * u.deg, height * u.m)
     raise argparse.ArgumentTypeError(
         "write east longitude,latitude,height in degrees and metres, "
-        f"as 13.36,38.11,70, not {text!r}"
+        f"with the longitude first, as 13.36,38.11,70, not {text!r}"
     )
 
 

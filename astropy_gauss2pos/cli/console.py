@@ -102,7 +102,11 @@ def check_files(
     written = list(filter(None, (options.output, *tables)))
     for path in filter(None, tables) if any_name else written:
         if path.suffix.lower() not in SUFFIXES:
-            raise Gauss2PosError(f"the name {path} must end in .ecsv, .csv or .fits")
+            lines = path == options.output and hasattr(options, "format")
+            advice = (
+                "; for another program's format, end it in .edb or give --format" if lines else ""
+            )
+            raise Gauss2PosError(f"the name {path} must end in .ecsv, .csv or .fits{advice}")
     if len({path.resolve() for path in written}) < len(written):
         raise Gauss2PosError(f"two outputs are named {written[0]}; give each its own name")
     for path in filter(None, (*written, options.plot)):

@@ -42,7 +42,7 @@ def register(commands: "argparse._SubParsersAction[Parser]") -> None:
         "--epoch",
         type=date,
         metavar="TIME",
-        help="move the orbits to this UTC date, or to now (default: each orbit's own epoch); "
+        help="the new epoch, as a UTC date or the word now (default: each orbit's own epoch); "
         "mpcorb and cometels use the nearest 0h TT",
     )
     parser.set_defaults(run=run)

@@ -138,7 +138,7 @@ def _possible_approach(events: Events, count: int, brief: bool) -> Line:
         return "approach", f"{fraction} inside {_CLOSE} au"
     when, nearest = _utc(np.median(close.day))[:10], _length(close.distance.min())
     text = f"{fraction} of the samples come inside {_CLOSE} au around {when}"
-    return "approach", f"{text}, the nearest to {nearest}"
+    return "approach", f"{text}, the closest at {nearest}"
 
 
 def _no_impact(cloud: OrbitCloud, brief: bool) -> Line:

@@ -59,7 +59,8 @@ Predict the astrometric ICRS positions of objects on the sky.
 FILE is a catalogue from the MPC or JPL, a table of elements, or a stored orbit
 table, fit or cloud of sample orbits. The orbits are integrated with planetary
 perturbations unless you give --two-body. A stored fit or cloud that is the
-only FILE, in ECSV or FITS, keeps its own forces and gives uncertainties."""
+only FILE, in ECSV or FITS, is predicted with the forces of its fit, and its
+positions have uncertainties."""
 _EXAMPLES = """\
 examples:
   gauss2pos ephemeris examples/asteroids.csv --object Ceres --time now..+10d
@@ -131,8 +132,8 @@ def register(commands: "argparse._SubParsersAction[Parser]") -> None:
         "--field",
         nargs=3,
         metavar=("RA", "DEC", "RADIUS"),
-        help="list only objects inside this circle; give three angles in degrees, or write them "
-        "as 10:32:48 +09:06:00 5arcmin",
+        help="list only objects inside this circle; give all three in degrees (RA too), "
+        "or write them as 10:32:48 +09:06:00 5arcmin",
     )
     add(
         "--pointings",
@@ -183,7 +184,9 @@ def _times_and_fields(options: argparse.Namespace) -> tuple[Time, Exposures | No
 def _require_ground(fields: Exposures | None, options: argparse.Namespace) -> None:
     by_altitude = options.nightly or options.min_alt is not None or options.max_sun_alt is not None
     if by_altitude and not on_the_ground(options.site if fields is None else fields.observer):
-        raise Gauss2PosError("an altitude needs an observer on the ground; give --site")
+        raise Gauss2PosError(
+            "--nightly and the limits of altitude need an observer on the ground; give --site"
+        )
 
 
 def _observer_text(fields: Exposures | None, options: argparse.Namespace) -> str:

@@ -202,9 +202,9 @@ class Plan:
         elif self.never_dark:
             yield f"The Sun is never that low in {count_of(self.never_dark, 'night')}."
         if self.too_low:
-            yield f"Never observable, because too low in the dark hours: {_listed(self.too_low)}."
+            yield f"Too low during darkness on these nights: {_listed(self.too_low)}."
         if self.too_faint:
-            yield f"Never observable, because fainter than --max-mag: {_listed(self.too_faint)}."
+            yield f"Fainter than --max-mag on these nights: {_listed(self.too_faint)}."
         if self.left_out:
             lines = count_of(self.left_out, "line")
             yield f"Left out {lines} for nights in which a listed object is not observable."

@@ -82,7 +82,7 @@ def with_regions(
         if isinstance(source, OrbitFit) and source.verdict == "undetermined":
             warn(
                 "the orbit of an undetermined fit is only one example, "
-                "so the object may be anywhere in the error ellipse"
+                "so search out to three times the error ellipse"
             )
         if "H" in rows.colnames:
             sun, distance = (plain_values(seen[x]) for x in ("sun_distance", "distance"))

@@ -73,7 +73,12 @@ def register(commands: "argparse._SubParsersAction[Parser]") -> None:
         description=_DESCRIPTION,
         epilog=_EXAMPLES,
     )
-    add_files(parser, "observations", "the orbits", "the sky track and the residuals")
+    add_files(
+        parser,
+        "observations",
+        "the orbits",
+        "the sky track, and the residuals or the samples of an undetermined orbit",
+    )
     add_format(parser)
     add = parser.add_argument
     add_dates(parser, "--predict", "predict positions for these times", "no prediction")
@@ -118,7 +123,7 @@ def register(commands: "argparse._SubParsersAction[Parser]") -> None:
         metavar="FORCES",
         help="the non-gravitational forces: auto fits them if the observations require them; "
         "comet and asteroid do the same for that kind of object, whatever its designation; "
-        "none leaves them out; names such as A1,A2 are always fitted; values in au/d2 such "
+        "none leaves them out; a list such as A1,A2 always fits those; values in au/d2 such "
         "as A2=-2.9e-14 or comet,A1=2e-8 are held fixed (default: auto)",
     )
     add("--no-radar", action="store_true", help="leave out the radar records")

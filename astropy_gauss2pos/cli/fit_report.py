@@ -82,7 +82,7 @@ def _region(seen: QTable) -> str:
         return f"{_size(major)} x {_size(minor)} at {angle:.0f} deg"
     radii = ", ".join(_size(plain_values(seen[f"radius_{x}"])[0]) for x in (50, 90, 99))
     hit = 1 - seen["remaining"][0]
-    text = f"{radii} along {angle:.0f} deg"
+    text = f"{radii}, longest at {angle:.0f} deg"
     return f"{text}; {hit:.1%} have hit" if hit else text
 
 

@@ -7,7 +7,7 @@ from astropy.table import QTable
 
 from ..adapters import plain_values
 from ..checks import Gauss2PosError
-from ..determination import find_matches
+from ..determination import find_matches, message
 from ..io import Frame, load_observations, load_orbits, printable, write_table
 from ..io.plain import count_of
 from .arguments import site
@@ -15,6 +15,7 @@ from .console import (
     Parser,
     add_files,
     check_files,
+    complain,
     read_with,
     relayed_warnings,
     say,
@@ -107,7 +108,9 @@ def run(options: argparse.Namespace) -> int:
     observations = read_with(options, lambda x: load_observations(seen, options.site, x, skip))
     catalogue = read_with(options, lambda reading: load_orbits(known, Frame(), reading))
     with relayed_warnings():
-        found, unmatched, lost = find_matches(observations, catalogue)
+        found, unmatched, lost, unobservable = find_matches(observations, catalogue)
+    for fault in unobservable:
+        complain(f"warning: among the objects that nothing matches, {message(fault)}")
     with tolerate_closed_pipe(options.output):
         if len(found):
             _print_matches(found)

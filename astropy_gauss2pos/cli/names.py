@@ -39,7 +39,7 @@ def rows_named(names: np.ndarray, wanted: list[str]) -> np.ndarray:
         found = [i for i, text in enumerate(squeezed) if key in text and key in _aliases(texts[i])]
         if not (key and found):
             raise Gauss2PosError(
-                f"there is no object {name!r}; the first in the file is {texts[0]!r}"
+                f"there is no object {name!r}; the names in the file look like {texts[0]!r}"
             )
         rows += found
     return np.array(list(dict.fromkeys(rows)))

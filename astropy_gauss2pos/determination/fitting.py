@@ -129,7 +129,9 @@ def _begin(
             diagnostics += solution.samples.diagnostics
         fit = fit_of(solution, table, order, radar_residuals)
         fit = fit if options.epoch is None else moved(fit, options.epoch)
-        return Outcome(fit, cloud, tuple(diagnostics), unobservable=tuple(unobservable(arc)))
+        return Outcome(
+            fit, cloud, tuple(diagnostics), unobservable=tuple(unobservable(arc.optical))
+        )
 
     return finish
 
@@ -232,10 +234,12 @@ def fit_orbit(
 
         - ``"auto"``, the default, solves for a force if it is significant. If it is not, the
           uncertainty still allows for one. The parameters are A1, A2 and A3 for an object with a
-          comet's designation. For any other object they are A2, and also A1 if it is very small.
+          comet's designation. For any other object they are A2, and also A1 if it is fainter than H
+          = 25.
         - ``"comet"`` and ``"asteroid"`` do the same, whatever the designation.
-        - Names from ``"A1"``, ``"A2"``, ``"A3"`` and ``"DT"`` are always solved for. You can add
-          the kind of body, as in ``("comet", "A1", "DT")``.
+        - A sequence of names, chosen from ``"A1"``, ``"A2"``, ``"A3"`` and ``"DT"``, solves for
+          those parameters even if they are not significant. You can add the kind of body, as in
+          ``("comet", "A1", "DT")``.
         - A `NonGravitational` is applied as it is, and is not fitted.
         - False means that only gravity acts.
     radar : Table, path or file, optional
@@ -258,8 +262,8 @@ def fit_orbit(
     -----
     Gauss2PosWarning
         If the verdict is not ``"good"``, if radar measurements are left out, or if there are only
-        three observations. It also warns if it rejects the whole first or last night, or another
-        night of several observations on an arc of up to 40 nights.
+        three observations. It also warns if it rejects the whole first or last night, or, on an arc
+        of up to 40 nights, any other whole night that has several observations.
 
     See Also
     --------

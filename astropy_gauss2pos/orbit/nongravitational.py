@@ -110,11 +110,11 @@ class NonGravitational(Pickled):
     Parameters
     ----------
     A1, A2, A3 : Quantity, optional
-        The radial, transverse and normal accelerations at the distance where g is 1. Each is zero
-        by default.
+        The radial, transverse and normal accelerations at the distance where g is 1, which is 1 au
+        for both named laws. Each is zero by default.
     DT : Quantity, optional
         The delay of the force, which is zero by default. The function g is evaluated at the
-        distance that the body had this long before.
+        distance that the body had a time ``DT`` earlier.
     law : {"comet", "inverse_square"}, mapping or sequence, optional
         The function g. The default, ``"comet"``, is the law of Marsden et al. (1973) for the
         sublimation of water ice. ``"inverse_square"`` is ``(1 au / r)**2``, which describes the

@@ -283,7 +283,7 @@ def plot_iteration(steps: QTable, *, ax: Axes | None = None) -> Axes:
     grid = np.linspace(max(1.2 * low - 0.2 * high, -lam), min(1.2 * high - 0.2 * low, 1), 402)[1:-1]
     rising = 1 + gauss_x(grid) * (lam + grid)
     ax = axes_or_new(ax)
-    ax.plot(grid, rising, label=r"$\eta = 1 + X\,(\lambda + \xi)$")
+    ax.plot(grid, rising, label=r"$\eta = 1 + (\lambda + \xi)\,X$")
     ax.plot(grid, np.sqrt(m / (lam + grid)), label=r"$\xi = m\,/\,\eta^2 - \lambda$")
     alternating = steps.meta["method"] == "gauss"
     style = "steps-post" if alternating else "default"

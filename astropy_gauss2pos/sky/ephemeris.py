@@ -169,7 +169,8 @@ def ephemeris(
         also be a vector of shape (..., 3) from the orbit's centre, on ICRS axes. That centre is
         then taken to be at rest.
     light_time : bool, optional
-        Whether to allow for the light time, as by default. False gives the geometric direction.
+        Whether to allow for the light time. The default is True. False gives the geometric
+        direction.
     planets : bool, optional
         Whether to integrate the orbits with planetary perturbations; see :doc:`/planets`. The
         default is False.

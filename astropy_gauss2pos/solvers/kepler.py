@@ -51,7 +51,8 @@ def solve_kepler(
     -------
     Quantity
         The anomaly E, H or D, in the unit of ``M``. E lies in the same revolution as ``M``. H and D
-        are not true angles, so convert the result to radians to get their values.
+        are pure numbers, but they are returned as angles. Use ``.to_value(u.rad)`` to get the
+        number.
 
     Raises
     ------

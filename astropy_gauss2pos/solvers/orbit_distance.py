@@ -87,7 +87,8 @@ def moid(orbit: Orbits, other: CenterName | Orbits = "earth") -> u.Quantity:
     Returns
     -------
     Quantity
-        The MOID, in the unit of length of ``orbit``. It is masked or NaN where an orbit is.
+        The MOID, in the unit of length of ``orbit``. It is masked or NaN wherever an input orbit is
+        masked or NaN.
 
     Raises
     ------
@@ -105,8 +106,9 @@ def moid(orbit: Orbits, other: CenterName | Orbits = "earth") -> u.Quantity:
     epoch of ``orbit``, computed with the GM of the Sun alone. The Earth's orbit is that of the
     geocentre.
 
-    The numerical error is about 1e-15 of the distance from the centre to the two nearest points,
-    or 3e-14 of that distance if both orbits are open. :doc:`/theory` describes the method.
+    The numerical error is about 1e-15 of the distance from the central body to the points at which
+    the orbits are closest, or 3e-14 of that distance if both orbits are open. :doc:`/theory`
+    describes the method.
 
     Examples
     --------

@@ -83,8 +83,8 @@ class PositionsSolution(Solution):
     def v1(self) -> u.Quantity:
         """The velocity at the first position, with shape (..., 3).
 
-        It is relative to the centre and on the axes of the orbit's plane. Its unit is the orbit's
-        unit of length per day if that is the au, and per second if it is the km or the m.
+        It is relative to the centre and on the axes that ``orbit.plane`` names. It is in au/d, km/s
+        or m/s, following the unit of ``r1``.
         """
         return self._state.layout.dress(self._state.v, self._state.units.speed, vector=True)
 

@@ -181,7 +181,8 @@ def solve_radii(
 
     This is Lambert's problem within the plane of the orbit, in the form in which Gauss solved it.
     :doc:`/gauss` explains the method. The distances, the angle, the times and ``mu`` broadcast
-    together. The options from ``start`` to ``max_steps`` apply only to the classical methods.
+    together. The options ``start``, ``form``, ``terms``, ``tolerance`` and ``max_steps`` need
+    ``method="gauss"`` or ``method="newton"``.
 
     Parameters
     ----------

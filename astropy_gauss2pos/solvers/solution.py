@@ -33,9 +33,9 @@ class Solution:
     def eta(self) -> u.Quantity:
         """Gauss's ratio of the area of the sector to that of the triangle, which is dimensionless.
 
-        The sector includes any whole revolutions. The area of the triangle counts as negative if
-        the angle between the positions exceeds 180 degrees. At exactly 180 degrees, eta is
-        infinite.
+        The sector includes whole revolutions, if the solver was given any. The area of the triangle
+        counts as negative if the angle between the positions exceeds 180 degrees. At exactly 180
+        degrees, eta is infinite.
         """
         return self._state.dress(self._eta, u.one)
 

@@ -99,3 +99,9 @@ def test_packed_names_of_comets():
         ["C/2019 Y4 (ATLAS)", "C/2019 Y4-B (ATLAS)", "73P-B/Schwassmann-Wachmann", "1P/Halley"]
     )
     assert rows_named(names, ["CK19Y04b", "CK19Y040", "0073Pb", "0001P"]).tolist() == [1, 0, 2, 3]
+
+
+@pytest.mark.parametrize(("span", "noted"), [("+6h", True), ("+1d", False)])
+def test_a_range_shorter_than_the_step_is_noted(span, noted, capsys):
+    main(["ephemeris", str(ROOT / "examples/asteroids.csv"), "--time", f"2023-01-01..{span}"])
+    assert ("shorter than --step" in capsys.readouterr().err) == noted

@@ -123,14 +123,14 @@ def test_a_flyby_at_three_earth_radii(tmp_path):
 def test_the_poles_and_objects_that_are_never_observable(tmp_path, capsys):
     span = ["--nightly", "--time", "2022-12-20..+2d"]
     rows = run(tmp_path, EXAMPLE, *span, "--site", "0,90")
-    assert "too low in the dark hours: (1) Ceres." in capsys.readouterr().out
+    assert "Too low during darkness on these nights: (1) Ceres." in capsys.readouterr().out
     assert rows["object"].tolist() == ["(71) Niobe"] * 3
     assert_close(rows["duration"], 24 * u.hour, 1 * u.min)
     assert np.all(rows["end"][:-1] == rows["start"][1:])
     assert not len(run(tmp_path, EXAMPLE, *span, "--site", "0,-80", suffix="fits"))
     assert "the Sun is never that low" in capsys.readouterr().out
     rows = run(tmp_path, EXAMPLE, *span, "--site", "568", "--max-mag", 10)
-    assert "fainter than --max-mag: (71) Niobe." in capsys.readouterr().out
+    assert "Fainter than --max-mag on these nights: (71) Niobe." in capsys.readouterr().out
     assert rows["night"].tolist() == ["2022-12-19", "2022-12-20", "2022-12-21"]
 
 

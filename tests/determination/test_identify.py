@@ -166,3 +166,18 @@ def test_times_are_in_utc_and_observations_are_needed():
     assert row["time"].scale == "utc" and abs(row["time"] - table["time"][1]) < 1 * u.ms
     with pytest.raises(g2p.Gauss2PosError, match="no observations"):
         g2p.identify(table[:0], catalogue_of(BELT))
+
+
+def test_the_command_tells_of_a_wrong_time_zone(tmp_path, capsys):
+    def run(hour):
+        rows = [
+            f"X,2023-03-21T{hour}:00,186.96267,15.44808,568",
+            f"X,2023-03-21T{hour}:30,186.95802,15.44978,568",
+        ]
+        (tmp_path / "night.csv").write_text("\n".join(["object,time,ra,dec,site", *rows]))
+        main(["identify", str(tmp_path / "night.csv"), "-c", str(ASTEROIDS)])
+        return capsys.readouterr()
+
+    universal, hawaiian = run("10"), run("00")
+    assert "Ceres" in universal.out and not universal.err
+    assert "Nothing" in hawaiian.out and "the Sun is up in 2 of 2" in hawaiian.err

@@ -208,3 +208,11 @@ def test_convert(tmp_path, capsys):
     assert "warning: left out 'open'" in capsys.readouterr().err
     assert list(read_orbits(out)["object"]) == ["closed"]
     assert main(["convert", str(source)]) == main(["convert", str(source), "-o", str(source)]) == 2
+
+
+def test_a_fit_that_is_not_good_is_written_with_a_warning():
+    table = table_of(
+        [0.1, 0.2, 0.3], object=["a", "b", "c"], verdict=["good", "undetermined", "good"]
+    )
+    with pytest.warns(Gauss2PosWarning, match="the fit of 'b' is poor or undetermined"):
+        assert len(back(table, "xephem")) == 3

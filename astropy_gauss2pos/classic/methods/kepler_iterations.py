@@ -90,7 +90,7 @@ def kepler_steps(
 
     Raises
     ------
-    ~astropy_gauss2pos.ConvergenceError
+    ConvergenceError
         If the iteration diverges or runs out of steps. The error's ``steps`` attribute contains
         the table.
 

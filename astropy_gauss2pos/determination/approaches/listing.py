@@ -96,8 +96,9 @@ def close_approaches(
     """List the close approaches of an object to a planet, and its impacts on that planet.
 
     The orbit is integrated with the full :doc:`force model </dynamics>`. An approach is a local
-    minimum of the distance between ``start`` and ``end``. An impact is the moment at which the
-    distance falls to the planet's equatorial radius. See :doc:`/approaches` for a guide.
+    minimum of the distance from the planet, at a time between ``start`` and ``end``. An impact is
+    the moment at which the distance falls to the planet's equatorial radius. See :doc:`/approaches`
+    for a guide.
 
     Parameters
     ----------
@@ -133,10 +134,11 @@ def close_approaches(
             True if the object hits the body.
 
         For a fit or a cloud, there is one row for each :ref:`encounter <sampled-approaches>` in
-        which any sample comes closer than ``within``. If a fit is determined and its best orbit has
-        the encounter, ``time``, ``distance``, ``speed`` and ``impact`` describe that orbit.
-        Otherwise the first three are medians over the samples that have the encounter, and
-        ``impact`` is True if more than half of all samples hit. These columns are added:
+        which any sample comes closer than ``within``. If the verdict of a fit is not "undetermined"
+        and its best orbit takes part in the encounter, ``time``, ``distance``, ``speed`` and
+        ``impact`` describe that orbit. Otherwise the first three are medians over the samples that
+        have the encounter, and ``impact`` is True if more than half of all samples hit. These
+        columns are added:
 
         ``sigma_distance``, ``sigma_time``
             The standard deviations of the distance, in the unit of ``within``, and of the time, in

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...core import dot, norm
 from ...planets import AU_IN_KM, SOL, TERRA, body_state
-from ..model import Arc, Code, Diagnostic, sky_rates
+from ..model import Arc, Code, Diagnostic, Optical, sky_rates
 
 # A site is on the ground between these distances from the geocentre, in km.
 _GROUND = 6340.0, 6390.0
@@ -19,10 +19,10 @@ _SATELLITE_RATE = 1.5
 
 
 @np.errstate(all="ignore")
-def unobservable(arc: Arc) -> list[Diagnostic]:
+def unobservable(optical: Optical) -> list[Diagnostic]:
     """Tell of observations that were made below the horizon or in daylight."""
-    optical, observer = arc.optical, arc.optical.geometry.observer
-    site = (observer - body_state(TERRA, SOL, arc.time)[:, :3]) * AU_IN_KM
+    observer = optical.geometry.observer
+    site = (observer - body_state(TERRA, SOL, optical.time)[:, :3]) * AU_IN_KM
     on_ground, zenith = (
         (norm(site) > _GROUND[0]) & (norm(site) < _GROUND[1]),
         site / norm(site)[:, None],

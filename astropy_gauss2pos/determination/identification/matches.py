@@ -15,7 +15,8 @@ from ...io import as_observations, read_orbits
 from ...io.plain import Source
 from ...orbit import KeplerOrbit
 from ...sky import MAGNITUDES, Pointings, angle_between, apparent, field_candidates, warn_of_lost
-from ..model import ARCSEC
+from ..fit import unobservable
+from ..model import ARCSEC, Diagnostic
 from .comparison import MOST_SIGMAS, Comparison, compare
 from .orbit_errors import OrbitErrors
 from .tracklets import WORST_OUTLIER, Tracklets, are_uneven, read_tracklets
@@ -28,6 +29,7 @@ class Matches(NamedTuple):
     table: QTable  # as from `identify`
     unmatched: list[str]  # the objects that have no row
     lost: bool  # whether an orbit could not be followed
+    unobservable: list[Diagnostic]  # signs of a wrong site or time zone in the unmatched objects
 
 
 def _as_catalogue(source: Source | Sequence[Source]) -> Table:
@@ -138,7 +140,11 @@ def find_matches(observations: Table, catalogue: Table) -> Matches:
             f"nothing matches {', '.join(doubtful)}, but the motion is far from uniform; look for "
             "a wrong position or time"
         )
-    return Matches(table, [x for x in tracklets.names if x not in known], bool(lost.any()))
+    unmatched = np.array([name not in known for name in tracklets.names])
+    rows = np.unique(tracklets.rows[unmatched[tracklets.owner]])
+    faults = unobservable(tracklets.optical.take(rows)) if len(rows) else []
+    names = [name for name in tracklets.names if name not in known]
+    return Matches(table, names, bool(lost.any()), faults)
 
 
 def identify(

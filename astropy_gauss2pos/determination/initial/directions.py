@@ -130,8 +130,8 @@ def solve_directions(
 
     Gauss's polynomial gives first estimates of the three distances. These are corrected with the
     exact ratios of sector to triangle, and for the light time. A search over two of the distances
-    then adds any orbits that the polynomial does not lead to. The motion is two-body, and the arc
-    must be less than one revolution.
+    then adds any orbits that the polynomial misses. The motion is two-body, and the arc must be
+    less than one revolution.
 
     Parameters
     ----------
@@ -177,8 +177,9 @@ def solve_directions(
     Notes
     -----
     The orbits pass exactly through the three directions, with one exception. Two solutions can lie
-    so close together that a small error of measurement removes both. The list then includes the
-    orbit that comes nearest, provided that it passes within one arcsecond of the middle direction.
+    so close together that a small error of measurement leaves no exact solution near them. The list
+    then includes the orbit that comes nearest, provided that it passes within one arcsecond of the
+    middle direction.
 
     Examples
     --------

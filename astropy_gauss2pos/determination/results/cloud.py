@@ -146,7 +146,7 @@ class OrbitCloud(Pickled):
                 arcsec per hour. They are present if the observer's velocity is known.
             ``radius_50``, ``radius_90``, ``radius_99``
                 The radii, in arcsec, of the circles around the position that contain 50%, 90% and
-                99% of the remaining samples.
+                99% of the samples that have not hit a body.
             ``sigma_major``, ``sigma_minor``, ``sigma_angle``
                 The ellipse of the root-mean-square offsets from the position, which shows the shape
                 of the region. The semi-axes are in arcsec. The position angle of the major axis is
@@ -242,7 +242,7 @@ class OrbitCloud(Pickled):
             heliocentric and referred to the ecliptic.
 
             ``epoch``, ``r``, ``v``
-                The epoch in TDB, the position in au and the velocity in au per day.
+                The epoch, the position in au and the velocity in au per day.
             ``mu``, ``center``, ``plane``
                 The Sun's GM in au³/day², and the names of the centre and the reference plane.
             ``a``, ``r_p``, ``ecc``
@@ -252,8 +252,8 @@ class OrbitCloud(Pickled):
             ``period``, ``periapsis_time``
                 The period in days, and the time of perihelion in TDB.
             ``effective_size``, ``last_mjd``, ``planets``
-                The `effective_size`, the MJD of the last observation in TDB, and whether the
-                samples were fitted with the planets. They are the same in every row.
+                The `effective_size`, the MJD of the last observation, and whether the samples were
+                fitted with the planets. They are the same in every row.
 
             Samples with a non-gravitational force also have the columns of its parameters.
 

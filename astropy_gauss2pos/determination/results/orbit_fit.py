@@ -253,14 +253,16 @@ class OrbitFit(FitAttributes):
             - ``first_mjd``, ``last_mjd``: the ends of the arc, as modified Julian dates in the time
               scale of the observations.
             - ``H`` (mag): the median absolute magnitude, or NaN if there were no magnitudes.
-            - ``arc_state``, ``arc_spread``: the state at an epoch within the arc, and a square root
-              of its covariance. Predictions start from these.
+            - ``arc_state``, ``arc_spread``: an epoch within the arc followed by the state at that
+              epoch, and a square root of its covariance. Predictions start from these.
             - ``parameters``, ``full_covariance``, ``arc_full_spread``, ``considered_law``: the
               names, the covariance and the law of any non-gravitational parameters.
             - ``arc_outline``, ``arc_observations``, ``arc_modes``: for an undetermined fit,
-              representative orbits and the observations, or the separate solutions.
+              either representative orbits together with the observations, or the separate
+              solutions.
 
-            The columns of the last two groups are present only if the fit needs them.
+            The columns of the last two groups are present only if the fit needs them. Their stored
+            form differs from that of the attributes, and :ref:`orbit-table` gives it exactly.
 
         Examples
         --------
@@ -293,8 +295,9 @@ class OrbitFit(FitAttributes):
         Returns
         -------
         OrbitFit
-            A fit that predicts with the stored forces and uncertainty. It has no `residuals`. A
-            published solution includes the planetary perturbations, and has the verdict ``"good"``.
+            A fit that predicts with the stored forces and uncertainty. Its table of residuals is
+            empty. A published solution includes the planetary perturbations, and has the verdict
+            ``"good"``.
 
         Raises
         ------

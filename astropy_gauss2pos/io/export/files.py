@@ -27,6 +27,7 @@ _TOLERANCE = 1.0  # arcsec, about the error of ordinary astrometry
 _HILL_RADIUS = 0.01  # au, the Earth's, within which no orbit about the Sun describes the motion
 _SAME_MU = 2e-3  # Horizons adds a planet's own mass to the Sun's, and Jupiter's is 1e-3 of it
 _CALENDAR = 0.0, 1e7  # Julian dates beyond those of any format
+_DOUBTFUL = ("undetermined", "poor_fit")
 _ROWS_AT_ONCE = 20_000
 
 
@@ -152,6 +153,14 @@ def orbit_lines(table: Table, kind: str, epoch: Time | None, skip: bool) -> tupl
         warn(f"{kind} cannot hold the name of {some_of(names, rows)}; wrote {new!r}")
     if (rows := forced & written).any():
         warn(f"{kind} cannot hold the non-gravitational parameters of {some_of(names, rows)}")
+    if (
+        "verdict" in table.colnames
+        and (rows := written & np.isin(table["verdict"], _DOUBTFUL)).any()
+    ):
+        warn(
+            f"the fit of {some_of(names, rows)} is poor or undetermined, which {kind} cannot say; "
+            "positions from the file may be far off"
+        )
     if other_law.any():
         warn(f"{kind} cannot hold the magnitude law of {some_of(names, other_law)}")
     kept = [names[row] for row in np.flatnonzero(written)]

@@ -45,7 +45,8 @@ from .tables import read_table, read_text_table
 from .xephem import is_xephem, read_xephem
 
 _AS_ORBITS = (
-    "the orbits are taken as exact; to use their uncertainty, pass one ECSV or FITS file alone"
+    "the orbits are taken as exact; to use their uncertainty, pass one ECSV or FITS file alone, "
+    "since CSV does not store it"
 )
 
 
@@ -210,8 +211,9 @@ def read_orbits(
         - The :ref:`non-gravitational parameters <nongrav-columns>`.
         - The columns of a :ref:`published covariance <published-solutions>`.
 
-        A stored fit or cloud keeps its own columns if it is the only source and is not CSV.
-        For other sources, ``meta["notes"]`` lists whatever was ignored or assumed.
+        A stored fit or cloud keeps its uncertainty and its other columns only if it is read on its
+        own, and not from CSV. For other sources, ``meta["notes"]`` lists whatever was ignored or
+        assumed.
 
     Raises
     ------
