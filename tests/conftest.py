@@ -3,6 +3,11 @@ import pytest
 WORKER_BYTES = 800 * 10**6
 
 
+def pytest_collection_modifyitems(items):
+    """Start the cluster last, since its processes use the processor even while they wait."""
+    items.sort(key=lambda item: "cluster" in getattr(item, "fixturenames", ()))
+
+
 @pytest.fixture(scope="session")
 def cluster():
     """A client of two worker processes on the loopback address."""

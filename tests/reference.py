@@ -13,7 +13,7 @@ def _vector(values):
 
 
 def _dot(a, b):
-    return (a.T * b)[0]
+    return mp.fdot(a, b)
 
 
 def _floats(vector):

@@ -1,6 +1,7 @@
 """Imports run downward and form no cycle, and a folder is entered only through its exports."""
 
 import ast
+import functools
 import graphlib
 import importlib
 from collections import defaultdict
@@ -21,6 +22,11 @@ released plotting __init__ cli __main__
 FOREIGN = {"_asdict", "_fields", "_make", "_replace", "_exit", "_getframe", "_load_overload"}
 
 
+@functools.cache
+def import_nodes(path):
+    return [node for node in nodes(path) if isinstance(node, ast.Import | ast.ImportFrom)]
+
+
 def nodes(path):
     return ast.walk(ast.parse(path.read_text(encoding="utf-8")))
 
@@ -31,7 +37,7 @@ def imports(path, root=PACKAGE):
     Imports inside functions and under ``TYPE_CHECKING`` count like any other.
     """
     here = (root.name, *path.relative_to(root).parts[:-1])
-    for node in nodes(path):
+    for node in import_nodes(path):
         if isinstance(node, ast.Import):
             yield from ((alias.name.split("."), None) for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -44,9 +50,8 @@ def layer_of(path):
     return path.relative_to(PACKAGE).parts[0].removesuffix(".py")
 
 
-def imported_files(path, root):
+def imported_files(path, root, known):
     """Yield the files of the package that a file imports. A folder stands for its ``__init__``."""
-    known = {file.as_posix() for file in root.rglob("*.py")}  # as text, so that case counts
     for (package, *rest), name in imports(path, root):
         if package == root.name:
             module = root.joinpath(*rest)
@@ -61,8 +66,9 @@ def cycles(root):
     A subfolder counts as one member, so it cannot both use a module beside it and be used by it.
     """
     graphs = defaultdict(lambda: defaultdict(set))
+    known = {file.as_posix() for file in root.rglob("*.py")}  # as text, so that case counts
     for path in root.rglob("*.py"):
-        for target in imported_files(path, root):
+        for target in imported_files(path, root, known):
             pairs = zip(path.relative_to(root).parts, target.relative_to(root).parts, strict=False)
             folder = root
             for user, used in pairs:

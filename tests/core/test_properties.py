@@ -111,7 +111,8 @@ def test_elements_round_trip(problem):
 
 def draw(make, kinds, count=300):
     rng = np.random.default_rng(7)
-    rows = [make(rng, *(rng.choice(list(kind)) for kind in kinds)) for _ in range(count)]
+    names = [list(kind) for kind in kinds]
+    rows = [make(rng, *(x[rng.integers(len(x))] for x in names)) for _ in range(count)]
     return rows, [np.array(column) for column in zip(*rows, strict=True)]
 
 
