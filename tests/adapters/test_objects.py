@@ -202,10 +202,17 @@ def test_geometric_directions_in_a_turning_frame(frame):
     assert min(abs(orbit.a - SATELLITE.a) for orbit in found) < 1 * u.m
 
 
-def test_a_double_root_that_noise_has_removed():
+@pytest.mark.parametrize(
+    "anomalies",
+    [
+        pytest.param([22.5, *np.arange(145, 211, 2.5), 352.5], id="close roots"),
+        pytest.param(np.arange(0, 360, 2.5), id="whole orbit", marks=pytest.mark.slow),
+    ],
+)
+def test_a_double_root_that_noise_has_removed(anomalies):
     # Along this family two solutions merge, as Charlier's curve has it.
     times, lost = DATE + [-6, 0, 6] * u.day, 0
-    for nu in np.arange(0, 360, 2.5):
+    for nu in anomalies:
         truth = orbit_with(a=1.458 * u.au, ecc=0.22, nu=nu * u.deg, epoch=DATE)
         seen = ephemeris(truth, times)
         exact = g2p.solve_directions(ac.SkyCoord(seen["ra"], seen["dec"]), times, plane="equator")

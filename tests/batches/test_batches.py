@@ -167,6 +167,7 @@ def python(*arguments, cwd=ROOT, **environment):
     return done.stdout.strip()
 
 
+@pytest.mark.slow
 def test_accuracy_on_a_processor_with_no_fused_multiply_add(tmp_path):
     files = "tests/core/test_exact.py", "tests/core/test_properties.py"
     generic = {
@@ -177,16 +178,38 @@ def test_accuracy_on_a_processor_with_no_fused_multiply_add(tmp_path):
     assert " passed" in python("-m", "pytest", "-q", "-p", "no:cacheprovider", *files, **generic)
 
 
+def test_a_cached_solver_loads_without_preparing_numba_to_compile():
+    script = (
+        "import sys, numpy as np, astropy_gauss2pos as g;"
+        "end = g.arrays.solve_kepler(np.linspace(0, 2, 10000), np.linspace(2, 0, 10000));"
+        "print(hash(tuple(end.flat)), 'numba.np.linalg' in sys.modules)"
+    )
+    end = arrays.solve_kepler(np.linspace(0, 2, 10000), np.linspace(2, 0, 10000))
+    assert python("-c", script) == f"{hash(tuple(end.flat))} False"
+
+
+SMALL_KERNEL = """
+from .compiler import NUMBER, kernel
+from .elementary import stumpff_c3
+
+@kernel(NUMBER)
+def small(x):
+    return stumpff_c3(x)
+"""
+
+
 def test_the_cache_is_used_but_is_never_stale_and_never_needed(tmp_path, monkeypatch):
     package = tmp_path / "astropy_gauss2pos"
     shutil.copytree(
         Path(g2p.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__")
     )
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    # Each process is quick with a small kernel, and without the layers that import astropy.
+    (package / "__init__.py").write_text("")
+    (package / "core" / "small.py").write_text(SMALL_KERNEL)
     script = (
-        "import sys, numpy as np, astropy_gauss2pos as g;"
-        "end = g.arrays.solve_kepler(*np.random.default_rng(0).uniform(0, 2, (2, 10000)));"
-        "print(hash(tuple(end.flat)), 'numba.np.linalg' in sys.modules)"
+        "import sys; from astropy_gauss2pos.core.small import small;"
+        "print(small(0.5).hex(), 'numba.np.linalg' in sys.modules)"
     )
     answer, compiled = python("-c", script, cwd=tmp_path).split()
     assert compiled == "True"

@@ -45,6 +45,7 @@ def test_an_error_arrives_when_computed(cluster):
         cluster.compute(lazy, sync=True)
 
 
+@pytest.mark.slow
 def test_a_run_larger_than_the_workers_memory(cluster):
     r1, r2, _ = random_pairs(6000)
     grid = arrays.solve_positions(

@@ -12,6 +12,7 @@ from astropy.table import QTable
 
 import astropy_gauss2pos as g2p
 from astropy_gauss2pos.cli import main
+from astropy_gauss2pos.core import KERNELS
 from astropy_gauss2pos.io import output
 
 from ..helpers import ROOT, assert_close, shared
@@ -166,6 +167,17 @@ def test_plot(mixed, tmp_path):
     assert (tmp_path / "orbits.svg").read_text(encoding="utf-8").count("triangle") == 3
 
 
+def test_only_a_kernel_missing_from_the_cache_is_announced(monkeypatch, capsys):
+    assert main(["positions", MARS]) == 0
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert main(["positions", MARS]) == 0
+    assert "compiling" not in capsys.readouterr().err
+    monkeypatch.setattr(KERNELS["two_positions.solve"], "is_cached", lambda: False)
+    assert main(["positions", MARS]) == 0
+    assert "compiling" in capsys.readouterr().err
+
+
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 def test_the_first_run_says_that_it_compiles(tmp_path):
     def run():

@@ -98,7 +98,7 @@ def test_real_files(name):
 
 
 @TWO_BODY_ON_PURPOSE
-@pytest.mark.parametrize("sigma", [None, 0.3 * u.arcsec])
+@pytest.mark.parametrize("sigma", [None, pytest.param(0.3 * u.arcsec, marks=pytest.mark.slow)])
 def test_one_sigma_holds_the_truth_68_per_cent_of_the_time(sigma):
     rng, errors, ellipses = np.random.default_rng(4), [], []
     for truth in (body for kind in CLASSES for body in bodies(kind, 25, rng)):

@@ -58,7 +58,9 @@ def held_and_missed(arcs):
     return np.reshape(results, (-1, 2, 2)).T
 
 
-@pytest.mark.parametrize("nights", [[0], [0, 2], [0, 2, 5]])
+@pytest.mark.parametrize(
+    "nights", [[0], *(pytest.param(x, marks=pytest.mark.slow) for x in ([0, 2], [0, 2, 5]))]
+)
 def test_regions_hold_bodies_drawn_from_the_prior(nights):
     shares, count = np.array([0.5, 0.9, 0.99]), 100
     held = populations.regions_hold(nights, count, np.random.default_rng(len(nights)), HALF)

@@ -111,6 +111,7 @@ def test_two_months_hold_the_next_opposition():
     assert np.median(sigmas) > 0.35
 
 
+@pytest.mark.slow
 def test_one_sigma_holds_the_simulated_truth():
     rng, errors = np.random.default_rng(5), []
     for truth in (body for kind in CLASSES for body in bodies(kind, 15, rng)):

@@ -92,6 +92,15 @@ def test_single_rows_keep_their_types_and_take_any_stride():
     assert type(solve_kepler(1, 0.5)) is np.float64
 
 
+def test_a_batch_of_keplers_equation_inside_numba():
+    compiled = numba.njit(lambda mean, ecc: solve_kepler(mean, ecc))
+    grid = MEAN[:9, None], abs(ECC[:5])
+    assert_array_equal(compiled(*grid), solve_kepler(*grid), strict=True)
+    with pytest.raises(Gauss2PosError, match=Status.BAD_ECCENTRICITY.message):
+        compiled(grid[0], np.array([0.5, -1]))
+
+
+@pytest.mark.slow
 def test_batches_broadcast_inside_numba():
     grid = R1[:40, None], R2[:30].astype(np.float32), DT[:30], TURNS[:30], MEAN[:9, None], ECC[:5]
     ours, theirs = numba.njit(all_rows)(*grid, "short"), all_rows(*grid, "short")
@@ -101,6 +110,7 @@ def test_batches_broadcast_inside_numba():
         assert_array_equal(one, other, strict=True)
 
 
+@pytest.mark.slow
 def test_a_normal_and_derivatives_inside_numba():
     def transfer(end):
         half = solve_positions((1, 0, 0), (-2.0, 0, 0), 5, 1, normal=(0, 1, 1))
