@@ -2,6 +2,7 @@
 
 import gc
 import os
+import sys
 
 import pytest
 from astropy.utils import data, iers
@@ -26,3 +27,9 @@ def pytest_collection_finish():
     """Spare the garbage collector the imported modules, which last for the whole run."""
     gc.collect()
     gc.freeze()
+
+
+def pytest_runtest_teardown():
+    """Close the figures that an example leaves open, since matplotlib warns of more than 20."""
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
