@@ -22,6 +22,7 @@ exclude_patterns += templates_path  # noqa: F405
 autosummary_filename_map = {f"{project}.classic.Ellipse": f"{project}.classic.Ellipse_class"}
 autodoc_typehints = "none"
 autoclass_content = "class"
+toc_object_entries_show_parents = "hide"  # long names would not fit in the list of members
 plot_formats = [("png", 100)]
 plot_html_show_formats = plot_html_show_source_link = False
 plot_working_directory = str(Path(__file__).parent.parent)
