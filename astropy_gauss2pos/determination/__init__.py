@@ -34,7 +34,7 @@ from .approaches import (
     target_plane,
     upper_limit,
 )
-from .fitting import Outcome, each_object, fit_orbit, fit_orbits, outcome_of, radar_by_object
+from .fitting import Outcome, each_object, fit_orbit, fit_orbits, outcome_of
 from .identification import find_matches, identify
 from .initial import solve_directions
 from .model import Code, Diagnostic
@@ -94,7 +94,6 @@ __all__ = [
     "outcome_of",
     "part_of",
     "predict_with_diagnostics",
-    "radar_by_object",
     "row_of",
     "sample_orbits",
     "sky_places",

@@ -19,7 +19,7 @@ from .bodies import (
     TERRA,
 )
 from .perturbation_bound import perturbation_bound
-from .table import LAST_DAY, body_state, in_table
+from .table import body_state, in_table
 from .trajectories import Forces, propagate_perturbed
 
 __all__ = [
@@ -27,7 +27,6 @@ __all__ = [
     "BARYCENTER",
     "BODY_NAMES",
     "GM",
-    "LAST_DAY",
     "LIGHT_SPEED",
     "LUNA",
     "MARS",

@@ -4,7 +4,7 @@ It works on any blocks of measurements and any number of parameters.
 """
 
 from .extension import extend, significance
-from .least_squares import LeastSquares, Linearization, TrialOrbit, robust_fit
+from .least_squares import LeastSquares, TrialOrbit, robust_fit
 from .outliers import rejected_nights
 from .plausibility import like_a_satellite, unobservable
 from .solve import solve
@@ -13,7 +13,6 @@ from .verdict import prior_cost_of, relative_uncertainty
 
 __all__ = [
     "LeastSquares",
-    "Linearization",
     "TrialOrbit",
     "extend",
     "like_a_satellite",
