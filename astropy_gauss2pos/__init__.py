@@ -33,8 +33,8 @@ from .determination import (
     fit_orbits,
     identify,
     sample_orbits,
-    solve_directions,
 )
+from .determination.initial import solve_directions
 from .io import read_observations, read_orbits, read_positions, read_radar
 from .io import register_readers as _register_readers
 from .orbit import KeplerOrbit, NonGravitational

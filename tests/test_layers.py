@@ -3,7 +3,6 @@
 import ast
 import functools
 import graphlib
-import importlib
 from collections import defaultdict
 from pathlib import Path
 
@@ -15,7 +14,7 @@ PACKAGE = Path(astropy_gauss2pos.__file__).parent
 FILES = sorted(PACKAGE.rglob("*.py"))
 # From the bottom up. A file may import from its own entry and from those before it.
 LAYERS = """
-checks batches core arrays planets adapters classic orbit solvers sky io determination
+checks batches core arrays dynamics adapters classic orbit solvers sky io determination
 released plotting __init__ cli __main__
 """.split()
 # Public in spite of their underscore, or another library's.
@@ -144,7 +143,8 @@ def test_a_folder_is_entered_through_its_exports():
             folder = target if target.is_dir() else target.parent
             if folder not in path.parents:
                 assert target == folder, f"{path} reaches into {folder}"
-                exports = importlib.import_module(".".join([package, *rest])).__all__
+                exports = {each for _, each in imports(folder / "__init__.py")}
+                exports |= {"main"} if folder.name == "cli" else set()
                 assert name in exports, f"{path}: {folder} does not export {name}"
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from jplephem.spk import SPK
 from scipy.fft import dct
 
-from astropy_gauss2pos.planets.bodies import AU_IN_KM, BODY_NAMES, INNER_MASS
-from astropy_gauss2pos.planets.table import FILE, FIRST_DAY, LAST_DAY
+from astropy_gauss2pos.dynamics.bodies import AU_IN_KM, BODY_NAMES, INNER_MASS
+from astropy_gauss2pos.dynamics.table import FILE, FIRST_DAY, LAST_DAY
 
 J2000 = 2451545.0
 SAMPLES = 96

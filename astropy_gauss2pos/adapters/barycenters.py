@@ -5,7 +5,7 @@ import numpy as np
 
 from ..checks import warn
 from ..core import norm
-from ..planets import AU_IN_KM
+from ..dynamics import AU_IN_KM
 from .centers import EARTH
 from .instants import Instants
 from .solar_system import BARYCENTRIC, kernel_selected, place_of, sun_and_earth

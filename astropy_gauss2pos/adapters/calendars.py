@@ -103,3 +103,8 @@ def join_times(times: Sequence[Time]) -> Time:
     joined = Time(day, fraction, format="jd", scale=times[0].scale, precision=first.precision)
     joined.format = first.format
     return joined
+
+
+def date_of(days: float | np.ndarray) -> Time:
+    """Return days from J2000 in TDB as a Time."""
+    return make_time(np.full(np.shape(days), J2000), np.array(days), "tdb")

@@ -7,11 +7,11 @@ import astropy.units as u
 import numpy as np
 
 from ..checks import Gauss2PosError, warn
-from ..planets import BODY_NAMES, GM
+from ..dynamics import BODY_NAMES, GM, SUN_GM
 from .aliases import Body, CenterLike, CenterName
 from .quantities import Layout, Units, quantity
 
-SUN_MU = 0.01720209895**2 * u.au**3 / u.day**2  # the square of Gauss's constant
+SUN_MU = float(SUN_GM) * u.au**3 / u.day**2
 CENTERS = get_args(CenterName)
 _MU = {name: GM[BODY_NAMES.index(name)] * SUN_MU.unit for name in CENTERS}
 _MU |= {"sun": SUN_MU, "earth": 398600.4418 * u.km**3 / u.s**2}

@@ -29,3 +29,9 @@ def rotate(vectors: np.ndarray, plane: Plane, target: Plane) -> np.ndarray:
     sine = _SIN if target == "ecliptic" else -_SIN
     x, y, z = np.moveaxis(np.asarray(vectors, np.float64), -1, 0)
     return np.stack([x, _COS * y + sine * z, _COS * z - sine * y], axis=-1)
+
+
+def rotate_states(values: np.ndarray, source: Plane, target: Plane) -> np.ndarray:
+    """Turn the position and the velocity in rows of parameters, or of their displacements."""
+    r, v = (rotate(values[..., i : i + 3], source, target) for i in (0, 3))
+    return np.concatenate([r, v, values[..., 6:]], axis=-1)

@@ -52,6 +52,9 @@ def units_for(length: u.UnitBase) -> Units:
     return Units(length, time, length / time, length**3 / time**2)
 
 
+AU_AND_DAYS = units_for(u.au)
+
+
 @functools.lru_cache(256)
 def factor(unit: u.UnitBase, target: u.UnitBase) -> float:
     return float(unit.to(target))
@@ -207,7 +210,7 @@ class Layout:
         report(status, on_error, arguments)
         return status
 
-    def dress(self, values: np.ndarray, unit: u.UnitBase, vector: bool = False) -> u.Quantity:
+    def to_quantity(self, values: np.ndarray, unit: u.UnitBase, vector: bool = False) -> u.Quantity:
         """Return results as a Quantity, masked or a Distribution as the inputs were."""
         if self.samples:
             from astropy.uncertainty import Distribution

@@ -8,7 +8,7 @@ from astropy.time import Time
 
 from ..checks import Gauss2PosError, require_broadcast, warn
 from ..core import norm
-from ..planets import LIGHT_SPEED, LUNA, RADIUS, TERRA, body_state
+from ..dynamics import LIGHT_SPEED, LUNA, RADIUS, TERRA, body_state
 from .aliases import CenterLike, Coordinate, Position, TimeLike
 from .centers import EARTH, SUN, Center, read_center
 from .frames import (
@@ -133,7 +133,7 @@ def _locate(
         values = rotate(layout.take(vector, vector.unit, name, vector=True), axes, plane)
         offset = rotate(offset, "equator", plane) * factor(offset_unit, vector.unit)
         offset = offset[..., None, :] if layout.samples else offset
-        return layout.dress(values - offset, vector.unit, vector=True)
+        return layout.to_quantity(values - offset, vector.unit, vector=True)
 
     r, v = move(r, offsets[0], u.au), None if v is None else move(v, offsets[1], _AU_A_DAY)
     if origin != EARTH and light_time is None:

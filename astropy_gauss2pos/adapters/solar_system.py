@@ -9,7 +9,7 @@ from astropy.time import Time
 
 from ..checks import Gauss2PosError, Status
 from ..core import norm
-from ..planets import BARYCENTER, MARS, SOL, TERRA, body_state
+from ..dynamics import BARYCENTER, MARS, SOL, TERRA, body_state, in_table
 from .centers import Center
 from .instants import Instants
 from .quantities import split_mask
@@ -44,6 +44,7 @@ def kernel_selected() -> bool:
 
 
 BARYCENTRIC = Center("barycenter")
+_LONGEST_LIGHT_TIME = 1.0  # days, for 170 au
 _BESIDE = 3e-4  # au; astropy's built-in planets are nearer than this to the true ones
 
 
@@ -91,3 +92,9 @@ def seems_barycentric(r: u.Quantity, when: Instants) -> bool | None:
         norm(planets + shift - first).min() for shift in (0.0, body_state(SOL, BARYCENTER, day)[:3])
     )
     return bool(from_barycenter < from_sun) if min(from_sun, from_barycenter) < _BESIDE else None
+
+
+def planets_cover(time: Time) -> bool:
+    """Tell whether the table of the planets reaches these dates, and the light time before them."""
+    days = Instants.read(time, "time").days
+    return bool(np.all(in_table(days) & in_table(days - _LONGEST_LIGHT_TIME)))

@@ -17,6 +17,7 @@ from .silence import SETTINGS_LOCK, ignoring
 
 DAY = 86400.0
 J2000 = 2451545.0
+J2000_MJD = J2000 - erfa.DJM0
 
 # TDB - TT is a series of 787 terms, none of any size with a period under a week. A polynomial
 # through 12 values 2.5 days apart gives it to 0.1 ns. The grid is fixed, so a date's result does

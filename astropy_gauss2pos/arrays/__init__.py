@@ -6,7 +6,7 @@ take Quantities. If any argument is a Dask array, the results are lazy Dask arra
 functions can also be called inside ``numba.njit``.
 """
 
-from . import jitted  # noqa: F401  (teaches numba the three functions)
+from . import jitted
 from .results import Derivatives, States, Velocities
 from .solvers import propagate, solve_kepler, solve_positions
 

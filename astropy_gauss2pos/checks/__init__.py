@@ -35,38 +35,3 @@ from .paths import (
 )
 from .rows import OnError, describe_failures, report
 from .status import Status, first_fault
-
-__all__ = [
-    "BRANCHES",
-    "DIRECTIONS",
-    "LONG",
-    "NEEDS_BRANCH",
-    "PROGRADE",
-    "RETROGRADE",
-    "SHORT",
-    "Branches",
-    "ConvergenceError",
-    "Direction",
-    "Directions",
-    "Gauss2PosError",
-    "Gauss2PosWarning",
-    "MissingExtraError",
-    "OnError",
-    "Shape",
-    "Status",
-    "common_shape",
-    "describe_failures",
-    "encode_path",
-    "first_fault",
-    "holds_units",
-    "import_extra",
-    "install_hint",
-    "numbers",
-    "refuse_options",
-    "report",
-    "require_broadcast",
-    "require_choice",
-    "require_memory",
-    "require_vectors",
-    "warn",
-]

@@ -13,10 +13,19 @@ import numpy as np
 from astropy.table import QTable, vstack
 from astropy.time import Time
 
-from ..adapters import CENTERS, J2000, Center, CenterName, Instants, make_time, plain_values
+from ..adapters import (
+    CENTERS,
+    J2000,
+    Center,
+    CenterName,
+    Instants,
+    make_time,
+    plain_values,
+    planets_cover,
+)
 from ..checks import Gauss2PosError, Gauss2PosWarning, Status, warn
-from ..determination import CLOSE, OrbitCloud, OrbitFit, close_approaches, covers
-from ..io import Frame, iso_dates, load_orbits, write_table
+from ..determination import CLOSE, OrbitCloud, OrbitFit, close_approaches
+from ..io import StatedFrame, iso_dates, load_orbits, write_table
 from ..io.plain import count_of
 from ..orbit import KeplerOrbit
 from ..plotting import plot_target_plane
@@ -146,7 +155,7 @@ def _dates(span: Span | None, objects: _Objects) -> tuple[Time, Time]:
         first = observed.min(where=np.isfinite(observed), initial=np.inf)
         if first < _days(start):
             start = make_time(np.array(J2000), np.array(first), "tdb")
-    if not (covers(start) and covers(end)):
+    if not (planets_cover(start) and planets_cover(end)):
         raise Gauss2PosError(f"--time: {Status.OUTSIDE_TABLE.message}")
     return start, end
 
@@ -250,7 +259,7 @@ def run(options: argparse.Namespace) -> int:
     sources, body, within = check_files(options), options.body, options.within
     figure = figures.new_figure(options.plot) if options.plot else None
     prepare("propagation", "kepler", "element", "table", "integrator")
-    given = Frame(options.center, options.plane, options.scale)
+    given = StatedFrame(options.center, options.plane, options.scale)
     table = read_with(options, lambda reading: load_orbits(sources, given, reading))
     if options.object:
         table = table[rows_named(np.asarray(table["object"]), options.object)]

@@ -7,7 +7,7 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from ..adapters import plain_values, split_mask
-from ..io import Frame, load_orbits, table_at, write_lines, write_table
+from ..io import StatedFrame, load_orbits, table_at, write_lines, write_table
 from ..io.plain import count_of
 from .arguments import add_objects, date
 from .console import Parser, add_files, check_files, progress_bar, read_with, relayed_warnings, say
@@ -64,7 +64,7 @@ def _unmasked(table: QTable) -> QTable:
 def run(options: argparse.Namespace) -> int:
     kind = line_format(options)
     sources = check_files(options, any_name=bool(kind))
-    table = read_with(options, lambda reading: load_orbits(sources, Frame(), reading))
+    table = read_with(options, lambda reading: load_orbits(sources, StatedFrame(), reading))
     if options.object:
         table = table[rows_named(np.asarray(table["object"]), options.object)]
     count, skip = len(table), options.on_error == "skip"

@@ -23,9 +23,9 @@ from ..determination import (
     part_of,
     upper_limit,
 )
+from ..dynamics import AU_IN_KM, RADIUS, TERRA
 from ..io import iso_dates
 from ..orbit import KeplerOrbit, state_of
-from ..planets import AU_IN_KM, RADIUS, TERRA
 from ..solvers import Events, moid
 
 _WINDOW = 30.0  # days after the last observation

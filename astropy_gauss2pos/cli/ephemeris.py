@@ -10,10 +10,9 @@ import numpy as np
 from astropy.table import QTable, vstack
 from astropy.time import Time
 
-from ..adapters import join_times
+from ..adapters import join_times, planets_cover
 from ..checks import Gauss2PosError, Status
-from ..determination import covers
-from ..io import Exposures, Frame, load_orbits, load_pointings, require_disk, write_parts
+from ..io import Exposures, StatedFrame, load_orbits, load_pointings, require_disk, write_parts
 from ..io.plain import count_of
 from . import figures
 from .arguments import (
@@ -287,11 +286,11 @@ def run(options: argparse.Namespace) -> int:
     figure = figures.new_figure(options.plot) if options.plot else None
     times, fields = _times_and_fields(options)
     _require_ground(fields, options)
-    if not (options.two_body or covers(times)):
+    if not (options.two_body or planets_cover(times)):
         raise Gauss2PosError(f"{Status.OUTSIDE_TABLE.message}; pass --two-body")
     kernels = ["propagation", "sight", "kepler", "element", "table"]
     prepare(*kernels, *([] if options.two_body else ["integrator", "perturbation_bound"]))
-    given = Frame(options.center, options.plane, options.scale)
+    given = StatedFrame(options.center, options.plane, options.scale)
     table = read_with(options, lambda reading: load_orbits(sources, given, reading))
     if options.object:
         table = table[rows_named(np.asarray(table["object"]), options.object)]

@@ -12,9 +12,9 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
-from ..adapters import plain_values
+from ..adapters import plain_values, planets_cover
 from ..checks import Gauss2PosError, Status
-from ..determination import FitOptions, OrbitFit, Outcome, covers, each_object, fit_table
+from ..determination import FitOptions, OrbitFit, Outcome, each_object, fit_table
 from ..io import load_observations_and_radar, write_table
 from ..io.plain import Reading, Source, count_of
 from ..plotting import plot_cloud_elements, plot_residuals, plot_sky_track
@@ -155,7 +155,9 @@ def _job(options: argparse.Namespace, count: int) -> Job:
         False if options.two_body else None,
         [time for times in dates_of(options.predict or [], options.step) for time in times],
     )
-    if planets is None and not all(covers(x) for x in (*times, options.epoch) if x is not None):
+    if planets is None and not all(
+        planets_cover(x) for x in (*times, options.epoch) if x is not None
+    ):
         complain(f"note: {Status.OUTSIDE_TABLE.message}, so the orbits are two-body")
         planets = False
     reject, model = not options.keep_outliers, options.error_model

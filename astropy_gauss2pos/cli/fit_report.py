@@ -9,8 +9,6 @@ from astropy.time import Time
 from ..adapters import Fields, Site, plain_values
 from ..checks import Gauss2PosError, Status
 from ..determination import (
-    Code,
-    Diagnostic,
     FitOptions,
     OrbitCloud,
     OrbitFit,
@@ -23,6 +21,7 @@ from ..determination import (
     predict_with_diagnostics,
     row_of,
 )
+from ..determination.model import Code, Diagnostic
 from ..io import iso_dates, printable
 from .arguments import site_text
 from .encounters import encounter_text

@@ -8,7 +8,7 @@ from astropy.table import QTable
 from ..adapters import plain_values
 from ..checks import Gauss2PosError
 from ..determination import find_matches, message
-from ..io import Frame, load_observations, load_orbits, printable, write_table
+from ..io import StatedFrame, load_observations, load_orbits, printable, write_table
 from ..io.plain import count_of
 from .arguments import site
 from .console import (
@@ -106,7 +106,7 @@ def run(options: argparse.Namespace) -> int:
     prepare("propagation", "kepler", "element", "sight", "perturbation", "table", "integrator")
     skip = options.on_error == "skip"
     observations = read_with(options, lambda x: load_observations(seen, options.site, x, skip))
-    catalogue = read_with(options, lambda reading: load_orbits(known, Frame(), reading))
+    catalogue = read_with(options, lambda reading: load_orbits(known, StatedFrame(), reading))
     with relayed_warnings():
         found, unmatched, lost, unobservable = find_matches(observations, catalogue)
     for fault in unobservable:

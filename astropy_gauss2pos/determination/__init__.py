@@ -36,8 +36,6 @@ from .approaches import (
 )
 from .fitting import Outcome, each_object, fit_orbit, fit_orbits, outcome_of
 from .identification import find_matches, identify
-from .initial import solve_directions
-from .model import Code, Diagnostic
 from .options import FitOptions, NongravOption
 from .results import (
     NEAR_EARTH,
@@ -45,7 +43,6 @@ from .results import (
     OrbitFit,
     anchor_of,
     cloud_text,
-    covers,
     duration_text,
     fit_table,
     fit_text,
@@ -59,45 +56,3 @@ from .results import (
     sky_places,
 )
 from .sampling import sample_orbits
-
-__all__ = [
-    "CLOSE",
-    "ENTRY_HEIGHT",
-    "NEAR_EARTH",
-    "Code",
-    "Diagnostic",
-    "Encounter",
-    "FitOptions",
-    "NongravOption",
-    "OrbitCloud",
-    "OrbitFit",
-    "Outcome",
-    "anchor_of",
-    "close_approaches",
-    "cloud_text",
-    "covers",
-    "duration_text",
-    "each_object",
-    "encounters_between",
-    "entry_points",
-    "find_encounters",
-    "find_matches",
-    "fit_orbit",
-    "fit_orbits",
-    "fit_table",
-    "fit_text",
-    "has_planets",
-    "identify",
-    "last_day_of",
-    "message",
-    "offsets_from",
-    "outcome_of",
-    "part_of",
-    "predict_with_diagnostics",
-    "row_of",
-    "sample_orbits",
-    "sky_places",
-    "solve_directions",
-    "target_plane",
-    "upper_limit",
-]

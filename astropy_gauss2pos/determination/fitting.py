@@ -11,6 +11,7 @@ import numpy as np
 from astropy.table import Table
 from astropy.time import Time
 
+from ..adapters import planets_cover
 from ..batches import progress_bar
 from ..checks import Gauss2PosError, warn
 from ..io import as_observations, as_radar, ra_may_be_hours
@@ -28,16 +29,7 @@ from .model import (
 )
 from .options import FitOptions, NongravOption
 from .pipeline import LEAST_TIMES_FOR_FIT, determine_orbit, sample_posterior
-from .results import (
-    OrbitCloud,
-    OrbitFit,
-    cloud_of,
-    covers,
-    fit_of,
-    message,
-    moved,
-    radar_residual_table,
-)
+from .results import OrbitCloud, OrbitFit, cloud_of, fit_of, message, moved, radar_residual_table
 
 
 class Outcome(NamedTuple):
@@ -102,13 +94,13 @@ def _begin(
     table: Table, radar: Table | None, options: FitOptions, executor: Executor | None
 ) -> Callable[[], Outcome]:
     """Hand one object to the executor, if any, and return the function that gives its outcome."""
-    planets = covers(table["time"]) if options.planets is None else options.planets
-    dynamics, search = options.forces(name_of(table), planets)
+    planets = planets_cover(table["time"]) if options.planets is None else options.planets
+    forces, search = options.forces(name_of(table), planets)
     comet = options.is_comet(name_of(table))
     if radar is not None and not planets:
         raise Gauss2PosError("radar is too precise for a two-body orbit; pass planets=True")
     # Observers are placed here, so that the ephemeris selected in this process is used.
-    arc, order = read_arc(table, dynamics, options.sigma, options.error_model, comet)
+    arc, order = read_arc(table, forces, options.sigma, options.error_model, comet)
     if _count_times(arc, options) < LEAST_TIMES_FOR_FIT:
         samples = sample_posterior(arc, options.cloud_size, np.random.default_rng(0), None, None)
         unused = () if radar is None else (Diagnostic(Code.RADAR_WITHOUT_FIT),)

@@ -8,9 +8,10 @@ from astropy.time import Time
 
 from ..adapters import Instants
 from ..checks import Gauss2PosError, require_choice
+from ..dynamics import ACCELERATIONS, SOLVABLE, ForceModel, TwoBody, law_constants
 from ..io import is_comet
-from ..orbit import LAWS, NonGravitational, nongrav_values
-from .model import SOLVABLE, Dynamics, ErrorModelName, ForceSearch, Perturbed, TwoBody, read_sigma
+from ..orbit import NONGRAV_COLUMNS, NonGravitational, nongrav_values
+from .model import ErrorModelName, ForceSearch, read_sigma, trial_forces
 
 NongravOption: TypeAlias = (
     Literal["auto", "comet", "asteroid", False] | Sequence[str] | NonGravitational
@@ -33,7 +34,7 @@ def _words(nongrav: NongravOption) -> list[str]:
             "nongrav must be 'auto', 'comet', 'asteroid', False, a NonGravitational, or names from "
             f"{', '.join(SOLVABLE)}, as in ('A2',), not {nongrav!r:.60}"
         )
-    if "DT" in words and not set(words) & set(SOLVABLE[:3]):
+    if "DT" in words and not set(words) & set(ACCELERATIONS):
         raise Gauss2PosError("DT delays a force, so nongrav must also name A1, A2 or A3")
     return list(words)
 
@@ -61,8 +62,8 @@ class FitOptions(NamedTuple):
         words = _words(self.nongrav)
         return "comet" in words or (is_comet(name) and "asteroid" not in words)
 
-    def forces(self, name: str, planets: bool) -> tuple[Dynamics, ForceSearch | None]:
-        """Return the dynamics to begin with, and the forces to look for after that."""
+    def forces(self, name: str, planets: bool) -> tuple[ForceModel, ForceSearch | None]:
+        """Return the forces to begin with, and those to look for after that."""
         names = tuple(x for x in SOLVABLE if x in _words(self.nongrav))
         fixed = self.nongrav if isinstance(self.nongrav, NonGravitational) else None
         if not planets:
@@ -71,10 +72,10 @@ class FitOptions(NamedTuple):
                 raise Gauss2PosError("non-gravitational forces need the planets; pass planets=True")
             return TwoBody(), None
         if fixed is not None:
-            values = tuple(nongrav_values(fixed).tolist())
+            values = dict(zip(NONGRAV_COLUMNS, nongrav_values(fixed).tolist(), strict=True))
             if self.law_of_body and is_comet(name):
-                values = values[: len(SOLVABLE)] + LAWS["comet"]
-            return Perturbed(values), None
+                values |= law_constants("comet")
+            return trial_forces(values), None
         if self.nongrav is False:
-            return Perturbed(), None
-        return Perturbed(), ForceSearch(self.is_comet(name), names)
+            return trial_forces(), None
+        return trial_forces(), ForceSearch(self.is_comet(name), names)

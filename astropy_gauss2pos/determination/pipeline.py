@@ -4,19 +4,10 @@ import numpy as np
 
 from ..checks import Gauss2PosError
 from ..core import norm
-from .fit import TrialOrbit, extend, relative_uncertainty, solve
+from ..dynamics import Trajectory
+from .fit import TrialOrbit, add_radar_and_forces, relative_uncertainty, solve
 from .initial import find_starts
-from .model import (
-    Arc,
-    Attributable,
-    Code,
-    Diagnostic,
-    ForceSearch,
-    Prior,
-    Samples,
-    Solution,
-    Trajectory,
-)
+from .model import Arc, Attributable, Code, Diagnostic, ForceSearch, Prior, Samples, Solution
 from .ranging import (
     Proposal,
     Sampler,
@@ -71,7 +62,7 @@ def _fits_as_well(orbit: Trajectory, solution: Solution) -> bool:
 def _least_squares(arc: Arc, reject: bool) -> Solution:
     if not (starts := find_starts(arc)):
         raise Gauss2PosError("found no orbit near the observations; are they of one object?")
-    if arc.dynamics.planets:  # as in an ephemeris with the planets
+    if arc.forces.planets:  # as in an ephemeris with the planets
         arc = arc.with_optical(arc.optical.given_orbit(starts[0].orbit), arc.errors)
     return solve(starts, arc, reject)
 
@@ -101,7 +92,7 @@ def _with_ranging(solution: Solution, cloud_size: int) -> Solution:
     proposal, screening = _proposal(arc, None)
     if any(each.facts.get("factor", 1) > _NO_ERROR_OF_MEASUREMENT for each in screening):
         unexplained = Diagnostic(
-            Code.UNEXPLAINED if arc.dynamics.planets else Code.UNEXPLAINED_BY_TWO_BODY
+            Code.UNEXPLAINED if arc.forces.planets else Code.UNEXPLAINED_BY_TWO_BODY
         )
         return solution._replace(verdict="poor_fit", diagnostics=(unexplained,))
     sampler = Sampler(proposal, np.random.default_rng(0))
@@ -147,7 +138,7 @@ def determine_orbit(
         solution = _with_ranging(solution, cloud_size)
     if solution.representatives is not None:
         return solution
-    return extend(solution, arc, search, reject)
+    return add_radar_and_forces(solution, arc, search, reject)
 
 
 def _sample_after_fit(
@@ -159,7 +150,10 @@ def _sample_after_fit(
     ranged: Samples | None,
 ) -> Samples:
     """Take the better of samples from the covariance and from ranging, which may have been done."""
-    solution, found = extend(_least_squares(arc, reject=True), arc, search, reject=True), []
+    solution, found = (
+        add_radar_and_forces(_least_squares(arc, reject=True), arc, search, reject=True),
+        [],
+    )
     undetermined = solution.verdict == "undetermined"
     diagnostics = list(solution.diagnostics) if solution.verdict == "poor_fit" else []
     if rejected := np.count_nonzero(~solution.used):
@@ -170,9 +164,7 @@ def _sample_after_fit(
     if ranged is not None:
         found.append(ranged)
     elif _suits_ranging(solution) and (undetermined or found[0].effective_size < count):
-        sampler = Sampler(
-            find_proposal(solution.fitted._replace(dynamics=arc.dynamics), prior), rng
-        )
+        sampler = Sampler(find_proposal(solution.fitted._replace(forces=arc.forces), prior), rng)
         samples = sampler.sample(count)
         if samples.effective_size and _fits_as_well(sampler.example(), solution):
             found.append(samples)

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import Gauss2PosError, warn
+from ..dynamics import Perturbed, Trajectory
 from ..io.plain import Source
 from ..orbit import KeplerOrbit
 from .fitting import name_of, one_object
-from .model import ErrorModelName, Perturbed, Prior, Trajectory, read_arc
+from .model import ErrorModelName, Prior, read_arc
 from .options import FitOptions
 from .pipeline import sample_posterior
 from .results import OrbitCloud, check_sampling, cloud_of, kepler_orbits, message
@@ -110,8 +111,8 @@ def sample_orbits(
     options = FitOptions(sigma, None, True, True, error_model, "auto")
     options.check()
     table = one_object(observations, "map sample_orbits over them")
-    dynamics, search = options.forces(name_of(table), planets=True)
-    arc, _ = read_arc(table, dynamics, sigma, error_model, options.is_comet(name_of(table)))
+    forces, search = options.forces(name_of(table), planets=True)
+    arc, _ = read_arc(table, forces, sigma, error_model, options.is_comet(name_of(table)))
     if (count := len(np.unique(arc.time))) < 2:
         raise Gauss2PosError(
             f"an orbit needs observations at two different times or more, not {count}"

@@ -22,7 +22,7 @@ from .observations import (
     read_observations,
     read_radar,
 )
-from .orbits import Frame, load_orbits, read_orbits
+from .orbits import StatedFrame, load_orbits, read_orbits
 from .output import (
     SUFFIXES,
     iso_dates,
@@ -34,35 +34,3 @@ from .output import (
 )
 from .positions import PositionFile, load_positions, read_positions
 from .registry import register_readers
-
-__all__ = [
-    "LINE_FORMATS",
-    "SUFFIXES",
-    "Exposures",
-    "Frame",
-    "PositionFile",
-    "as_observations",
-    "as_radar",
-    "is_comet",
-    "iso_dates",
-    "load_observations",
-    "load_observations_and_radar",
-    "load_orbits",
-    "load_pointings",
-    "load_positions",
-    "observers_at",
-    "printable",
-    "ra_may_be_hours",
-    "read_observations",
-    "read_orbits",
-    "read_positions",
-    "read_radar",
-    "register_readers",
-    "replacing",
-    "require_disk",
-    "table_at",
-    "unpack",
-    "write_lines",
-    "write_parts",
-    "write_table",
-]

@@ -5,33 +5,13 @@ from .building import finite_time, usable_mu
 from .elements import state_of
 from .kepler_orbit import KeplerOrbit
 from .nongravitational import (
-    LAWS,
     NONGRAV_COLUMNS,
+    NONGRAV_UNITS,
     NonGravitational,
     acts,
     nongrav_from_values,
     nongrav_values,
 )
-from .perturbed import Model
+from .scaling import Scaling, perturbed_about
 from .state import State
 from .summary import align
-
-__all__ = [
-    "LAWS",
-    "NONGRAV_COLUMNS",
-    "KeplerOrbit",
-    "Model",
-    "NonGravitational",
-    "State",
-    "acts",
-    "align",
-    "body_vectors",
-    "finite_time",
-    "nongrav_from_values",
-    "nongrav_values",
-    "primary_of",
-    "read_orbiting_body",
-    "state_of",
-    "usable_mu",
-    "usual_units",
-]

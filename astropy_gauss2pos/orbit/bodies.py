@@ -24,7 +24,7 @@ from ..adapters import (
     units_for,
 )
 from ..checks import Gauss2PosError, OnError, Status, first_fault, require_broadcast
-from ..planets import in_table
+from ..dynamics import in_table
 from .building import usable_mu
 from .state import State
 

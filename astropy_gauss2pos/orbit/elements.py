@@ -18,13 +18,13 @@ class Elements:
         self._state = state
 
     def _length(self, values: np.ndarray) -> u.Quantity:
-        return self._state.dress(values, self._state.units.length)
+        return self._state.to_quantity(values, self._state.units.length)
 
     def _speed(self, values: np.ndarray) -> u.Quantity:
-        return self._state.dress(values, self._state.units.speed)
+        return self._state.to_quantity(values, self._state.units.speed)
 
     def _angle(self, values: np.ndarray) -> u.Quantity:
-        return self._state.dress(values * (180 / np.pi), u.deg)
+        return self._state.to_quantity(values * (180 / np.pi), u.deg)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -37,7 +37,7 @@ class Elements:
 
         It is on the axes of `plane`, and keeps the unit of length of the input.
         """
-        return self._state.dress(self._state.r, self._state.units.length, vector=True)
+        return self._state.to_quantity(self._state.r, self._state.units.length, vector=True)
 
     @property
     def v(self) -> u.Quantity:
@@ -46,7 +46,7 @@ class Elements:
         It is on the axes of `plane`. Its unit is that of `r` per day if `r` is in au, and per
         second if `r` is in km or m.
         """
-        return self._state.dress(self._state.v, self._state.units.speed, vector=True)
+        return self._state.to_quantity(self._state.v, self._state.units.speed, vector=True)
 
     @property
     def epoch(self) -> TimeLike:
@@ -69,7 +69,7 @@ class Elements:
         state = self._state
         if state.mu.ndim == 0:
             return u.Quantity(state.mu, state.units.mu)
-        return state.dress(state.mu, state.units.mu)
+        return state.to_quantity(state.mu, state.units.mu)
 
     @property
     def center(self) -> str:
@@ -132,7 +132,7 @@ class Elements:
     @property
     def ecc(self) -> u.Quantity:
         """The eccentricity, as a dimensionless Quantity."""
-        return self._state.dress(self._state.conic.ecc, u.one)
+        return self._state.to_quantity(self._state.conic.ecc, u.one)
 
     @property
     def inc(self) -> u.Quantity:
@@ -188,7 +188,9 @@ class Elements:
 
         For a parabola it is defined as ``sqrt(mu / (2 * r_p**3))``.
         """
-        return self._state.dress(np.degrees(self._state.conic.n), u.deg / self._state.units.time)
+        return self._state.to_quantity(
+            np.degrees(self._state.conic.n), u.deg / self._state.units.time
+        )
 
     @property
     def period(self) -> u.Quantity:
@@ -196,7 +198,7 @@ class Elements:
 
         It is infinite for a parabola or a hyperbola.
         """
-        return self._state.dress(self._state.conic.period, self._state.units.time)
+        return self._state.to_quantity(self._state.conic.period, self._state.units.time)
 
     @property
     def periapsis_time(self) -> TimeLike:
@@ -213,7 +215,7 @@ class Elements:
             epoch = Instants(tuple(map(layout.spread, epoch.parts)), epoch.unit, epoch.dated)
         passage = epoch.shifted(-since, state.units.time, layout.mask).uniform()
         if layout.samples and not epoch.dated:
-            return layout.dress(passage.value, passage.unit)
+            return layout.to_quantity(passage.value, passage.unit)
         return passage
 
     @property
@@ -223,7 +225,7 @@ class Elements:
         It is half the specific angular momentum.
         """
         units = self._state.units
-        return self._state.dress(self._state.conic.momentum / 2, units.length * units.speed)
+        return self._state.to_quantity(self._state.conic.momentum / 2, units.length * units.speed)
 
     @property
     def acceleration(self) -> u.Quantity:
@@ -233,7 +235,7 @@ class Elements:
         """
         state = self._state
         acceleration = -(state.mu / state.conic.distance**3)[..., None] * state.r
-        return state.dress(acceleration, state.units.speed / state.units.time, vector=True)
+        return state.to_quantity(acceleration, state.units.speed / state.units.time, vector=True)
 
     @property
     def distance(self) -> u.Quantity:
@@ -274,12 +276,12 @@ class Elements:
 
         The x axis points towards the periapsis.
         """
-        return self._state.dress(self._state.conic.xy, self._state.units.length, vector=True)
+        return self._state.to_quantity(self._state.conic.xy, self._state.units.length, vector=True)
 
     @property
     def v_xy(self) -> u.Quantity:
         """The velocity on the axes of `xy`, with shape (..., 2) and in the unit of `v`."""
-        return self._state.dress(self._state.conic.v_xy, self._state.units.speed, vector=True)
+        return self._state.to_quantity(self._state.conic.v_xy, self._state.units.speed, vector=True)
 
     @property
     def tangent_angle(self) -> u.Quantity:
@@ -295,7 +297,7 @@ class Elements:
         """
         conic = self._state.conic
         area = conic.momentum / 2 * conic.time_since_periapsis
-        return self._state.dress(area, self._state.units.length**2)
+        return self._state.to_quantity(area, self._state.units.length**2)
 
     def distance_at(self, nu: u.Quantity, *, on_error: OnError = "raise") -> u.Quantity:
         """Return the distance from the centre at a true anomaly.
@@ -334,7 +336,7 @@ class Elements:
             (anomalies.reachable(nu, ecc), Status.BEYOND_ASYMPTOTE),
         )
         ratio = blank_failed(anomalies.p_over_r(nu, ecc), layout.settle(status, on_error))
-        return layout.dress(p / ratio, state.units.length)
+        return layout.to_quantity(p / ratio, state.units.length)
 
 
 def state_of(orbit: Elements) -> State:

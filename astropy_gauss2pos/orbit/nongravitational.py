@@ -8,21 +8,15 @@ import numpy as np
 
 from ..adapters import Fields, Pickled, split_mask
 from ..checks import Gauss2PosError, require_broadcast
+from ..dynamics import FORCE_PARAMETERS, LAW_CONSTANTS, LAWS
 
-# JPL's names, in the order in which the integrator takes them.
-NONGRAV_COLUMNS = ("A1", "A2", "A3", "DT", "ALN", "NK", "NM", "NN", "R0")
-NONGRAV_UNITS = (*[u.au / u.day**2] * 3, u.day, *[u.one] * 4, u.au)
-LAWS: dict[str, tuple[float, ...]] = {
-    # The sublimation of water ice (Marsden, Sekanina and Yeomans 1973, AJ 78, 211).
-    "comet": (0.1112620426, 4.6142, 2.15, 5.093, 2.808),
-    "inverse_square": (1.0, 0.0, 2.0, 0.0, 1.0),
-}
+NONGRAV_COLUMNS = tuple(FORCE_PARAMETERS)
+NONGRAV_UNITS = tuple(u.Unit(each.unit) for each in FORCE_PARAMETERS.values())
 # What an orbit with no parameters holds, in an array where others have some.
-NO_FORCE = np.array([0.0, 0.0, 0.0, 0.0, *LAWS["comet"]])
+NO_FORCE = np.array([each.default for each in FORCE_PARAMETERS.values()])
 
 Law: TypeAlias = str | Mapping[str, Any] | Sequence[Any] | np.ndarray
 
-_CONSTANTS = NONGRAV_COLUMNS[4:]
 _UNITS = dict(zip(NONGRAV_COLUMNS, NONGRAV_UNITS, strict=True))
 _NK, _NN, _R0 = map(NONGRAV_COLUMNS.index, ("NK", "NN", "R0"))
 _NO_ACCELERATION, _NO_DELAY = 0 * _UNITS["A1"], 0 * u.day
@@ -36,7 +30,7 @@ def _plain(value: Any, name: str) -> np.ndarray:
         raise Gauss2PosError(f"{name} must have no mask, and cannot be a Distribution")
     try:
         given = u.Quantity(data, getattr(value, "unit", None), dtype=float)
-        if given.unit == u.one and (name in _CONSTANTS or not given.value.any()):
+        if given.unit == u.one and (name in LAW_CONSTANTS or not given.value.any()):
             return np.asarray(given.value)
         return np.asarray(given.to_value(unit))
     except (TypeError, ValueError):
@@ -49,13 +43,13 @@ def _constants(law: Law) -> Sequence[Any]:
         if law in LAWS:
             return LAWS[law]
     elif isinstance(law, Mapping):
-        if set(law) == set(_CONSTANTS):
-            return [law[name] for name in _CONSTANTS]
-    elif np.iterable(law) and len(law) == len(_CONSTANTS):
+        if set(law) == set(LAW_CONSTANTS):
+            return [law[name] for name in LAW_CONSTANTS]
+    elif np.iterable(law) and len(law) == len(LAW_CONSTANTS):
         return list(law)
     raise Gauss2PosError(
         f"law must be {', '.join(map(repr, LAWS))} or the five constants "
-        f"{', '.join(_CONSTANTS)}, not {law!r:.60}"
+        f"{', '.join(LAW_CONSTANTS)}, not {law!r:.60}"
     )
 
 
@@ -185,11 +179,11 @@ class NonGravitational(Pickled):
 
         It is a name if every row uses the same named law.
         """
-        constants = _comparable(self._values)[..., -len(_CONSTANTS) :]
+        constants = _comparable(self._values)[..., -len(LAW_CONSTANTS) :]
         for name, known in LAWS.items():
             if (constants == known).all():
                 return name
-        return {name: self._column(name).value for name in _CONSTANTS}
+        return {name: self._column(name).value for name in LAW_CONSTANTS}
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -222,7 +216,7 @@ class NonGravitational(Pickled):
             shown = np.array2string(values, threshold=6, edgeitems=2, formatter={"all": style})
             return f"{name}={' '.join(shown.split())}"
 
-        law = self.law if isinstance(self.law, str) else f"({' '.join(map(text, _CONSTANTS))})"
+        law = self.law if isinstance(self.law, str) else f"({' '.join(map(text, LAW_CONSTANTS))})"
         sizes = " ".join(map(text, ("A1", "A2", "A3")))
         return f"<NonGravitational {sizes} {_UNITS['A1']}, {text('DT')} d, law={law}>"
 

@@ -9,6 +9,7 @@ import numpy as np
 from astropy.time import Time, TimeDelta
 
 from ..adapters import (
+    AU_AND_DAYS,
     Center,
     Fields,
     Instants,
@@ -33,9 +34,15 @@ from ..checks import (
     require_memory,
 )
 from ..core import anomalies, conic, kernels
-from ..planets import propagate_perturbed
-from .nongravitational import NonGravitational, nongrav_from_values, nongrav_values, unless_absent
-from .perturbed import Model
+from ..dynamics import ForceModel, Trajectory, TwoBody
+from .nongravitational import (
+    NONGRAV_COLUMNS,
+    NonGravitational,
+    nongrav_from_values,
+    nongrav_values,
+    unless_absent,
+)
+from .scaling import Scaling, perturbed_about
 
 # The bytes that a propagated state takes at the peak, as measured: two-body, and with the planets.
 _STATE_BYTES, _PERTURBED_STATE_BYTES = 50, 110
@@ -128,10 +135,10 @@ class State:
                 "of the orbit's elements"
             )
 
-    def dress(self, values: np.ndarray, unit: u.UnitBase, vector: bool = False) -> u.Quantity:
+    def to_quantity(self, values: np.ndarray, unit: u.UnitBase, vector: bool = False) -> u.Quantity:
         """Return a read-only Quantity with a value for each orbit."""
         shape = (*self.full_shape, values.shape[-1]) if vector else self.full_shape
-        return self.layout.dress(np.broadcast_to(values, shape), unit, vector)
+        return self.layout.to_quantity(np.broadcast_to(values, shape), unit, vector)
 
     def apply(self, function: Reshaping) -> "State":
         """Index or reshape the rows with a function of one array."""
@@ -161,8 +168,29 @@ class State:
             nongrav=nongrav,
         )
 
-    def model(self) -> Model:
-        return Model.of(self.center, self.mu, self.units, self.plane, self.epoch.dated)
+    @property
+    def scaling(self) -> Scaling:
+        return Scaling.of(self.units, self.plane)
+
+    def trajectory(self, planets: bool = True) -> Trajectory:
+        """Return the orbits' motion. This is where ``planets=True`` becomes a force model."""
+        forces: ForceModel
+        values = self.scaling.to_states(self.r, self.v)
+        if not planets:
+            center = self.center.index_in_table("its orbits have no place among the planets")
+            forces = TwoBody(center, np.asarray(self.mu * factor(self.units.mu, AU_AND_DAYS.mu)))
+        else:
+            forces = perturbed_about(self.center, self.mu, self.units, self.epoch.dated)
+            if self.nongrav is not None:
+                forces, parts = (
+                    dataclasses.replace(forces, free=NONGRAV_COLUMNS),
+                    (values, self.nongrav),
+                )
+                rows = np.broadcast_shapes(*(x.shape[:-1] for x in parts))
+                values = np.concatenate(
+                    [np.broadcast_to(x, (*rows, x.shape[-1])) for x in parts], -1
+                )
+        return Trajectory(forces, values, self.layout.spread(self.epoch.days))
 
     def going_to(
         self, time: TimeLike | TimeDelta, name: str, state_bytes: int = _STATE_BYTES
@@ -187,11 +215,8 @@ class State:
         """Return r and v after an interval, with each row's status."""
         if not planets:
             return kernels.propagate(self.r, self.v, self.layout.spread(dt), self.mu)
-        model, start = self.model(), self.layout.spread(self.epoch.days)
-        after = self.layout.spread(dt.evaluate()) * model.time
-        states = model.pack(self.r, self.v, self.nongrav)
-        path = propagate_perturbed(states, start, after, model.forces)
-        return list(model.unpack(path.state)), path.status, int(path.status.any())
+        path = self.trajectory().motion(self.layout.spread(dt.evaluate()) * self.scaling.time)
+        return list(self.scaling.to_vectors(path.state)), path.status, int(path.status.any())
 
     def propagate(self, time: TimeLike | TimeDelta, on_error: OnError, planets: bool) -> "State":
         """Move to a date, or by an interval."""
@@ -226,4 +251,4 @@ def time_to_anomaly(state: State, nu: u.Quantity, on_error: OnError) -> u.Quanti
         (np.isfinite(nu), Status.ANGLE_NOT_FINITE),
         (anomalies.reachable(nu, now.ecc) & np.isfinite(dt), Status.BEYOND_ASYMPTOTE),
     )
-    return layout.dress(blank_failed(dt, layout.settle(status, on_error)), state.units.time)
+    return layout.to_quantity(blank_failed(dt, layout.settle(status, on_error)), state.units.time)

@@ -5,7 +5,7 @@ import numpy as np
 from ..adapters import J2000, Center, CenterName, TimeLike, make_time, time_text
 from ..checks import Gauss2PosError
 from ..determination import OrbitCloud, OrbitFit, encounters_between, target_plane
-from ..planets import AU_IN_KM, BODY_NAMES, RADIUS, SOL
+from ..dynamics import AU_IN_KM, BODY_NAMES, RADIUS, SOL
 from ..solvers import read_body
 from .axes import Axes, axes_or_new
 

@@ -13,7 +13,7 @@ from ..classic import gauss_x
 from ..core import kernels
 from ..orbit import state_of
 from ..sky import Label, place_labels
-from ..solvers import EndLike, Solution, flight_time, read_end, solve_transfer
+from ..solvers import EndLike, SolverResult, flight_time, read_end, solve_transfer
 from .axes import Axes, axes_or_new
 
 _STEPS_SHOWN = 30
@@ -36,7 +36,7 @@ def _trace(place: Callable[[np.ndarray], np.ndarray], start: float, end: float) 
     return points
 
 
-def plot_sector(solution: Solution, *, ax: Axes | None = None) -> Axes:
+def plot_sector(solution: SolverResult, *, ax: Axes | None = None) -> Axes:
     """Draw the sector and the triangle between two positions of an orbit.
 
     The orbit is drawn in its own plane, with the central body at the origin and the periapsis on
@@ -66,7 +66,7 @@ def plot_sector(solution: Solution, *, ax: Axes | None = None) -> Axes:
     >>> ax.get_xlabel()
     'x, towards the periapsis (AU)'
     """
-    if not isinstance(solution, Solution) or solution.ok.size != 1 or not solution.ok.all():
+    if not isinstance(solution, SolverResult) or solution.ok.size != 1 or not solution.ok.all():
         raise Gauss2PosError(
             "plot_sector draws the solution of one pair of positions; pass the result of "
             "solve_positions or solve_radii for a single pair that was solved"

@@ -1,5 +1,3 @@
 """What keeps the pickles of earlier releases loading."""
 
 from .old_pickles import register_old_names
-
-__all__ = ["register_old_names"]

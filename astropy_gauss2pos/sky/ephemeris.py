@@ -33,6 +33,7 @@ from ..checks import (
     require_memory,
 )
 from ..core import kernels, norm
+from ..dynamics import ObserverGeometry, line_of_sight
 from ..orbit import KeplerOrbit, State, state_of
 from .horizon import horizon_columns, masked_column
 from .magnitudes import MAGNITUDES, apparent
@@ -45,7 +46,6 @@ from .observers import (
     observer_dimensions,
     read_observer,
 )
-from .sight import ObserverGeometry, line_of_sight, perturbed_line_of_sight
 from .sites import NEARBY, site_shift, utc_parts
 
 _RATE = u.arcsec / u.hour
@@ -77,7 +77,7 @@ def _with_planets(
     on_error: OnError,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return what `line_of_sight` does. `places` are the observers' Earth-fixed ones, if any."""
-    model = state.model()
+    model = state.scaling
     length, time = model.length, model.time
     speed = length / time
     observer, center_velocity = (
@@ -90,15 +90,13 @@ def _with_planets(
         view.mu * length * speed**2,
         view.inverse_c / speed,
     )
-    sight = perturbed_line_of_sight(
-        model.pack(state.r, state.v, state.nongrav), state.epoch.days, scaled, model.forces
-    )
+    sight = state.trajectory().sight(scaled)
     known = np.isfinite(state.v[..., 0]) & (True if layout.mask is None else ~layout.mask)
     report(np.where(known, sight.status, np.int8(Status.MASKED)), on_error)
     line, near = sight.line, norm(sight.line) < NEARBY
     if places is not None and state.center.name not in ("earth", "moon") and near.any():
         line = line - near[..., None] * site_shift(places, utc_parts(when))
-    return model.unpack(np.concatenate([line, sight.motion], axis=-1))
+    return model.to_vectors(np.concatenate([line, sight.velocity], axis=-1))
 
 
 def _columns(

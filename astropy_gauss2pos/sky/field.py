@@ -19,8 +19,8 @@ from ..adapters import (
 )
 from ..checks import Gauss2PosError, Status, require_broadcast, warn
 from ..core import norm
+from ..dynamics import GM, SOL, ObserverGeometry, in_table, line_of_sight, perturbation_bound
 from ..orbit import KeplerOrbit, acts, state_of
-from ..planets import GM, SOL, in_table, perturbation_bound
 from .ephemeris import ephemeris, site_column, with_names_and_magnitudes
 from .observers import (
     GEOCENTER,
@@ -31,7 +31,7 @@ from .observers import (
     take_observers,
 )
 from .pointings import LEEWAY, Candidates, Pointings, field_candidates
-from .sight import ObserverGeometry, angle_between, line_of_sight, sky_axes
+from .sight import angle_between, sky_axes
 
 _AT_ONCE = 2**17  # orbits, to limit the memory used; chosen by trial
 _MOST_NAMED = 10  # orbits in a warning, to keep it readable
@@ -44,13 +44,13 @@ def _candidates(
     state = state_of(orbits)
     if state.center.name != "sun":
         return np.ones(len(orbits), bool)
-    when, model, units = as_observed(Instants.read(time, "time")), state.model(), units_for(u.au)
+    when, model, units = as_observed(Instants.read(time, "time")), state.scaling, units_for(u.au)
     site = read_observer(observer, when, state.center, units, planets=True)
     epochs, day = np.broadcast_to(state.epoch.days, len(orbits)), float(when.days)
     chosen = np.empty(len(orbits), bool)
     for start in range(0, len(orbits), _AT_ONCE):
         rows = slice(start, start + _AT_ONCE)
-        r, v = np.split(model.pack(state.r[rows], state.v[rows]), 2, axis=-1)
+        r, v = np.split(model.to_states(state.r[rows], state.v[rows]), 2, axis=-1)
         view = ObserverGeometry(
             day - epochs[rows], site.r, site.center_velocity, np.array(GM[SOL]), inverse_c(units)
         )

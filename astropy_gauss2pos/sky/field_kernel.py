@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from ..core import INPUT, NUMBER, OUTPUT, kernel
-from ..planets import LIGHT_SPEED
+from ..dynamics import LIGHT_SPEED
 
 # The assumption is this multiple of the Sun's attraction, and at least Jupiter's at 0.17 au. These
 # two change only the speed, and were chosen by trial.

@@ -10,7 +10,7 @@ from astropy.table import QTable
 from ..adapters import SUN, Instants, plain_values, units_for, with_mask
 from ..checks import Gauss2PosError
 from ..core import dot, norm
-from ..planets import AU_IN_KM, LIGHT_SPEED, LUNA, TERRA, body_state
+from ..dynamics import AU_IN_KM, LIGHT_SPEED, LUNA, TERRA, body_state
 from .observers import ObserverLike, earth_fixed, near_earth
 from .sight import angle_between, sky_axes
 from .sites import from_geocenter

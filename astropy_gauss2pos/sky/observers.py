@@ -36,8 +36,8 @@ from ..adapters import (
 )
 from ..checks import Gauss2PosError, Shape, holds_units, require_broadcast, require_vectors, warn
 from ..core import norm
+from ..dynamics import AU_IN_KM, GM, LIGHT_SPEED, RADIUS, SOL
 from ..orbit import KeplerOrbit, state_of
-from ..planets import AU_IN_KM, GM, LIGHT_SPEED, RADIUS, SOL
 from .sites import from_geocenter, places_of
 
 # MPC codes, places on the Earth, positions, or orbits.

@@ -15,8 +15,8 @@ from numpy.typing import ArrayLike
 from ..adapters import J2000, SUN, Instants, as_observed, factor, units_for
 from ..batches import progress_bar, share
 from ..core import norm
+from ..dynamics import GM, LUNA, SOL, body_state
 from ..orbit import KeplerOrbit, State, state_of
-from ..planets import GM, LUNA, SOL, body_state
 from .field_kernel import pairs_within_reach
 from .observers import ObserverLike, read_observer
 

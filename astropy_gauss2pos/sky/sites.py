@@ -10,7 +10,7 @@ from astropy.time import Time
 
 from ..adapters import CENTERS, J2000, Instants, julian_parts, measured_orientation, utc_from_tdb
 from ..checks import Gauss2PosError
-from ..planets import AU_IN_KM
+from ..dynamics import AU_IN_KM
 
 _EARTH_RADIUS = 6378.137  # km; the unit of the MPC's parallax constants
 _SPIN = 2 * np.pi * 1.00273781191135448  # the rate of the Earth rotation angle, radians a day

@@ -15,31 +15,6 @@ from .kepler import convert_anomaly, solve_kepler
 from .orbit_distance import moid
 from .positions import PositionsSolution, solve_positions
 from .radii import RadiiSolution, solve_anomalies, solve_radii
-from .solution import Solution, flight_time
+from .solution import SolverResult, flight_time
 from .transfer_ends import EndLike, read_end
 from .transfers import solve_transfer
-
-__all__ = [
-    "EndLike",
-    "Events",
-    "PositionsSolution",
-    "RadiiSolution",
-    "Search",
-    "Solution",
-    "convert_anomaly",
-    "event_table",
-    "exact_approaches",
-    "find_events",
-    "flight_time",
-    "initial_values",
-    "moid",
-    "read_body",
-    "read_end",
-    "read_span",
-    "read_within",
-    "solve_anomalies",
-    "solve_kepler",
-    "solve_positions",
-    "solve_radii",
-    "solve_transfer",
-]

@@ -18,8 +18,8 @@ from ..checks import (
     require_choice,
     warn,
 )
-from ..orbit import KeplerOrbit, state_of
-from ..planets import BODY_NAMES, propagate_perturbed
+from ..dynamics import BODY_NAMES, Watch
+from ..orbit import KeplerOrbit, perturbed_about, state_of
 
 
 class Events(NamedTuple):
@@ -67,7 +67,8 @@ def read_span(orbit: KeplerOrbit, start: TimeLike, end: TimeLike) -> np.ndarray:
     """Return the days from each orbit's epoch to the start and to the end, shape (n, 2)."""
     state = state_of(orbit)
     state.refuse_samples("a list of approaches")
-    model, ends = state.model(), [state.going_to(start, "start"), state.going_to(end, "end")]
+    perturbed_about(state.center, state.mu, state.units, state.epoch.dated)
+    model, ends = state.scaling, [state.going_to(start, "start"), state.going_to(end, "end")]
     if any(
         np.any(when.mask) or common_shape([dt.shape, orbit.shape]) != orbit.shape
         for dt, when in ends
@@ -85,7 +86,7 @@ def read_span(orbit: KeplerOrbit, start: TimeLike, end: TimeLike) -> np.ndarray:
 def initial_values(orbit: KeplerOrbit) -> tuple[np.ndarray, np.ndarray]:
     """Return each orbit's initial state and force parameters as a row, and the epochs (n, 1)."""
     state = state_of(orbit)
-    values = state.model().pack(state.r, state.v, state.nongrav)
+    values = state.trajectory().values
     width = values.shape[-1]
     values = np.broadcast_to(values, (*orbit.shape, width)).reshape(-1, width)
     return values, np.broadcast_to(state.epoch.days, orbit.shape).reshape(-1, 1)
@@ -96,8 +97,8 @@ def find_events(
 ) -> Search:
     """Integrate over a span as `read_span` gives it, and watch a body out to `within` au."""
     values, epochs = initial_values(orbit)
-    forces = state_of(orbit).model().forces._replace(watched=body, within=within)
-    path = propagate_perturbed(values[:, None], epochs, span, forces)
+    forces = state_of(orbit).trajectory().forces.perturbed()
+    path = forces.integrate(values[:, None], epochs, span, Watch(body, within))
     known = np.isfinite(values).all(axis=1)
     faults = np.where(path.status == Status.IMPACT, 0, path.status).max(axis=1) * known
     if on_error == "raise" and (text := describe_failures(faults.reshape(orbit.shape))):

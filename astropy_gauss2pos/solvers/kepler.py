@@ -87,7 +87,7 @@ def solve_kepler(
         anomaly[layout.settle(status, on_error, "M or ecc") != 0] = np.nan
     if scale != 1:
         anomaly /= scale
-    return layout.dress(anomaly, M.unit)
+    return layout.to_quantity(anomaly, M.unit)
 
 
 def convert_anomaly(
@@ -163,4 +163,4 @@ def convert_anomaly(
             result = anomalies.true_from_eccentric(result, ecc)
     status = np.where((status == 0) & ~np.isfinite(result), np.int8(Status.OUT_OF_RANGE), status)
     status = layout.settle(status, on_error)
-    return layout.dress(blank_failed(result, status) / factor(angle.unit, u.rad), angle.unit)
+    return layout.to_quantity(blank_failed(result, status) / factor(angle.unit, u.rad), angle.unit)

@@ -26,8 +26,8 @@ from ..checks import (
     require_choice,
 )
 from ..core.moid import least_distance
+from ..dynamics import BODY_NAMES, SOL, body_state, in_table
 from ..orbit import KeplerOrbit, State, state_of
-from ..planets import BODY_NAMES, SOL, body_state, in_table
 
 _PLANETS = tuple(name for name in CENTERS if name not in ("sun", "moon"))
 
@@ -147,4 +147,4 @@ def moid(orbit: Orbits, other: CenterName | Orbits = "earth") -> u.Quantity:
         raise Gauss2PosError(text)
     if distance.shape != shape:  # one state at many epochs
         distance = np.broadcast_to(distance, shape).copy()
-    return layout.dress(distance, state.units.length)
+    return layout.to_quantity(distance, state.units.length)

@@ -35,17 +35,17 @@ from ..checks import (
     warn,
 )
 from ..core import kernels
-from ..orbit import Model, State
-from ..planets import RADIUS, SOL
+from ..dynamics import RADIUS, SOL
+from ..orbit import Scaling, State, perturbed_about
 from .path_options import read_normal, read_path
 from .shooting import correct_velocities, perturbed_jacobian
-from .solution import Interval, Solution
+from .solution import Interval, SolverResult
 
 _NEARBY_UNITS = {u.km, u.m}
 _DOUBLE = np.dtype(np.float64)
 
 
-class PositionsSolution(Solution):
+class PositionsSolution(SolverResult):
     """The orbit through two positions, as `solve_positions` returns it.
 
     The attributes are read-only, and have the shape to which the arguments broadcast. Vectors
@@ -86,12 +86,12 @@ class PositionsSolution(Solution):
         It is relative to the centre and on the axes that ``orbit.plane`` names. It is in au/d, km/s
         or m/s, following the unit of ``r1``.
         """
-        return self._state.layout.dress(self._state.v, self._state.units.speed, vector=True)
+        return self._state.layout.to_quantity(self._state.v, self._state.units.speed, vector=True)
 
     @property
     def v2(self) -> u.Quantity:
         """The velocity at the second position, with the shape, axes and unit of `v1`."""
-        return self._state.layout.dress(self._v2, self._state.units.speed, vector=True)
+        return self._state.layout.to_quantity(self._v2, self._state.units.speed, vector=True)
 
     @property
     def jacobian(self) -> np.ndarray | None:
@@ -323,10 +323,10 @@ def solve_positions(
         raise
     (v1, v2, eta, *partials, r1), status, failures = outcome
     if planets:
-        model = Model.of(about, mu, units, plane, start.dated)
+        forces, scaling = perturbed_about(about, mu, units, start.dated), Scaling.of(units, plane)
         times = layout.spread(start.days), dt.evaluate()
-        correct_velocities(model, (r1, r2, v1, v2), times, status)
-        partials = [perturbed_jacobian(model, r1, v1, times) for _ in partials]
+        correct_velocities(forces, scaling, (r1, r2, v1, v2), times, status)
+        partials = [perturbed_jacobian(forces, scaling, r1, v1, times) for _ in partials]
         failures = int(status.any())
     layout.add_mask(start.mask)
     layout.add_mask(end.mask)

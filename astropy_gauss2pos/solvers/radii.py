@@ -40,7 +40,7 @@ from ..classic.methods import (
 )
 from ..core import anomalies, conic, kernels
 from ..orbit import KeplerOrbit, State, finite_time, usable_mu
-from .solution import Solution
+from .solution import SolverResult
 
 _UP = np.array([0.0, 0.0, 1.0])
 
@@ -53,7 +53,7 @@ def _usable_distances(r1: np.ndarray, r2: np.ndarray) -> tuple[np.ndarray, Statu
     return (r1 > 0) & (r1 < np.inf) & (r2 > 0) & (r2 < np.inf), Status.BAD_DISTANCE
 
 
-class RadiiSolution(Solution):
+class RadiiSolution(SolverResult):
     """The orbit through two positions in a plane, as `solve_radii` returns it.
 
     The attribute `orbit` contains the elements, such as ``p``, ``ecc``, ``a``, ``period`` and
@@ -99,7 +99,7 @@ class RadiiSolution(Solution):
 
         It equals `nu1` plus the angle between the positions, so it can exceed 180 degrees.
         """
-        return self._state.dress(np.degrees(self._nu2), u.deg)
+        return self._state.to_quantity(np.degrees(self._nu2), u.deg)
 
     @property
     def eccentric_anomaly1(self) -> u.Quantity:
@@ -124,7 +124,7 @@ class RadiiSolution(Solution):
         anomaly = np.where(
             start.ecc < 0.5, anomalies.eccentric_from_true(self._nu2, start.ecc), end
         )
-        return self._state.dress(np.degrees(anomaly), u.deg)
+        return self._state.to_quantity(np.degrees(anomaly), u.deg)
 
     @property
     def xy1(self) -> u.Quantity:
@@ -141,7 +141,7 @@ class RadiiSolution(Solution):
         The shape is (..., 2), and x points towards the periapsis.
         """
         xy = self._r2[..., None] * np.stack([np.cos(self._nu2), np.sin(self._nu2)], axis=-1)
-        return self._state.dress(xy, self._state.units.length, vector=True)
+        return self._state.to_quantity(xy, self._state.units.length, vector=True)
 
     @cached_property
     def steps(self) -> QTable:

@@ -1,11 +1,13 @@
 """Gauss's orbit, corrected until the trajectory among the planets meets both positions."""
 
+import dataclasses
+
 import numpy as np
 
 from ..checks import Status
 from ..core import norm
-from ..orbit import Model
-from ..planets import SOL, Forces, propagate_perturbed
+from ..dynamics import SOL, Perturbed
+from ..orbit import Scaling
 
 # The numbers below were chosen by trial, except where a reason is given.
 # Newton's method has converged when the residual is below this fraction of the path's length.
@@ -27,7 +29,7 @@ _DIFFERENCE_STEP = 1e-5
 
 @np.errstate(all="ignore")
 def _newton(
-    start: np.ndarray, goal: np.ndarray, epoch: np.ndarray, dt: np.ndarray, forces: Forces
+    start: np.ndarray, goal: np.ndarray, epoch: np.ndarray, dt: np.ndarray, forces: Perturbed
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the corrected first states, the last states and the status, for flat rows."""
     start, trial, end = start.copy(), start.copy(), np.full_like(start, np.nan)
@@ -38,16 +40,14 @@ def _newton(
     for count in range(_MAX_ITERATIONS):
         if not active.size:
             break
-        path = propagate_perturbed(
-            trial[active], epoch[active], dt[active], forces, with_partials=True
-        )
+        path = forces.motion(trial[active], epoch[active], dt[active], with_partials=True)
         residual = goal[active] - path.state[:, :3]
         better = norm(residual) < best[active]
         if count == 0:
             status = path.status.copy()
         rows, back = active[better], active[~better]
         start[rows], end[rows], best[rows] = trial[rows], path.state[better], norm(residual[better])
-        inverse = np.linalg.pinv(path.transition[better, :3, 3:])
+        inverse = np.linalg.pinv(np.asarray(path.partials)[better, :3, 3:])
         step = (inverse @ residual[better, :, None])[..., 0]
         trial[rows, 3:] += (
             step * np.minimum(1, _MAX_STEP * norm(start[rows, 3:]) / norm(step))[:, None]
@@ -60,14 +60,14 @@ def _newton(
 
 
 def shoot(
-    start: np.ndarray, goal: np.ndarray, epoch: np.ndarray, dt: np.ndarray, forces: Forces
+    start: np.ndarray, goal: np.ndarray, epoch: np.ndarray, dt: np.ndarray, forces: Perturbed
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Correct the velocities of states (n, 6) until they reach the goals (n, 3) after dt."""
     first, last, status = _newton(start, goal, epoch, dt, forces)
     rows = np.flatnonzero((status == Status.IMPACT) | (status == Status.NO_TRAJECTORY))
     state = start[rows]
     for strength in _STRENGTHS if forces.center == SOL else ():
-        scaled = forces._replace(strength=strength)
+        scaled = dataclasses.replace(forces, strength=strength)
         state, end, fault = _newton(state, goal[rows], epoch[rows], dt[rows], scaled)
         rows, state, end = rows[fault == 0], state[fault == 0], end[fault == 0]
         if strength == 1:
@@ -76,32 +76,42 @@ def shoot(
 
 
 def correct_velocities(
-    model: Model, ends: tuple[np.ndarray, ...], times: tuple[np.ndarray, ...], status: np.ndarray
+    forces: Perturbed,
+    scaling: Scaling,
+    ends: tuple[np.ndarray, ...],
+    times: tuple[np.ndarray, ...],
+    status: np.ndarray,
 ) -> None:
     """Correct v1 and v2 and the status in place. `ends` is r1, r2, v1, v2; `times` is t1, dt."""
     solved, (_, _, v1, v2) = status == 0, ends
     r1, r2, *velocities = (np.broadcast_to(x, v1.shape)[solved] for x in ends)
     epoch, dt = (np.broadcast_to(x, status.shape)[solved] for x in times)
-    start, goal = map(model.pack, (r1, r2), velocities)
-    first, last, status[solved] = shoot(start, goal[:, :3], epoch, dt * model.time, model.forces)
-    v1[solved], v2[solved] = model.unpack(first)[1], model.unpack(last)[1]
+    start, goal = map(scaling.to_states, (r1, r2), velocities)
+    first, last, status[solved] = shoot(start, goal[:, :3], epoch, dt * scaling.time, forces)
+    v1[solved], v2[solved] = scaling.to_vectors(first)[1], scaling.to_vectors(last)[1]
 
 
 def perturbed_jacobian(
-    model: Model, r1: np.ndarray, v1: np.ndarray, times: tuple[np.ndarray, ...]
+    forces: Perturbed,
+    scaling: Scaling,
+    r1: np.ndarray,
+    v1: np.ndarray,
+    times: tuple[np.ndarray, ...],
 ) -> np.ndarray:
     """Return the perturbed partials of (v1, v2) with respect to (r1, r2, dt) at fixed t1."""
-    start, (epoch, dt) = model.pack(r1, v1), times
-    path = propagate_perturbed(start, epoch, dt * model.time, model.forces, with_partials=True)
+    start, (epoch, dt) = scaling.to_states(r1, v1), times
+    path = forces.motion(start, epoch, dt * scaling.time, with_partials=True)
     # The acceleration at the end, over a step that is short beside the time to cross the distance.
     step = _DIFFERENCE_STEP * norm(path.state[..., :3]) / norm(path.state[..., 3:])
     before, after = (
-        propagate_perturbed(path.state, epoch + dt * model.time, x, model.forces).state
-        for x in (-step, step)
+        forces.motion(path.state, epoch + dt * scaling.time, x).state for x in (-step, step)
     )
-    change = np.concatenate(model.unpack((after - before) / (2 * step[..., None])), -1) * model.time
-    into = model.pack(np.eye(6)[:, :3], np.eye(6)[:, 3:]).T
-    transition = np.linalg.solve(into, np.eye(6)) @ path.transition @ into
+    change = (
+        np.concatenate(scaling.to_vectors((after - before) / (2 * step[..., None])), -1)
+        * scaling.time
+    )
+    into = scaling.to_states(np.eye(6)[:, :3], np.eye(6)[:, 3:]).T
+    transition = np.linalg.solve(into, np.eye(6)) @ np.asarray(path.partials) @ into
     # Whatever changes at the start or in the time, v1 must change so that the end meets r2.
     free = np.concatenate(
         [transition[..., :3], np.zeros_like(transition[..., :3]), change[..., None]], -1

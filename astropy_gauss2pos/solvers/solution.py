@@ -13,7 +13,7 @@ from .solution_text import result_lines
 Interval = float | np.ndarray | Formula
 
 
-class Solution:
+class SolverResult:
     """What the results of `solve_positions` and `solve_radii` have in common."""
 
     _PRINTED: tuple[str, ...] = ("eta",)
@@ -37,7 +37,7 @@ class Solution:
         counts as negative if the angle between the positions exceeds 180 degrees. At exactly 180
         degrees, eta is infinite.
         """
-        return self._state.dress(self._eta, u.one)
+        return self._state.to_quantity(self._eta, u.one)
 
     @property
     def status(self) -> np.ndarray:
@@ -60,6 +60,6 @@ class Solution:
         return "\n".join([f"<{type(self).__name__}: {solved}", *lines, f"{self.orbit!r}>"])
 
 
-def flight_time(solution: Solution) -> float:
+def flight_time(solution: SolverResult) -> float:
     """Return t2 - t1 of a single pair, in the orbit's unit of time."""
     return solution._interval

@@ -50,7 +50,7 @@ _SAME_MU = 1e-3
 _STATE_BYTES = 6 * 8 * 2  # r and v, and their copies on other axes
 
 
-class Frame(NamedTuple):
+class TransferFrame(NamedTuple):
     """What both ends and the transfer are referred to."""
 
     center: Center
@@ -107,7 +107,7 @@ def _default_center(ends: Ends) -> Center:
     return first if first == second else SUN
 
 
-def common_frame(ends: Ends, center: CenterLike | None, plane: Plane | None) -> Frame:
+def common_frame(ends: Ends, center: CenterLike | None, plane: Plane | None) -> TransferFrame:
     """Choose the centre, the plane and the units. What is not given follows the first orbit."""
     if {end.name for end in ends.values() if isinstance(end, Center)} == {"earth", "moon"}:
         raise Gauss2PosError(
@@ -128,7 +128,9 @@ def common_frame(ends: Ends, center: CenterLike | None, plane: Plane | None) -> 
     orbits = [end for end in ends.values() if isinstance(end, State)]
     if plane is None:
         plane = orbits[0].plane if orbits else "ecliptic"
-    return Frame(about, read_plane(plane), orbits[0].units if orbits else usual_units(about))
+    return TransferFrame(
+        about, read_plane(plane), orbits[0].units if orbits else usual_units(about)
+    )
 
 
 def common_layout(ends: Ends, dates: list[Dates], *options: u.Quantity | None) -> Layout:
@@ -145,7 +147,9 @@ def common_layout(ends: Ends, dates: list[Dates], *options: u.Quantity | None) -
     return layout
 
 
-def common_mu(ends: Ends, mu: u.Quantity | None, frame: Frame, layout: Layout) -> np.ndarray:
+def common_mu(
+    ends: Ends, mu: u.Quantity | None, frame: TransferFrame, layout: Layout
+) -> np.ndarray:
     """Return the GM that is given, or else the one under which both ends move."""
     if mu is not None or frame.center.body is not None:
         return read_mu(mu, frame.center, frame.units, layout)
@@ -166,7 +170,7 @@ def common_mu(ends: Ends, mu: u.Quantity | None, frame: Frame, layout: Layout) -
 
 
 def _orbit_vectors(
-    state: State, when: Instants, names: str, frame: Frame, planets: bool
+    state: State, when: Instants, names: str, frame: TransferFrame, planets: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     dt = state.epoch.until(when, state.units.time, names)
     count = math.prod(np.broadcast_shapes(state.shape, when.shape)) * (state.layout.samples or 1)
@@ -183,7 +187,7 @@ def _orbit_vectors(
 
 
 def end_vectors(
-    end: End, dates: Dates, names: str, frame: Frame, samples: int, planets: bool
+    end: End, dates: Dates, names: str, frame: TransferFrame, samples: int, planets: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return an end's r, v and status, broadcast with its own dates only."""
     single = isinstance(end, Center) or not end.shape

@@ -28,7 +28,7 @@ from ..checks import (
     require_choice,
 )
 from ..core import kernels
-from ..orbit import KeplerOrbit, Model, State
+from ..orbit import KeplerOrbit, Scaling, State, perturbed_about
 from .path_options import read_normal, read_path
 from .positions import PositionsSolution
 from .shooting import correct_velocities, perturbed_jacobian
@@ -97,17 +97,17 @@ class TransferSolution(PositionsSolution):
     @property
     def c3(self) -> u.Quantity:
         """The square of the speed relative to the origin at departure, in km²/s²."""
-        return self._state.dress(self._c3, _C3)
+        return self._state.to_quantity(self._c3, _C3)
 
     @property
     def arrival_speed(self) -> u.Quantity:
         """The speed relative to the target at arrival, in km/s."""
-        return self._state.dress(self._arrival_speed, _SPEED)
+        return self._state.to_quantity(self._arrival_speed, _SPEED)
 
     @property
     def flight_time(self) -> u.Quantity:
         """The interval from departure to arrival, in days of TDB."""
-        return self._state.dress(self._flight_time, u.day)
+        return self._state.to_quantity(self._flight_time, u.day)
 
 
 def _refuse_bodies(ends: Ends) -> None:
@@ -274,10 +274,11 @@ def solve_transfer(
         r1, r2, dt, gm, path, pole, derivatives=derivatives
     )
     if planets:
-        model = Model.of(frame.center, gm, frame.units, frame.plane, start.dated)
+        forces = perturbed_about(frame.center, gm, frame.units, start.dated)
+        scaling = Scaling.of(frame.units, frame.plane)
         times = layout.spread(start.days), dt.evaluate()
-        correct_velocities(model, (r1, r2, v1, v2), times, status)
-        partials = [perturbed_jacobian(model, r1, v1, times) for _ in partials]
+        correct_velocities(forces, scaling, (r1, r2, v1, v2), times, status)
+        partials = [perturbed_jacobian(forces, scaling, r1, v1, times) for _ in partials]
 
     # The kernel saw only NaN where an end failed, and that end knows the cause.
     for name, faults in (("target", target_status), ("origin", origin_status)):

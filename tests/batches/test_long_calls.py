@@ -16,7 +16,8 @@ from astropy.time import Time
 import astropy_gauss2pos as g2p
 from astropy_gauss2pos.batches import progress, progress_bar, threads
 from astropy_gauss2pos.cli import console
-from astropy_gauss2pos.planets import AU_IN_KM, TERRA, Forces, propagate_perturbed, trajectories
+from astropy_gauss2pos.dynamics import AU_IN_KM, TERRA, integration, propagate_perturbed
+from astropy_gauss2pos.dynamics.integration import IntegrationOptions
 
 SATELLITE = np.array([7000, 0, 0, 0, 7.5 * 86400, 0]) / AU_IN_KM
 NIGHT = {"mjd": [60000.30, 60000.32, 60000.34], "site": "G96"}
@@ -31,11 +32,11 @@ def test_pauses_change_no_bit(monkeypatch, with_partials, force):
     states = np.array([[state + force] for state in [*states, states[0]]])
     after, forces = (
         [900, -3, np.nan, 0, -800, 20, 20],
-        Forces(most_steps=500, watched=TERRA, within=np.inf),
+        IntegrationOptions(most_steps=500, watched=TERRA, within=np.inf),
     )
     paths = []
     for steps in (10**9, 1, 7):
-        monkeypatch.setattr(trajectories, "_STAGE_STEPS", steps)
+        monkeypatch.setattr(integration, "_STAGE_STEPS", steps)
         paths.append(propagate_perturbed(states, 9000.0, after, forces, with_partials))
     assert len(paths[0].events) > 3 and g2p.Status.IMPACT in paths[0].status
     for path in paths[1:]:
@@ -43,8 +44,8 @@ def test_pauses_change_no_bit(monkeypatch, with_partials, force):
 
 
 def test_the_limit_on_steps_counts_across_pauses(monkeypatch):
-    monkeypatch.setattr(trajectories, "_STAGE_STEPS", 10)
-    path = propagate_perturbed(SATELLITE, 0.0, 10.0, Forces(TERRA, most_steps=50))
+    monkeypatch.setattr(integration, "_STAGE_STEPS", 10)
+    path = propagate_perturbed(SATELLITE, 0.0, 10.0, IntegrationOptions(TERRA, most_steps=50))
     assert path.status == g2p.Status.TOO_MANY_STEPS
 
 
@@ -59,7 +60,7 @@ def interruptible():
 @pytest.mark.usefixtures("interruptible")
 @pytest.mark.parametrize("count", [1, 4])
 def test_ctrl_c_stops_a_long_integration_and_its_threads(monkeypatch, count):
-    integrate, stages = trajectories.integrate, []
+    integrate, stages = integration.integrate, []
 
     def counted(*arguments):
         stages.append(None)
@@ -67,12 +68,14 @@ def test_ctrl_c_stops_a_long_integration_and_its_threads(monkeypatch, count):
             _thread.interrupt_main()
         return integrate(*arguments)
 
-    monkeypatch.setattr(trajectories, "integrate", counted)
-    monkeypatch.setattr(trajectories, "_TASK_DAYS", 1)
+    monkeypatch.setattr(integration, "integrate", counted)
+    monkeypatch.setattr(integration, "_TASK_DAYS", 1)
     monkeypatch.setattr(threads, "_requested", 2)
     with pytest.raises(KeyboardInterrupt):
-        propagate_perturbed(np.tile(SATELLITE, (count, 1)), -50_000.0, 110_000.0, Forces(TERRA))
-    assert len(stages) < trajectories.MOST_STEPS / trajectories._STAGE_STEPS / 4
+        propagate_perturbed(
+            np.tile(SATELLITE, (count, 1)), -50_000.0, 110_000.0, IntegrationOptions(TERRA)
+        )
+    assert len(stages) < integration.MOST_STEPS / integration._STAGE_STEPS / 4
     assert "gauss2pos" not in [thread.name for thread in threading.enumerate()]
 
 
@@ -88,38 +91,38 @@ def shown(monkeypatch, capsys):
 
     monkeypatch.delenv("GAUSS2POS_PROGRESS", raising=False)
     monkeypatch.setattr(multiprocessing, "parent_process", lambda: None)
-    monkeypatch.setattr(trajectories, "_STAGE_STEPS", 20)
+    monkeypatch.setattr(integration, "_STAGE_STEPS", 20)
     return run
 
 
-def integration():
-    propagate_perturbed(SATELLITE, 0.0, [-2.0, 2.0], Forces(TERRA))
+def integrating():
+    propagate_perturbed(SATELLITE, 0.0, [-2.0, 2.0], IntegrationOptions(TERRA))
 
 
 def test_one_integration_shows_rising_progress_and_erases_it(shown):
-    text = shown(integration)
+    text = shown(integrating)
     percentages = [int(x) for x in re.findall(r"integrating \|[= ]+\| +(\d+)%", text)]
     assert percentages == sorted(percentages) and percentages[0] < 25 < 75 < percentages[-1]
     assert text.endswith(" \r")
 
 
 def test_it_is_quiet_elsewhere(shown, monkeypatch):
-    assert not shown(integration, terminal=False)
-    assert not shown(integration, delay=1e6)
+    assert not shown(integrating, terminal=False)
+    assert not shown(integrating, delay=1e6)
     with ThreadPoolExecutor(1) as pool:
-        assert not shown(lambda: pool.submit(integration).result())
+        assert not shown(lambda: pool.submit(integrating).result())
     with monkeypatch.context() as patch:
         patch.setenv("GAUSS2POS_PROGRESS", "0")
-        assert not shown(integration)
+        assert not shown(integrating)
     monkeypatch.setattr(multiprocessing, "parent_process", object)
-    assert not shown(integration)
+    assert not shown(integrating)
 
 
 def test_nothing_is_drawn_over_the_bar_of_the_command(shown):
     def command():
         with console.progress_bar("predicting") as report:
             report(0.5)
-            integration()
+            integrating()
 
     text = shown(command)
     assert "predicting" in text and "integrating" not in text

@@ -18,8 +18,10 @@ from astropy_gauss2pos import (
     fit_orbit,
 )
 from astropy_gauss2pos.cli import main
-from astropy_gauss2pos.determination.model import Perturbed, Trajectory, radar_blocks
-from astropy_gauss2pos.determination.results.conversion import rotated
+from astropy_gauss2pos.determination.model import radar_blocks
+from astropy_gauss2pos.determination.results.conversion import rotate_states
+from astropy_gauss2pos.dynamics.force_model import Perturbed
+from astropy_gauss2pos.dynamics.trajectory import Trajectory
 
 from ..helpers import assert_close, orbit_with, shared, sigmas_outside
 from ..populations import observe
@@ -201,7 +203,7 @@ def echoes(truth, days):
     table = QTable(rows)
     table["frequency"], table["bounce"] = 8560 * u.MHz, "C"
     table["transmitter"] = table["receiver"] = "253"
-    state = rotated(np.append(truth.r.value, truth.v.value), "ecliptic", "equator")
+    state = rotate_states(np.append(truth.r.value, truth.v.value), "ecliptic", "equator")
     orbit = Trajectory(Perturbed(), state, truth.epoch.tdb.jd - 2451545)
     for (block, own), name in zip(radar_blocks(table), ("delay", "doppler"), strict=True):
         table[name][own] -= block.measurements.residuals(orbit).values[:, 0] * table[name].unit

@@ -6,16 +6,11 @@ import numpy as np
 import pytest
 
 from astropy_gauss2pos.determination.fit import LeastSquares, TrialOrbit, solve
-from astropy_gauss2pos.determination.model import (
-    Attributable,
-    Block,
-    Measurements,
-    Perturbed,
-    Residuals,
-    TwoBody,
-    read_arc,
-)
+from astropy_gauss2pos.determination.model import Attributable, read_arc
+from astropy_gauss2pos.determination.model.arc import Block
+from astropy_gauss2pos.determination.model.measurements import Measurements, Residuals
 from astropy_gauss2pos.determination.results.conversion import trajectory_of
+from astropy_gauss2pos.dynamics.force_model import Perturbed, TwoBody
 from astropy_gauss2pos.io import as_observations
 
 from .test_fit import TRUTH, simulated

@@ -9,11 +9,12 @@ from astropy.time import Time
 
 import astropy_gauss2pos as g2p
 from astropy_gauss2pos.adapters import J2000, offline
-from astropy_gauss2pos.determination.model import Perturbed, Trajectory, TwoBody
 from astropy_gauss2pos.determination.model.radar_tables import radar_blocks, unusable_radar
 from astropy_gauss2pos.determination.results.messages import message
+from astropy_gauss2pos.dynamics import AU_IN_KM, BARYCENTER, GM, LIGHT_SPEED, SOL, TERRA, body_state
+from astropy_gauss2pos.dynamics.force_model import Perturbed, TwoBody
+from astropy_gauss2pos.dynamics.trajectory import Trajectory
 from astropy_gauss2pos.io import as_radar
-from astropy_gauss2pos.planets import AU_IN_KM, BARYCENTER, GM, LIGHT_SPEED, SOL, TERRA, body_state
 from astropy_gauss2pos.sky import places_of
 
 from ..helpers import shared_table
@@ -63,7 +64,7 @@ def reference_delay(trajectory, transmitter, receiver, seconds):
     down = up = np.zeros(len(seconds))
     for _ in range(5):
         after = (day - EPOCH) + tdb.jd2 - down
-        body = Perturbed().states_after(trajectory.values, EPOCH, after, False)[0][:, :3]
+        body = trajectory.motion(after).state[:, :3]
         body = body + body_state(SOL, BARYCENTER, day, tdb.jd2 - down)[:, :3]
         down, late = leg(sites[0], 0.0, body)
         up, early = leg(sites[1], down + up, body)
@@ -112,7 +113,7 @@ def test_an_orbit_that_fails_gives_nan_and_two_bodies_are_refused():
         lost = orbit(0.1)._replace(values=np.full(6, np.nan))
         assert np.isnan(block.measurements.residuals(lost).values).all()
         with pytest.raises(g2p.Gauss2PosError, match="planetary perturbations"):
-            block.measurements.residuals(orbit(0.1)._replace(dynamics=TwoBody()))
+            block.measurements.residuals(orbit(0.1)._replace(forces=TwoBody()))
 
 
 def test_rows_that_cannot_be_used_are_told_and_copies_share_a_weight():

@@ -12,8 +12,8 @@ from astropy.table import QTable, Table
 from astropy.time import Time
 
 from astropy_gauss2pos import Gauss2PosError, read_positions
+from astropy_gauss2pos.dynamics import BARYCENTER, SOL, body_state
 from astropy_gauss2pos.io.plain import sources as limits
-from astropy_gauss2pos.planets import BARYCENTER, SOL, body_state
 
 from ..helpers import assert_close, shared, vectors
 

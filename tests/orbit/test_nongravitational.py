@@ -13,8 +13,9 @@ from astropy.utils.masked import Masked
 
 import astropy_gauss2pos as g2p
 from astropy_gauss2pos import Gauss2PosError, Gauss2PosWarning, KeplerOrbit, NonGravitational
+from astropy_gauss2pos.dynamics.parameters import LAWS
 from astropy_gauss2pos.io.output import write_table
-from astropy_gauss2pos.orbit import LAWS, NONGRAV_COLUMNS, nongrav_values
+from astropy_gauss2pos.orbit import NONGRAV_COLUMNS, nongrav_values
 
 from ..helpers import orbit_with
 

@@ -13,7 +13,7 @@ import astropy_gauss2pos as g2p
 from astropy_gauss2pos import Gauss2PosError, Gauss2PosWarning, KeplerOrbit, ephemeris, read_orbits
 from astropy_gauss2pos.adapters import offline
 from astropy_gauss2pos.cli import main
-from astropy_gauss2pos.planets import perturbation_bound
+from astropy_gauss2pos.dynamics import perturbation_bound
 
 from ..helpers import KMS, ROOT, assert_angles, assert_close, jpl_orbit, shared
 from ..populations import CLASSES, bodies, catalogue_text, survey

@@ -12,7 +12,7 @@ from astropy.time import Time
 import astropy_gauss2pos as g2p
 from astropy_gauss2pos import Gauss2PosError, ephemeris
 from astropy_gauss2pos.adapters import SUN, Instants, any_year, rotate, units_for
-from astropy_gauss2pos.planets import SOL, TERRA, body_state
+from astropy_gauss2pos.dynamics import SOL, TERRA, body_state
 from astropy_gauss2pos.sky.observers import read_observer
 
 from ..helpers import (

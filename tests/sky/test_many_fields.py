@@ -10,7 +10,7 @@ from astropy.table import vstack
 from astropy.time import Time
 
 import astropy_gauss2pos as g2p
-from astropy_gauss2pos.planets import SOL, TERRA, body_state
+from astropy_gauss2pos.dynamics import SOL, TERRA, body_state
 from astropy_gauss2pos.sky import pointings
 
 from ..helpers import assert_close

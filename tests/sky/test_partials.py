@@ -3,10 +3,8 @@
 import numpy as np
 import pytest
 
-from astropy_gauss2pos.planets import Forces
+from astropy_gauss2pos.dynamics import ObserverGeometry, Perturbed
 from astropy_gauss2pos.sky import (
-    ObserverGeometry,
-    perturbed_line_of_sight,
     sky_angles,
     sky_axes,
     sky_offset_partials,
@@ -34,7 +32,7 @@ def geometry(inverse_c=INVERSE_C):
 
 
 def sight(state, view, with_partials=False):
-    return perturbed_line_of_sight(state[..., None, :], EPOCH, view, Forces(), with_partials)
+    return Perturbed().sight(state[..., None, :], EPOCH, view, with_partials)
 
 
 def central_differences(function, point, steps):

@@ -9,15 +9,3 @@ from .gauss_iterations import (
 )
 from .kepler_iterations import KEPLER_METHODS, iterate_kepler, kepler_steps
 from .stepping import Iteration
-
-__all__ = [
-    "GAUSS_METHODS",
-    "KEPLER_METHODS",
-    "GaussMethod",
-    "Iteration",
-    "Start",
-    "conic_from_anomalies",
-    "conic_from_eta",
-    "iterate_kepler",
-    "kepler_steps",
-]

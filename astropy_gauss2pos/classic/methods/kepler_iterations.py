@@ -52,7 +52,9 @@ def iterate_kepler(
         method, KEPLER_METHODS[method], constants, {"E": mean}, status, tolerance, max_steps
     )
     values, status = iteration.solve(layout, on_error, {"E": M.unit}, _explain)
-    return layout.dress(u.rad.to(M.unit, blank_failed(values["E"], status)), M.unit), iteration
+    return layout.to_quantity(
+        u.rad.to(M.unit, blank_failed(values["E"], status)), M.unit
+    ), iteration
 
 
 def kepler_steps(

@@ -4,5 +4,3 @@ The kernel has a folder of its own, so that an edit here recompiles no other.
 """
 
 from .moid_kernel import least_distance
-
-__all__ = ["least_distance"]

@@ -8,15 +8,3 @@ function.
 from .encounters import Encounter, find_encounters, upper_limit
 from .geometry import ENTRY_HEIGHT, entry_points, target_plane
 from .listing import CLOSE, close_approaches, encounters_between
-
-__all__ = [
-    "CLOSE",
-    "ENTRY_HEIGHT",
-    "Encounter",
-    "close_approaches",
-    "encounters_between",
-    "entry_points",
-    "find_encounters",
-    "target_plane",
-    "upper_limit",
-]

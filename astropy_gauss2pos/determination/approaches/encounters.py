@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core import norm
+from ...dynamics import RADIUS, SOL, body_state
 from ...orbit import KeplerOrbit
-from ...planets import RADIUS, SOL, body_state
 from ...solvers import Events, Search, find_events, initial_values
 from ..results import OrbitCloud, OrbitFit, anchor_of
 

@@ -5,13 +5,12 @@ from typing import NamedTuple
 import erfa
 import numpy as np
 
-from ...adapters import DAY, Instants
+from ...adapters import DAY, Instants, date_of
 from ...core import dot, kernels, norm
+from ...dynamics import AU_IN_KM, GM, RADIUS, SOL, TERRA, body_state, propagate_perturbed
 from ...orbit import KeplerOrbit
-from ...planets import AU_IN_KM, GM, RADIUS, SOL, TERRA, body_state, propagate_perturbed
 from ...sky import from_geocenter
 from ...solvers import Events, initial_values
-from ..results import date_of
 
 # Above the WGS 84 ellipsoid, in km. The air has not yet slowed a body there, and predictions of
 # impacts are customarily stated for it.

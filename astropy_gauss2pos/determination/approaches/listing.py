@@ -4,10 +4,10 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable, Row, Table
 
-from ...adapters import Center, CenterName, TimeLike, time_text, with_mask
+from ...adapters import Center, CenterName, TimeLike, date_of, time_text, with_mask
 from ...checks import Gauss2PosError, warn
+from ...dynamics import BODY_NAMES
 from ...orbit import KeplerOrbit
-from ...planets import BODY_NAMES
 from ...solvers import (
     Events,
     event_table,
@@ -17,7 +17,7 @@ from ...solvers import (
     read_span,
     read_within,
 )
-from ..results import OrbitCloud, OrbitFit, date_of, has_planets
+from ..results import OrbitCloud, OrbitFit, has_planets
 from .encounters import Encounter, Encounters, find_encounters, upper_limit
 
 CLOSE = 0.05 * u.au  # the usual limit of a close approach, and of a hazardous orbit's MOID

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..model import SMALLEST_CLASS, Arc, ErrorModel, Trajectory
+from ...dynamics import Trajectory
+from ..model import SMALLEST_CLASS, Arc, ErrorModel
 
 # On so few nights an orbit absorbs any error that a night's observations share, since three
 # directions always fit. The residuals then cannot show that the errors are smaller than assumed.
@@ -56,7 +57,7 @@ def error_scales(normalized: np.ndarray, arc: Arc) -> np.ndarray:
     errors, scales = arc.errors, np.ones(len(normalized))
     for rows, stated in errors.classes():
         if rows.all() or rows.sum() >= SMALLEST_CLASS:
-            parameters = len(arc.dynamics.parameters) * rows.mean()
+            parameters = len(arc.forces.parameters) * rows.mean()
             scales[rows] = _scale_of_class(normalized[rows], errors.take(rows), parameters, stated)
         else:  # too few for a scale of their own, so they may only be judged too small
             scales[rows] = max(np.sqrt(np.mean(normalized[rows] ** 2)), 1.0)

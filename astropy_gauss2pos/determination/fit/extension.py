@@ -8,8 +8,9 @@ import dataclasses
 
 import numpy as np
 
-from ..model import Arc, Attributable, Code, Diagnostic, ForceSearch, Perturbed, Solution
-from .least_squares import LeastSquares, Linearization, TrialOrbit, widened
+from ...dynamics import Perturbed
+from ..model import Arc, Attributable, Code, Diagnostic, ForceSearch, Solution
+from .least_squares import LeastSquares, Linearization, TrialOrbit, with_displacements
 from .outliers import select_other_blocks
 from .solve import solve
 
@@ -30,17 +31,17 @@ _LAW_ERROR = 1.5
 _CONTRADICTING = 0.25
 
 
-def _trial(solution: Solution, dynamics: Perturbed) -> TrialOrbit:
-    """Return the solution's orbit under other dynamics, with any new parameters at zero."""
+def _trial(solution: Solution, model: Perturbed) -> TrialOrbit:
+    """Return the solution's orbit under other forces, with any new parameters at zero."""
     orbit, optical = solution.orbit, solution.arc.optical
-    values = np.append(orbit.values[:6], np.zeros(len(dynamics.solved)))
+    values = np.append(orbit.values[:6], np.zeros(len(model.free)))
     attributable = Attributable.of(optical, int(np.searchsorted(optical.time, orbit.epoch)))
-    return TrialOrbit.of(orbit._replace(dynamics=dynamics, values=values), attributable)
+    return TrialOrbit.of(orbit._replace(forces=model, values=values), attributable)
 
 
-def _refit(solution: Solution, arc: Arc, dynamics: Perturbed, reject: bool) -> Solution:
+def _refit(solution: Solution, arc: Arc, model: Perturbed, reject: bool) -> Solution:
     """Fit all blocks of the arc, from a solution of its optical one."""
-    trial, arc = _trial(solution, dynamics), arc._replace(dynamics=dynamics)
+    trial, arc = _trial(solution, model), arc._replace(forces=model)
     masks = [np.ones(len(block.measurements), bool) for block in arc.blocks[1:]]
     if masks and reject:
         trial, masks = select_other_blocks(trial, arc.take(solution.used).deweighted())
@@ -104,36 +105,38 @@ def _is_detected(solution: Solution, prior: np.ndarray) -> bool:
     return _significant_without_each_tracklet(solution, trial)
 
 
-def _linear_in_forces(solution: Solution, dynamics: Perturbed) -> Linearization:
-    trial, arc = _trial(solution, dynamics), solution.fitted._replace(dynamics=dynamics)
+def _linear_in_forces(solution: Solution, model: Perturbed) -> Linearization:
+    trial, arc = _trial(solution, model), solution.fitted._replace(forces=model)
     return Linearization.of(LeastSquares(arc, trial.attributable), trial)
 
 
 def _with_considered_forces(
-    solution: Solution, dynamics: Perturbed, linear: Linearization
+    solution: Solution, model: Perturbed, linear: Linearization
 ) -> Solution:
     """Widen the covariance by what the forces could do, and by the shift that they would cause."""
-    by_force = np.linalg.svd(linear.root[:, 6:].T / dynamics.prior_sigmas[6:, None])[2]
+    by_force = np.linalg.svd(linear.root[:, 6:].T / model.prior_sigmas[6:, None])[2]
     # The directions that change a force are those that the gravity-only covariance lacks.
-    lacking = by_force[: len(dynamics.solved)] @ linear.root
-    known = np.pad(solution.covariance_root, ((0, 0), (0, len(dynamics.solved))))
-    root = widened(known[:, ::-1], np.vstack([lacking, linear.step @ linear.root])[:, ::-1])
+    lacking = by_force[: len(model.free)] @ linear.root
+    known = np.pad(solution.covariance_root, ((0, 0), (0, len(model.free))))
+    root = with_displacements(
+        known[:, ::-1], np.vstack([lacking, linear.step @ linear.root])[:, ::-1]
+    )
     # With the columns reversed, most rows have no force, and their orbits are quick to integrate.
     root = root[:, ::-1]
     orbit = solution.orbit._replace(
-        dynamics=dynamics, values=np.pad(solution.orbit.values, (0, len(dynamics.solved)))
+        forces=model, values=np.pad(solution.orbit.values, (0, len(model.free)))
     )
-    fitted = solution.fitted._replace(dynamics=dynamics)
+    fitted = solution.fitted._replace(forces=model)
     return solution._replace(
         orbit=orbit, covariance_root=root, fitted=fitted, forces_considered=True
     )
 
 
-def _hints_at_force(solution: Solution, dynamics: Perturbed, linear: Linearization) -> bool:
+def _hints_at_force(solution: Solution, model: Perturbed, linear: Linearization) -> bool:
     if solution.verdict == "poor_fit" or solution.diagnostics:
         return True  # the rejected observations may be the ones that show it
     # Take the prior out again, so that a force far beyond it shows too.
-    sigmas = dynamics.prior_sigmas[6:]
+    sigmas = model.prior_sigmas[6:]
     forces, root = (linear.step @ linear.root)[6:] / sigmas, linear.root[:, 6:] / sigmas
     variances, axes = np.linalg.eigh(root.T @ root)
     information = np.maximum(1 - variances, np.finfo(float).eps ** 0.5)
@@ -141,30 +144,32 @@ def _hints_at_force(solution: Solution, dynamics: Perturbed, linear: Linearizati
 
 
 @np.errstate(all="ignore")
-def extend(solution: Solution, arc: Arc, search: ForceSearch | None, reject: bool) -> Solution:
+def add_radar_and_forces(
+    solution: Solution, arc: Arc, search: ForceSearch | None, reject: bool
+) -> Solution:
     """Add an arc's further blocks, and the forces of a search, to the fit of its optical block."""
-    arc, own = arc.with_optical(solution.arc.optical, solution.arc.errors), arc.dynamics
+    arc, own = arc.with_optical(solution.arc.optical, solution.arc.errors), arc.forces
     more_data = len(arc.blocks) > 1
     if not isinstance(own, Perturbed) or not (more_data or search):
         return solution
     if search is None:
         return _refit(solution, arc, own, reject)
-    dynamics = search.dynamics(solution.orbit, arc.optical)
+    model = search.forces(solution.orbit, arc.optical)
     if search.names:
-        return _refit(solution, arc, dynamics, reject)
+        return _refit(solution, arc, model, reject)
     if solution.verdict == "undetermined" and not more_data:
         return solution  # its errors dwarf any force
-    linear = None if more_data else _linear_in_forces(solution, dynamics)
-    if linear is None or _hints_at_force(solution, dynamics, linear):
+    linear = None if more_data else _linear_in_forces(solution, model)
+    if linear is None or _hints_at_force(solution, model, linear):
         # Several parameters need their prior, since an arc seldom fixes all of them. One does not.
-        trying = dynamics if len(dynamics.solved) > 1 else dataclasses.replace(dynamics, prior=())
+        trying = model if len(model.free) > 1 else dataclasses.replace(model, prior=())
         forced = _refit(solution, arc, trying, reject)
-        if _is_detected(forced, dynamics.prior_sigmas[6:]):
+        if _is_detected(forced, model.prior_sigmas[6:]):
             factor = _LAW_ERROR if search.comet else 1.0
             return forced._replace(covariance_root=factor * forced.covariance_root)
     if linear is None:
         solution = _refit(solution, arc, own, reject)
-        linear = _linear_in_forces(solution, dynamics)
+        linear = _linear_in_forces(solution, model)
     if solution.verdict == "undetermined" or not np.isfinite(linear.root).all():
         return solution
-    return _with_considered_forces(solution, dynamics, linear)
+    return _with_considered_forces(solution, model, linear)

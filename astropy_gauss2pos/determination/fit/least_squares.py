@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model import UNREACHED, Arc, Attributable, Dynamics, Trajectory, weak_constraints
+from ...dynamics import ForceModel, Trajectory
+from ..model import UNREACHED, Arc, Attributable, weak_constraints
 
 # The iteration ends when chi-square falls by less than this fraction: for a start, for a choice of
 # outliers, and for the result.
@@ -24,19 +25,19 @@ _LEAST_SINGULAR_VALUE = 1e-14
 class TrialOrbit(NamedTuple):
     """An orbit in the coordinates in which it is being fitted."""
 
-    dynamics: Dynamics
+    forces: ForceModel
     attributable: Attributable
     coordinates: np.ndarray
 
     @classmethod
     def of(cls, orbit: Trajectory, attributable: Attributable) -> "TrialOrbit":
         """The orbit must be at the attributable's epoch."""
-        return cls(orbit.dynamics, attributable, attributable.from_parameters(orbit.values))
+        return cls(orbit.forces, attributable, attributable.from_parameters(orbit.values))
 
     @property
     def orbit(self) -> Trajectory:
         values = self.attributable.to_parameters(self.coordinates)
-        return Trajectory(self.dynamics, values, self.attributable.epoch)
+        return Trajectory(self.forces, values, self.attributable.epoch)
 
     def root_in_parameters(self, root: np.ndarray) -> np.ndarray:
         """Turn displacements of the coordinates, in rows, into those of the parameters."""
@@ -73,7 +74,7 @@ class LeastSquares:
     @np.errstate(all="ignore")
     def _evaluate(self, x: np.ndarray, with_partials: bool) -> tuple[np.ndarray, np.ndarray]:
         """Return the residuals and their Jacobian, which is empty unless it is asked for."""
-        orbit = TrialOrbit(self.arc.dynamics, self.attributable, x).orbit
+        orbit = TrialOrbit(self.arc.forces, self.attributable, x).orbit
         chain, residuals, rows = self.attributable.jacobian(x), [], []
         for measurements, errors in self.arc.blocks:
             z, partials = measurements.residuals(orbit, with_partials)
@@ -85,7 +86,7 @@ class LeastSquares:
             residuals.append((z * root_weight).ravel())
             if partials is not None:
                 rows.append((chain @ (partials * root_weight).reshape(len(x), -1)).T)
-        sigmas = self.arc.dynamics.prior_sigmas
+        sigmas = self.arc.forces.prior_sigmas
         if (known := np.isfinite(sigmas)).any():
             residuals.append((orbit.values / sigmas)[known])
             rows.append((chain / sigmas).T[known])
@@ -108,7 +109,7 @@ class LeastSquares:
         return self._recent[key]
 
     def residuals(self, x: np.ndarray) -> np.ndarray:
-        if self.arc.dynamics.variational:  # one integration then gives the Jacobian too
+        if self.arc.forces.variational:  # one integration then gives the Jacobian too
             return self.linearized(x)[0]
         return self._evaluate(x, False)[0]
 
@@ -129,7 +130,7 @@ class LeastSquares:
             xtol=_ROUNDING,
             gtol=_ROUNDING,
         )
-        return TrialOrbit(self.arc.dynamics, self.attributable, result.x)
+        return TrialOrbit(self.arc.forces, self.attributable, result.x)
 
 
 class Linearization(NamedTuple):
@@ -160,10 +161,10 @@ class Linearization(NamedTuple):
         These are consider parameters: they are not solved for, but their effect is counted.
         """
         displacements = arc.errors.systematic_displacements(self.optical_partials(arc))
-        return widened(np.eye(len(self.root)), displacements) @ self.root
+        return with_displacements(np.eye(len(self.root)), displacements) @ self.root
 
 
-def widened(root: np.ndarray, displacements: np.ndarray) -> np.ndarray:
+def with_displacements(root: np.ndarray, displacements: np.ndarray) -> np.ndarray:
     """Return the root of a covariance to which independent displacements, in rows, are added."""
     return np.linalg.qr(np.vstack([root, displacements]), "r") if len(displacements) else root
 

@@ -50,7 +50,7 @@ def _fit(trial: TrialOrbit, arc: Arc, used: np.ndarray) -> Selection:
 
 
 def _limit(chi: np.ndarray, arc: Arc) -> np.ndarray:
-    return arc.errors.outlier_limits(chi, len(arc.dynamics.parameters))
+    return arc.errors.outlier_limits(chi, len(arc.forces.parameters))
 
 
 def _consistent(selection: Selection, arc: Arc) -> np.ndarray:

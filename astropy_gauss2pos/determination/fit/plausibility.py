@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core import dot, norm
-from ...planets import AU_IN_KM, SOL, TERRA, body_state
+from ...dynamics import AU_IN_KM, SOL, TERRA, body_state
 from ..model import Arc, Code, Diagnostic, Optical, sky_rates
 
 # A site is on the ground between these distances from the geocentre, in km.

@@ -15,7 +15,7 @@ from ..model import (
     default_prior,
 )
 from .covariance import cautious_noise, error_scales
-from .least_squares import TrialOrbit, constrained_root, final_fit, widened
+from .least_squares import TrialOrbit, constrained_root, final_fit, with_displacements
 from .outliers import rejected_nights, select_observations
 from .two_body_error import unmodelled_encounter
 from .verdict import is_unexplained, relative_uncertainty, second_solutions
@@ -93,7 +93,7 @@ def solve(starts: list[TrialOrbit], arc: Arc, reject: bool) -> Solution:
     verdict: Verdict = "poor_fit"
     shifts = [other.orbit.values - orbit.values for other in alternatives]
     if is_unexplained(orbit, arc, used):
-        code = Code.UNEXPLAINED if arc.dynamics.planets else Code.UNEXPLAINED_BY_TWO_BODY
+        code = Code.UNEXPLAINED if arc.forces.planets else Code.UNEXPLAINED_BY_TWO_BODY
         diagnostics = [Diagnostic(code)]
     elif undetermined:
         verdict, diagnostics = "undetermined", [Diagnostic(Code.UNDETERMINED)]
@@ -104,7 +104,7 @@ def solve(starts: list[TrialOrbit], arc: Arc, reject: bool) -> Solution:
     else:
         verdict, diagnostics = "good", _notable_rejections(arc, used)
         if shifts:
-            root = widened(root, np.array(shifts) / _ALTERNATIVE_SIGMAS)
+            root = with_displacements(root, np.array(shifts) / _ALTERNATIVE_SIGMAS)
     if arc.degrees_of_freedom == 0:
         diagnostics.append(Diagnostic(Code.NO_REDUNDANCY))
     return Solution(orbit, root, verdict, tuple(diagnostics), arc, used, fitted, modes=modes)

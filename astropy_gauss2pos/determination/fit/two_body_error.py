@@ -4,8 +4,8 @@ import numpy as np
 
 from ...adapters import Center
 from ...core import norm
-from ...planets import BODY_NAMES, SOL, body_state, in_table
-from ..model import Arc, Code, Diagnostic, Perturbed, Trajectory
+from ...dynamics import BODY_NAMES, SOL, Trajectory, body_state, in_table
+from ..model import Arc, Code, Diagnostic, trial_forces
 from .least_squares import covariance_root
 
 # An approach is close within 0.05 au, as for hazardous asteroids, or within twice the radius of a
@@ -40,7 +40,7 @@ def shift_by_perturbations(orbit: Trajectory, arc: Arc) -> np.ndarray:
 
     It is of first order, and NaN if the perturbed trajectory cannot be followed.
     """
-    perturbed, partials = arc.optical.residuals(orbit._replace(dynamics=Perturbed()), True)
+    perturbed, partials = arc.optical.residuals(orbit._replace(forces=trial_forces()), True)
     gap = arc.errors.normalize(arc.optical.residuals(orbit).values - perturbed).ravel()
     jacobian = arc.errors.normalize(np.asarray(partials)).reshape(len(orbit.values), -1).T
     if not (np.isfinite(gap).all() and np.isfinite(jacobian).all()):
@@ -51,7 +51,7 @@ def shift_by_perturbations(orbit: Trajectory, arc: Arc) -> np.ndarray:
 
 def unmodelled_encounter(orbit: Trajectory, arc: Arc, root: np.ndarray) -> Diagnostic | None:
     """Tell of a planet that bends the path of a two-body fit, whose covariance has this root."""
-    if arc.dynamics.planets or not in_table(arc.time).all():
+    if arc.forces.planets or not in_table(arc.time).all():
         return None
     if (close := _close_planet(orbit, arc)) is None:
         return None

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ...core import norm
-from ..model import MOST_MODES, NIGHT_GAP, Arc, Trajectory, prior_cost
+from ...dynamics import Trajectory
+from ..model import MOST_MODES, NIGHT_GAP, Arc, prior_cost
 from .least_squares import ROUGH, TrialOrbit, refit
 from .outliers import SIGNIFICANT_CHI_SQUARE, remote_ends
 

@@ -5,5 +5,3 @@
 """
 
 from .matches import find_matches, identify
-
-__all__ = ["find_matches", "identify"]

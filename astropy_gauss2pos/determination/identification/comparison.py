@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core import dot, norm
+from ...dynamics import SUN_GM, ObserverGeometry, line_of_sight
 from ...orbit import KeplerOrbit, state_of
-from ...sky import ObserverGeometry, angle_between, line_of_sight, perturbed_line_of_sight
-from ..model import ARCSEC, SUN_GM
+from ...sky import angle_between
+from ..model import ARCSEC
 from .orbit_errors import OrbitErrors, across_orbit
 from .tracklets import WORST_OUTLIER, Tracklets
 
@@ -81,12 +82,10 @@ class _Regression(NamedTuple):
 
 
 def _predict(start: KeplerOrbit, view: ObserverGeometry) -> tuple[np.ndarray, np.ndarray]:
-    state = state_of(start)
-    model, epoch = state.model(), np.broadcast_to(state.epoch.days, len(start))[:, None]
-    packed = model.pack(state.r, state.v, state.nongrav)[:, None]
-    view = view._replace(time=view.time - epoch)
-    sight = perturbed_line_of_sight(packed, epoch, view, model.forces)
-    return sight.line, sight.motion
+    forces, values, epoch = state_of(start).trajectory()
+    epoch = np.broadcast_to(epoch, len(start))[:, None]
+    sight = forces.sight(values[:, None], epoch, view._replace(time=view.time - epoch))
+    return sight.line, sight.velocity
 
 
 def _shifted(

@@ -11,9 +11,10 @@ from astropy.table import Table
 
 from ...adapters import plain_values
 from ...core import norm
+from ...dynamics import SUN_GM
 from ...io import is_comet
 from ...orbit import KeplerOrbit, state_of
-from ..model import ARCSEC, SUN_GM
+from ..model import ARCSEC
 
 # U bounds the runoff, three sigmas of the mean longitude after a decade. The bound grows by equal
 # factors from 1 arcsec for U = 0 to half a turn for U = 9.

@@ -6,9 +6,10 @@ import numpy as np
 from astropy.table import Table
 
 from ...adapters import DAY
+from ...dynamics import Perturbed
 from ...sky import angle_between
 from ..fitting import each_object
-from ..model import ARCSEC, NIGHT_GAP, Arc, Optical, Perturbed, read_arc
+from ..model import ARCSEC, NIGHT_GAP, Arc, Optical, read_arc
 
 # These bound the work for a long history. More would not make a match surer.
 _MOST_TRACKLETS, _MOST_OBSERVATIONS = 5, 8

@@ -7,5 +7,3 @@ apart, and ``search.py`` tries both until a fit can start. All rest on ``lambert
 from .directions import solve_directions
 from .lambert import join_lines_of_sight
 from .search import find_starts
-
-__all__ = ["find_starts", "join_lines_of_sight", "solve_directions"]

@@ -30,9 +30,9 @@ from ...adapters import (
 )
 from ...checks import Gauss2PosError
 from ...core import Conic
+from ...dynamics import BODY_NAMES, RADIUS, ObserverGeometry
 from ...orbit import KeplerOrbit
-from ...planets import BODY_NAMES, RADIUS
-from ...sky import ObserverGeometry, ObserverLike, angle_between, inverse_c, read_observer, sky_axes
+from ...sky import ObserverLike, angle_between, inverse_c, read_observer, sky_axes
 from ..model import geometric_cost
 from .double_roots import near_solutions
 from .triplet import Orbits, Triplet

@@ -6,7 +6,8 @@ import numpy as np
 
 from ...checks import encode_path
 from ...core import kernels
-from ...sky import ObserverGeometry, line_of_sight, sky_offsets
+from ...dynamics import ObserverGeometry, line_of_sight
+from ...sky import sky_offsets
 
 SHORT_WAY = encode_path("short", 0, None)
 

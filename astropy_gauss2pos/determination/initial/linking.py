@@ -10,8 +10,9 @@ import itertools
 import numpy as np
 
 from ...checks import LONG, SHORT
+from ...dynamics import SUN_GM, Trajectory
 from ..fit import TrialOrbit
-from ..model import SUN_GM, Arc, Attributable, Trajectory
+from ..model import Arc, Attributable
 from .lambert import Link, join_lines_of_sight
 from .newton import gauss_newton
 
@@ -62,7 +63,7 @@ def linked_orbits(arc: Arc) -> list[TrialOrbit]:
     attributable = Attributable.of(optical, first + 1 if more_after else first)
     states = np.hstack(link(points[np.sort(distinct)[:_KEPT]]).at(attributable.epoch, SUN_GM))
     trials = (
-        TrialOrbit.of(Trajectory(arc.dynamics, state, attributable.epoch), attributable)
+        TrialOrbit.of(Trajectory(arc.forces, state, attributable.epoch), attributable)
         for state in states
     )
     return [trial for trial in trials if np.isfinite(trial.coordinates).all()]

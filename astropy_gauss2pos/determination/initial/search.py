@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...dynamics import Trajectory
 from ..fit import LeastSquares, TrialOrbit, prior_cost_of, robust_fit
-from ..model import Arc, Attributable, Trajectory, prior_cost
+from ..model import Arc, Attributable, prior_cost
 from .linking import linked_orbits
 from .triplet import OUTER, Orbits, Triplet
 
@@ -100,7 +101,7 @@ def _orbits_of_triplet(arc: Arc, picks: np.ndarray, search: bool) -> Trajectory:
     if search or not len(orbits.r):
         guesses = np.outer(np.log(_GUESSED_RANGES), [0, 1, 0])
         orbits = orbits.plus(by_prior(triplet.orbits_at(OUTER, guesses)))
-    return Trajectory(arc.dynamics, np.hstack(orbits), float(optical.time[1]))
+    return Trajectory(arc.forces, np.hstack(orbits), float(optical.time[1]))
 
 
 def _grow(trial: TrialOrbit, arc: Arc, rows: np.ndarray) -> TrialOrbit:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core import kernels, norm
-from ...sky import ObserverGeometry, line_of_sight
+from ...dynamics import ObserverGeometry, line_of_sight
 from .lambert import SHORT_WAY, Link, join_lines_of_sight, rays_of
 from .newton import Iterate, gauss_newton
 

@@ -8,7 +8,7 @@ Four types carry an orbit determination, and each leaves the others alone:
   squares takes every block; initial orbits and ranging use only the `Optical` one.
 - An `ErrorModel` holds their uncertainties and correlations, and says what an outlier is.
   ``optical_errors.py`` builds one from the published sizes in ``weights.py``.
-- `Dynamics` turn named parameters into states and the state transition matrix. A new force is
+- `ForceModel` turn named parameters into states and the state transition matrix. A new force is
   added as outgassing was: its acceleration and partials as in ``planets/nongravitational.py``, its
   parameters in ``dynamics.py``, and their priors in ``force_models.py``.
 - A `Solution` holds the parameters, their covariance, samples and diagnostics.
@@ -16,13 +16,11 @@ Four types carry an orbit determination, and each leaves the others alone:
 All of it is plain arrays in au, days from J2000 (TDB) and radians, on ICRS axes.
 """
 
-from .arc import UNREACHED, Arc, Block
+from .arc import UNREACHED, Arc
 from .attributable import LOG_RANGE, Attributable
 from .diagnostics import Code, Diagnostic
-from .dynamics import STATE, SUN_GM, UNITS, Dynamics, Perturbed, Trajectory, TwoBody
 from .error_model import OUTLIER_SIGMAS, SMALLEST_CLASS, ErrorModel, ErrorModelName
-from .force_models import SOLVABLE, ForceSearch
-from .measurements import Measurements, Residuals
+from .force_models import ForceSearch, trial_forces
 from .optical import NIGHT_GAP, Optical, night_numbers
 from .optical_errors import sky_rates
 from .packed import PACKED_COLUMNS, pack, unpack
@@ -36,61 +34,7 @@ from .prior import (
     prior_cost,
     weak_constraints,
 )
-from .radar import Delay, Doppler, Radar
 from .radar_tables import radar_blocks, unusable_radar
 from .solution import MOST_MODES, Modes, Samples, Solution, Verdict
 from .tables import read_arc, read_sigma
 from .weights import ARCSEC
-
-__all__ = [
-    "ARCSEC",
-    "FARTHEST",
-    "FASTEST",
-    "LOG_RANGE",
-    "MOST_MODES",
-    "NEAREST",
-    "NIGHT_GAP",
-    "OUTLIER_SIGMAS",
-    "PACKED_COLUMNS",
-    "SMALLEST_CLASS",
-    "SOLVABLE",
-    "STATE",
-    "SUN_GM",
-    "UNITS",
-    "UNREACHED",
-    "Arc",
-    "Attributable",
-    "Block",
-    "Code",
-    "Delay",
-    "Diagnostic",
-    "Doppler",
-    "Dynamics",
-    "ErrorModel",
-    "ErrorModelName",
-    "ForceSearch",
-    "Measurements",
-    "Modes",
-    "Optical",
-    "Perturbed",
-    "Prior",
-    "Radar",
-    "Residuals",
-    "Samples",
-    "Solution",
-    "Trajectory",
-    "TwoBody",
-    "Verdict",
-    "default_prior",
-    "geometric_cost",
-    "night_numbers",
-    "pack",
-    "prior_cost",
-    "radar_blocks",
-    "read_arc",
-    "read_sigma",
-    "sky_rates",
-    "unpack",
-    "unusable_radar",
-    "weak_constraints",
-]

@@ -1,10 +1,10 @@
-"""One object's observations, with their errors and the dynamics that they are fitted with."""
+"""One object's observations, with their errors and the forces that they are fitted with."""
 
 from typing import NamedTuple, cast
 
 import numpy as np
 
-from .dynamics import Dynamics, Trajectory
+from ...dynamics import ForceModel, Trajectory
 from .error_model import ErrorModel
 from .measurements import Measurements
 from .optical import Optical
@@ -39,7 +39,7 @@ class Arc(NamedTuple):
     """
 
     blocks: tuple[Block, ...]
-    dynamics: Dynamics
+    forces: ForceModel
 
     @property
     def optical(self) -> Optical:
@@ -55,7 +55,7 @@ class Arc(NamedTuple):
 
     @property
     def degrees_of_freedom(self) -> int:
-        return sum(block.errors.count for block in self.blocks) - len(self.dynamics.parameters)
+        return sum(block.errors.count for block in self.blocks) - len(self.forces.parameters)
 
     def optical_only(self) -> "Arc":
         return self._replace(blocks=self.blocks[:1])

@@ -1,30 +1,33 @@
-"""Which non-gravitational forces a fit looks for, and how large they are believed to be."""
+"""The forces of a fit, and the non-gravitational ones that it looks for."""
 
+import dataclasses
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core import Conic
-from ...orbit import LAWS
-from .dynamics import SUN_GM, Perturbed, Trajectory
+from ...dynamics import (
+    SUN_GM,
+    USUAL_MAGNITUDE,
+    Perturbed,
+    Trajectory,
+    expected_law,
+    force_priors,
+    law_constants,
+)
 from .optical import Optical
 
-SOLVABLE = ("A1", "A2", "A3", "DT")
-# One sigma of a comet's A1, A2 and A3 in au/day^2. It covers the largest that JPL lists for comets
-# with long arcs, since it is those that a prediction must not miss.
-_COMET_PRIOR = 2e-7, 2e-8, 2e-8
-# Water hardly sublimates beyond this many au, and the comet law vanishes. A comet that stays out
-# there is driven by more volatile ices, whose loss follows the inverse square.
-_WATER_LIMIT = 2.5
-# One sigma of an asteroid's A2 in au/day^2, at an absolute magnitude of 22 or where that is
-# unknown. The Yarkovsky effect is inverse to the diameter: Bennu has 5e-14 at H = 20.
-_YARKOVSKY_PRIOR, _AT_MAGNITUDE = 1e-13, 22.0
-# Radiation pressure, an A1, is about this many times as large. It causes no drift in the period, so
-# it shows only for bodies fainter than this absolute magnitude, or under some 40 m. There it can
-# double the A2 of a fit that leaves it out, as for 2009 BD.
-_PRESSURE_RATIO, _SMALL_MAGNITUDE = 30.0, 25.0
+# The integrator gives up on a trial orbit after this many steps, and so many more for each day.
+# That allows several deep flybys, and soon abandons one that circles the Earth for years.
+_STEPS_ALLOWED, _STEPS_A_DAY = 2000, 3
 # The size is needed only roughly, so this many magnitudes nearest the epoch are enough.
 _MAGNITUDES = 30
+
+
+def trial_forces(fixed: Mapping[str, float] | None = None) -> Perturbed:
+    """Return the model of trial orbits, with any force parameters that are held fixed."""
+    return Perturbed(fixed=fixed or {}, most_steps=_STEPS_ALLOWED, steps_a_day=_STEPS_A_DAY)
 
 
 class ForceSearch(NamedTuple):
@@ -33,25 +36,24 @@ class ForceSearch(NamedTuple):
     comet: bool
     names: tuple[str, ...] = ()  # to be solved for in any case; with none, the data decide
 
-    def dynamics(self, orbit: Trajectory, optical: Optical) -> Perturbed:
-        """Return the dynamics with the forces, for a body that has about this orbit."""
-        water = self.comet and Conic(orbit.r, orbit.v, SUN_GM).r_p < _WATER_LIMIT
-        none = (0.0,) * len(SOLVABLE) + tuple(LAWS["comet" if water else "inverse_square"])
+    def forces(self, orbit: Trajectory, optical: Optical) -> Perturbed:
+        """Return the model with those forces, for a body that has about this orbit."""
+        law = expected_law(self.comet, float(Conic(orbit.r, orbit.v, SUN_GM).r_p))
+        forces = trial_forces(law_constants(law))
         if self.names:
-            return Perturbed(none, self.names)
-        if self.comet:
-            return Perturbed(none, SOLVABLE[:3], _COMET_PRIOR)
-        absolute = _absolute_magnitude(orbit, optical)
-        yarkovsky = _YARKOVSKY_PRIOR * 10 ** ((absolute - _AT_MAGNITUDE) / 5)
-        if absolute > _SMALL_MAGNITUDE:
-            return Perturbed(none, ("A1", "A2"), (_PRESSURE_RATIO * yarkovsky, yarkovsky))
-        return Perturbed(none, ("A2",), (yarkovsky,))
+            return dataclasses.replace(forces, free=self.names)
+        priors = (
+            force_priors(True)
+            if self.comet
+            else force_priors(False, _absolute_magnitude(orbit, optical))
+        )
+        return dataclasses.replace(forces, free=tuple(priors), prior=tuple(priors.values()))
 
 
 def _absolute_magnitude(orbit: Trajectory, optical: Optical) -> float:
     if not len(rows := np.flatnonzero(np.isfinite(optical.visual))):
-        return _AT_MAGNITUDE
+        return USUAL_MAGNITUDE
     nearest = np.argsort(np.abs(optical.time[rows] - orbit.epoch))[:_MAGNITUDES]
     near = optical.take(np.sort(rows[nearest]))
     absolute = np.median(near.absolute_magnitudes(orbit.lines_of_sight(near.geometry)[0]))
-    return float(np.nan_to_num(absolute, nan=_AT_MAGNITUDE))
+    return float(np.nan_to_num(absolute, nan=USUAL_MAGNITUDE))

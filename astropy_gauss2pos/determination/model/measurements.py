@@ -5,7 +5,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from .dynamics import Trajectory
+from ...dynamics import Trajectory
 
 
 class Residuals(NamedTuple):

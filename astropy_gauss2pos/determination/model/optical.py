@@ -6,17 +6,16 @@ from functools import cached_property
 import numpy as np
 
 from ...core import norm
+from ...dynamics import ObserverGeometry, Trajectory
 from ...sky import (
     NEARBY,
     USUAL_SLOPE,
-    ObserverGeometry,
     angle_between,
     dimming,
     site_shift,
     sky_offset_partials,
     sky_offsets,
 )
-from .dynamics import Trajectory
 from .measurements import Measurements, Residuals
 
 # A pause of more than this many days ends a night.

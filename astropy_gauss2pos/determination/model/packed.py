@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ...sky import ObserverGeometry, inverse_c, sky_angles, sky_axes
+from ...adapters import AU_AND_DAYS
+from ...dynamics import SUN_GM, ForceModel, ObserverGeometry
+from ...sky import inverse_c, sky_angles, sky_axes
 from .arc import Arc, Block
-from .dynamics import SUN_GM, UNITS, Dynamics
 from .error_model import ErrorModel
 from .optical import Optical
 
@@ -22,13 +23,13 @@ def pack(arc: Arc) -> np.ndarray:
     )
 
 
-def unpack(rows: np.ndarray, dynamics: Dynamics) -> Arc:
+def unpack(rows: np.ndarray, forces: ForceModel) -> Arc:
     (time, ra, dec), count = rows[:, :3].T, len(rows)
     observer, velocity, of_sun = np.split(rows[:, 6:], 3, axis=1)
-    geometry = ObserverGeometry(time, observer, of_sun, SUN_GM, inverse_c(UNITS))
+    geometry = ObserverGeometry(time, observer, of_sun, SUN_GM, inverse_c(AU_AND_DAYS))
     unknown = np.zeros((count, 3)), np.zeros((count, 2)), np.full(count, np.nan)
     ones, numbers = np.ones(count), np.arange(count)
     errors = ErrorModel(
         rows[:, 3:5], rows[:, 5], ones, ones, time, numbers, numbers, ones > 0, False
     )
-    return Arc((Block(Optical(sky_axes(ra, dec), geometry, velocity, *unknown), errors),), dynamics)
+    return Arc((Block(Optical(sky_axes(ra, dec), geometry, velocity, *unknown), errors),), forces)

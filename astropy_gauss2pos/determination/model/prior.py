@@ -11,10 +11,8 @@ import numpy as np
 
 from ...adapters import rotate
 from ...core import Conic, norm
-from ...planets import RADIUS, SOL
-from ...sky import ObserverGeometry, line_of_sight
+from ...dynamics import RADIUS, SOL, SUN_GM, ObserverGeometry, line_of_sight
 from .attributable import LOG_RANGE
-from .dynamics import SUN_GM
 
 # Takes positions and velocities on ICRS axes, and returns their weights.
 Prior = Callable[[np.ndarray, np.ndarray], np.ndarray]

@@ -16,9 +16,8 @@ import numpy as np
 from ...adapters import DAY, J2000, Instants
 from ...checks import Gauss2PosError
 from ...core import dot, norm
-from ...planets import AU_IN_KM, BARYCENTER, GM, LIGHT_SPEED, SOL, TERRA, body_state
+from ...dynamics import AU_IN_KM, BARYCENTER, GM, LIGHT_SPEED, SOL, TERRA, Trajectory, body_state
 from ...sky import from_geocenter
-from .dynamics import Perturbed, Trajectory
 from .measurements import Measurements, Residuals
 
 _MICROSECONDS = DAY * 1e6  # in a day
@@ -210,13 +209,13 @@ class Radar(Measurements):
         return down, up
 
     def residuals(self, trajectory: Trajectory, with_partials: bool = False) -> Residuals:
-        dynamics, values, epoch = trajectory
-        if not isinstance(dynamics, Perturbed):
+        if not trajectory.forces.planets:
             raise Gauss2PosError("radar measurements need the planetary perturbations")
-        whole = self.day - epoch
+        whole = self.day - trajectory.epoch
         intervals = whole + (self.fraction + self._rough_bounce())
         start = (intervals - whole) - self.fraction  # where the rounded intervals really end
-        state, transition = dynamics.states_after(values, epoch, intervals, with_partials)
+        each = trajectory._replace(values=trajectory.values[..., None, :])
+        state, transition, _ = each.motion(intervals, with_partials)
         with np.errstate(all="ignore"):  # a trajectory that does not reach gives NaN
             down, up = self._legs(state, start)
             residuals = (self.observed - self._computed(down, up))[..., None]

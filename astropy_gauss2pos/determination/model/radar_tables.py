@@ -6,7 +6,7 @@ from astropy.table import Table
 
 from ...adapters import DAY, Instants, plain_values
 from ...checks import Gauss2PosError, Status
-from ...planets import in_table
+from ...dynamics import in_table
 from ...sky import fault_of, places_of
 from .arc import Block
 from .diagnostics import Code, Diagnostic

@@ -4,9 +4,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from ...dynamics import Trajectory
 from .arc import Arc
 from .diagnostics import Diagnostic
-from .dynamics import Trajectory
 
 Verdict = Literal["good", "undetermined", "poor_fit"]
 MOST_MODES = 6  # a stored fit has room for these

@@ -4,12 +4,11 @@ import astropy.units as u
 import numpy as np
 from astropy.table import Table
 
-from ...adapters import SUN, Instants, as_observed, quantity, split_mask
+from ...adapters import AU_AND_DAYS, SUN, Instants, as_observed, quantity, split_mask
 from ...checks import Gauss2PosError, Status, holds_units
-from ...planets import in_table
+from ...dynamics import SUN_GM, ForceModel, ObserverGeometry, in_table
 from ...sky import (
     Observer,
-    ObserverGeometry,
     earth_fixed,
     from_geocenter,
     inverse_c,
@@ -21,7 +20,6 @@ from ...sky import (
     utc_parts,
 )
 from .arc import Arc, Block
-from .dynamics import SUN_GM, UNITS, Dynamics
 from .error_model import ErrorModelName
 from .optical import Optical
 from .optical_errors import Stated, optical_errors
@@ -114,12 +112,12 @@ def _observers(table: Table, when: Instants) -> tuple[np.ndarray, np.ndarray, Ob
     codes, places = _sites(table["site"], fixed)
     offset = from_geocenter(places, when)
     offset[0, ~fixed] = moved[~fixed]
-    return codes, places, near_earth(offset * [[[1]], [[0]]], when, SUN, UNITS)
+    return codes, places, near_earth(offset * [[[1]], [[0]]], when, SUN, AU_AND_DAYS)
 
 
 def read_arc(
     table: Table,
-    dynamics: Dynamics,
+    forces: ForceModel,
     sigma: u.Quantity | None = None,
     error_model: ErrorModelName = "auto",
     comet: bool = False,
@@ -135,15 +133,15 @@ def read_arc(
     ra, dec = (_values(table[name], name, "angle", u.rad) for name in ("ra", "dec"))
     _require_rows(np.isfinite(ra + dec), "ra or dec is masked or not finite")
     _require_rows(np.abs(dec) <= np.pi / 2, "dec is beyond 90 degrees; check its unit")
-    if dynamics.planets:  # as in an ephemeris with the planets
+    if forces.planets:  # as in an ephemeris with the planets
         when = as_observed(when)
         _require_rows(in_table(when.days), Status.OUTSIDE_TABLE.message)
     codes, places, observer = _observers(table, when)
     geometry = ObserverGeometry(
-        when.days, observer.r, observer.center_velocity, SUN_GM, inverse_c(UNITS)
+        when.days, observer.r, observer.center_velocity, SUN_GM, inverse_c(AU_AND_DAYS)
     )
     utc = np.stack(utc_parts(when), axis=-1)
-    correlated = dynamics.planets if error_model == "auto" else error_model == "correlated"
+    correlated = forces.planets if error_model == "auto" else error_model == "correlated"
     if correlated:
         east, north = (_optional(table, x, "angle", u.rad) for x in ("bias_ra", "bias_dec"))
         ra, dec = ra - np.nan_to_num(east) / np.cos(dec), dec - np.nan_to_num(north)
@@ -151,4 +149,4 @@ def read_arc(
     optical = Optical(sky_axes(ra, dec), geometry, velocity, places, utc, visual)
     block = Block(optical, optical_errors(optical, _stated(table, sigma, codes), correlated, comet))
     order = np.argsort(optical.time, kind="stable")
-    return Arc((block.take(order),), dynamics), order
+    return Arc((block.take(order),), forces), order

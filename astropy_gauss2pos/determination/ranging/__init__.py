@@ -11,15 +11,3 @@ from .importance import Sampler, sample_covariance
 from .proposal import Proposal, find_proposal
 from .representatives import representatives_of
 from .screening import fits_poorly, screened
-
-__all__ = [
-    "Proposal",
-    "Sampler",
-    "displaced",
-    "find_proposal",
-    "fits_poorly",
-    "representatives_of",
-    "sample_covariance",
-    "screened",
-    "standard_normals",
-]

@@ -10,10 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core import dot, kernels, norm
-from ...planets import GM, SOL, TERRA, Forces, body_state
-from ...sky import line_of_sight, perturbed_line_of_sight
+from ...dynamics import GM, SOL, SUN_GM, TERRA, Perturbed, body_state, line_of_sight
 from ..initial import join_lines_of_sight
-from ..model import SUN_GM, UNREACHED, Arc, Prior, default_prior
+from ..model import UNREACHED, Arc, Prior, default_prior
 
 # The Earth's attraction is integrated along the path by the midpoint rule, at these fractions.
 _NODES = (np.arange(6) + 0.5) / 6
@@ -164,12 +163,15 @@ class ConditionalFit:
             time = self.since[:, None] + first * geometry.inverse_c
             return line_of_sight(r, v, geometry._replace(time=time))[0]
         self.integrated += len(r)
-        return perturbed_line_of_sight(
-            self.at_first_observation(r, v, first),
-            self.arc.time[0],
-            geometry._replace(time=self.since[:, None], light_time=None),
-            Forces(most_steps=_MOST_STEPS),
-        ).line
+        return (
+            Perturbed(most_steps=_MOST_STEPS)
+            .sight(
+                self.at_first_observation(r, v, first),
+                self.arc.time[0],
+                geometry._replace(time=self.since[:, None], light_time=None),
+            )
+            .line
+        )
 
     def _note_best(self, misfit: np.ndarray, correction: np.ndarray) -> None:
         bound = misfit + _NONLINEARITY * correction
@@ -178,7 +180,7 @@ class ConditionalFit:
     @np.errstate(all="ignore")
     def solve(self, log_range: np.ndarray, log_ratio: np.ndarray) -> Conditional:
         """Return the best orbits at these first ranges, and these ratios of the last to them."""
-        ranges, planets = np.exp([log_range, log_range + log_ratio]), self.arc.dynamics.planets
+        ranges, planets = np.exp([log_range, log_range + log_ratio]), self.arc.forces.planets
         link = join_lines_of_sight(self.ends.directions, self.ends.geometry, *ranges)
         lines = self._lines(link.r, link.v, ranges[0], exact=False)
         change, error = np.zeros_like(link.v), np.zeros(len(link.v))

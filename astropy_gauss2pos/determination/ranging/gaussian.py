@@ -7,17 +7,19 @@ arc. So each sample is corrected until those directions have moved as the covari
 
 import numpy as np
 
+from ...adapters import AU_AND_DAYS
 from ...batches import progress_bar
-from ...planets import SOL, TERRA, body_state, in_table
-from ...sky import (
+from ...dynamics import (
+    SOL,
+    SUN_GM,
+    TERRA,
     ObserverGeometry,
-    inverse_c,
-    sky_angles,
-    sky_axes,
-    sky_offset_partials,
-    sky_offsets,
+    Trajectory,
+    TwoBody,
+    body_state,
+    in_table,
 )
-from ..model import SUN_GM, UNITS, Trajectory, TwoBody
+from ...sky import inverse_c, sky_angles, sky_axes, sky_offset_partials, sky_offsets
 
 # The directions are taken at these fractions of the arc, and at the epoch, which is an observation.
 _FRACTIONS = np.linspace(0, 1, 5)
@@ -49,7 +51,7 @@ def displaced(
         return orbit._replace(values=values)
     # Only the curvature is needed, and two-body motion seen from the geocentre has that.
     earth = body_state(TERRA, SOL, times)[:, :3]
-    geometry = ObserverGeometry(times, earth, np.zeros_like(earth), SUN_GM, inverse_c(UNITS))
+    geometry = ObserverGeometry(times, earth, np.zeros_like(earth), SUN_GM, inverse_c(AU_AND_DAYS))
     best, root = (
         Trajectory(TwoBody(), orbit.values[:6], orbit.epoch),
         np.linalg.qr(root[:, :6], "r"),

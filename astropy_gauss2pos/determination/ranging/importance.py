@@ -4,7 +4,8 @@ import numpy as np
 
 from ...batches import progress_bar
 from ...checks import require_memory
-from ..model import FARTHEST, NEAREST, Prior, Samples, Solution, Trajectory, default_prior
+from ...dynamics import Trajectory
+from ..model import FARTHEST, NEAREST, Prior, Samples, Solution, default_prior
 from .conditional import shifts_of
 from .gaussian import displaced, standard_normals
 from .marginal import DRAWS, choose_velocities, draw_velocities, needing_marginal
@@ -78,7 +79,7 @@ class Sampler:
 
     def _orbits(self, states: np.ndarray) -> Trajectory:
         arc = self.proposal.fit.arc
-        return Trajectory(arc.dynamics, states, float(arc.time[0]))
+        return Trajectory(arc.forces, states, float(arc.time[0]))
 
     @np.errstate(all="ignore")
     def sample(self, count: int) -> Samples:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...adapters import rotate
 from ...core import norm
-from ..model import SUN_GM
+from ...dynamics import SUN_GM
 from .conditional import Conditional, ConditionalFit, by_sigmas
 
 DRAWS = 12  # four from each part of the mixture

@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core import norm
-from ..model import FASTEST, NEAREST, SUN_GM
+from ...dynamics import SUN_GM
+from ..model import FASTEST, NEAREST
 from .conditional import ConditionalFit
 from .marginal import DRAWS, draw_velocities, needing_marginal
 

@@ -13,37 +13,10 @@ from .cloud import (
     last_day_of,
     part_of,
 )
-from .conversion import covers, date_of, kepler_orbits
+from .conversion import kepler_orbits
 from .ellipses import offsets_from, sky_places
 from .messages import message
 from .orbit_fit import OrbitFit, anchor_of, fit_text, moved, predict_with_diagnostics, row_of
 from .radar_residuals import radar_residual_table
 from .storage import fit_table
 from .text import duration_text
-
-__all__ = [
-    "NEAR_EARTH",
-    "OrbitCloud",
-    "OrbitFit",
-    "anchor_of",
-    "check_sampling",
-    "cloud_of",
-    "cloud_text",
-    "covers",
-    "date_of",
-    "duration_text",
-    "fit_of",
-    "fit_table",
-    "fit_text",
-    "has_planets",
-    "kepler_orbits",
-    "last_day_of",
-    "message",
-    "moved",
-    "offsets_from",
-    "part_of",
-    "predict_with_diagnostics",
-    "radar_residual_table",
-    "row_of",
-    "sky_places",
-]

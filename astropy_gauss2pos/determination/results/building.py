@@ -4,11 +4,12 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable, Table
 
-from ...adapters import Instants, with_mask
+from ...adapters import J2000_MJD, Instants, date_of, rotate_states, with_mask
+from ...dynamics import SOLVABLE
 from ...sky import sky_offsets
-from ..model import ARCSEC, SOLVABLE, Arc, Samples, Solution, pack
+from ..model import ARCSEC, Arc, Samples, Solution, pack
 from .cloud import OrbitCloud
-from .conversion import J2000_MJD, date_of, kepler_orbits, rotated
+from .conversion import kepler_orbits, with_forces
 from .orbit_fit import OrbitFit, assemble
 from .uncertainty import UncertainOrbit
 
@@ -34,21 +35,21 @@ def fit_of(
     solution: Solution, table: Table, order: np.ndarray, radar_residuals: QTable | None
 ) -> OrbitFit:
     """`order` gives the table's row for each observation of the solution's arc."""
-    orbit, dynamics = solution.orbit, solution.orbit.dynamics
+    orbit, dynamics = solution.orbit, solution.orbit.forces
     date = table["time"][order[np.searchsorted(solution.arc.time, orbit.epoch)]]
     if abs(Instants.read(date, "time").days - orbit.epoch) > _SAME_DATE:
         date = date_of(orbit.epoch)
     law, representatives, observations = (), None, None
     if solution.forces_considered:
-        law = tuple(dynamics.with_forces(orbit.values)[6 + len(SOLVABLE) :].tolist())
+        law = tuple(with_forces(dynamics, orbit.values)[6 + len(SOLVABLE) :].tolist())
     if solution.representatives is not None:
-        representatives = rotated(solution.representatives, "equator", "ecliptic")
+        representatives = rotate_states(solution.representatives, "equator", "ecliptic")
         observations = pack(solution.fitted)
     modes = None
     if solution.modes is not None:
         weights, states, roots = solution.modes
         modes = np.column_stack([weights, states, roots.reshape(len(roots), -1)])
-    root = rotated(solution.covariance_root, "equator", "ecliptic")
+    root = rotate_states(solution.covariance_root, "equator", "ecliptic")
     fit = UncertainOrbit(
         kepler_orbits(orbit, date),
         root,
@@ -71,4 +72,4 @@ def fit_of(
 
 def cloud_of(samples: Samples, arc: Arc) -> OrbitCloud:
     orbits, last_mjd = kepler_orbits(samples.orbits), float(arc.time[-1] + J2000_MJD)
-    return OrbitCloud(orbits, samples.effective_size, last_mjd, arc.dynamics.planets)
+    return OrbitCloud(orbits, samples.effective_size, last_mjd, arc.forces.planets)

@@ -7,14 +7,13 @@ import numpy as np
 from astropy.table import QTable, Table
 from astropy.time import Time
 
-from ...adapters import Fields, Pickled, quantity, split_mask, with_mask
+from ...adapters import J2000_MJD, Fields, Pickled, planets_cover, quantity, split_mask, with_mask
 from ...checks import Gauss2PosError, Status, require_memory
 from ...core import Conic
+from ...dynamics import TERRA
 from ...orbit import KeplerOrbit, state_of
-from ...planets import TERRA
 from ...sky import GEOCENTER, ObserverLike, ephemeris
 from ...solvers import find_events, initial_values
-from .conversion import J2000_MJD, covers
 from .ellipses import Ellipses, sky_places
 from .sample_places import PERCENTAGES, prediction_shape, sky_regions, summarize_places
 
@@ -171,7 +170,7 @@ class OrbitCloud(Pickled):
         157.8 deg 1.0 arcmin
         """
         count, shape = len(self._orbits), prediction_shape(times, observer)[0]
-        if self._planets and not covers(times):
+        if self._planets and not planets_cover(times):
             raise Gauss2PosError(Status.OUTSIDE_TABLE.message)
         if samples:
             orbits = self._orbits.reshape(-1, *[1] * len(shape))

@@ -7,8 +7,9 @@ import numpy as np
 from astropy.table import QTable
 
 from ...adapters import Pickled
+from ...dynamics import STATE
 from ...orbit import KeplerOrbit
-from ..model import STATE, Verdict
+from ..model import Verdict
 from .text import Summary, summarize
 from .uncertainty import UncertainOrbit
 

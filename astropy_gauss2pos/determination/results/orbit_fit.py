@@ -9,14 +9,14 @@ import numpy as np
 from astropy.table import QTable, Table
 from astropy.time import Time
 
-from ...adapters import Fields
+from ...adapters import J2000_MJD, Fields
 from ...checks import Gauss2PosError, warn
 from ...orbit import KeplerOrbit
 from ...sky import GEOCENTER, ObserverLike, ephemeris
 from ..model import Diagnostic, Verdict
 from ..ranging import standard_normals
 from .cloud import OrbitCloud, check_sampling
-from .conversion import J2000_MJD, kepler_orbits
+from .conversion import kepler_orbits
 from .fit_attributes import FitAttributes, Stored
 from .messages import message
 from .prediction import error_ellipses

@@ -7,11 +7,12 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable, Row, Table
 
-from ...adapters import Fields, make_time, split_mask
+from ...adapters import Fields, date_of, make_time, split_mask
 from ...checks import Gauss2PosError, holds_units, require_choice
-from ...orbit import LAWS, NONGRAV_COLUMNS, KeplerOrbit, nongrav_values, state_of
-from ..model import MOST_MODES, PACKED_COLUMNS, SOLVABLE, Verdict
-from .conversion import date_of, ecliptic_orbits, ecliptic_states
+from ...dynamics import LAWS, SOLVABLE
+from ...orbit import NONGRAV_COLUMNS, KeplerOrbit, nongrav_values, state_of
+from ..model import MOST_MODES, PACKED_COLUMNS, Verdict
+from .conversion import ecliptic_orbits, ecliptic_states
 from .text import Summary
 from .uncertainty import UncertainOrbit
 

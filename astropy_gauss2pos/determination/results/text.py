@@ -8,9 +8,10 @@ import numpy as np
 from astropy.table import QTable
 
 from ...adapters import plain_values, time_text
-from ...orbit import LAWS, KeplerOrbit, nongrav_values
+from ...dynamics import LAWS, SOLVABLE
+from ...orbit import KeplerOrbit, nongrav_values
 from ..fit import rejected_nights, significance
-from ..model import SOLVABLE, Diagnostic, night_numbers
+from ..model import Diagnostic, night_numbers
 from .messages import message
 from .uncertainty import UncertainOrbit
 

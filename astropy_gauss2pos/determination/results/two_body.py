@@ -6,11 +6,11 @@ from astropy.time import Time
 
 from ...adapters import Instants
 from ...checks import Gauss2PosError
+from ...dynamics import TwoBody, in_table
 from ...orbit import KeplerOrbit, state_of
-from ...planets import in_table
 from ...sky import ObserverLike, ephemeris
 from ..fit import shift_by_perturbations
-from ..model import Code, Diagnostic, TwoBody, read_arc
+from ..model import Code, Diagnostic, read_arc
 from .conversion import kepler_orbits, trajectory_of
 from .ellipses import Ellipses, offsets_from, sky_places
 

@@ -7,20 +7,12 @@ import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
-from ...orbit import KeplerOrbit, nongrav_from_values, nongrav_values, state_of
-from ..model import (
-    SOLVABLE,
-    SUN_GM,
-    UNITS,
-    Dynamics,
-    Perturbed,
-    Samples,
-    Trajectory,
-    TwoBody,
-    unpack,
-)
+from ...adapters import AU_AND_DAYS, date_of, rotate_states
+from ...dynamics import LAW_CONSTANTS, SOLVABLE, SUN_GM, ForceModel, Perturbed, Trajectory, TwoBody
+from ...orbit import NONGRAV_COLUMNS, KeplerOrbit, nongrav_from_values, nongrav_values, state_of
+from ..model import Samples, unpack
 from ..ranging import Sampler, displaced, find_proposal
-from .conversion import date_of, ecliptic_orbits, ecliptic_states, kepler_orbits, rotated
+from .conversion import ecliptic_orbits, ecliptic_states, kepler_orbits, with_forces
 
 _ELEMENTS = "a ecc inc raan argp nu mean_anomaly r_p period periapsis_time".split()
 _FORCE_UNITS = dict.fromkeys(SOLVABLE, u.au / u.day**2) | {"DT": u.day}
@@ -48,13 +40,18 @@ class UncertainOrbit:
     modes: np.ndarray | None = None
 
     @cached_property
-    def dynamics(self) -> Dynamics:
+    def forces(self) -> ForceModel:
         if not self.planets:
             return TwoBody()
         if self.orbit.nongrav is not None:
-            return Perturbed(tuple(nongrav_values(self.orbit.nongrav).tolist()), self.solved)
+            return Perturbed(
+                fixed=dict(
+                    zip(NONGRAV_COLUMNS, nongrav_values(self.orbit.nongrav).tolist(), strict=True)
+                ),
+                free=self.solved,
+            )
         return (
-            Perturbed((0.0,) * len(SOLVABLE) + self.law, self.solved)
+            Perturbed(fixed=dict(zip(LAW_CONSTANTS, self.law, strict=True)), free=self.solved)
             if self.solved
             else Perturbed()
         )
@@ -71,7 +68,7 @@ class UncertainOrbit:
         return float(state_of(self.orbit).epoch.days)
 
     def orbits_of(self, values: np.ndarray) -> KeplerOrbit:
-        return ecliptic_orbits(self.dynamics.with_forces(values), self.orbit.epoch)
+        return ecliptic_orbits(with_forces(self.forces, values), self.orbit.epoch)
 
     @cached_property
     def neighbours(self) -> tuple[KeplerOrbit, np.ndarray]:
@@ -90,7 +87,7 @@ class UncertainOrbit:
         errors = {}
         for name in _ELEMENTS:
             if name == "periapsis_time":
-                ahead, behind = state_of(neighbours).conic.time_since_periapsis << UNITS.time
+                ahead, behind = state_of(neighbours).conic.time_since_periapsis << AU_AND_DAYS.time
             else:
                 ahead, behind = getattr(neighbours, name)
             if not np.isfinite([ahead.value, behind.value]).all():  # an open orbit's period
@@ -122,7 +119,7 @@ class UncertainOrbit:
     def with_changed_activity(self, epoch: float) -> KeplerOrbit:
         """Return orbits whose A1, A2 or A3 is one sigma larger or smaller from an epoch on."""
         start = self.orbit.propagate(date_of(epoch), planets=True)
-        forces = self.dynamics.with_forces(self.values)[6:]
+        forces = with_forces(self.forces, self.values)[6:]
         solved = [6 + i for i, name in enumerate(self.solved) if name != "DT"]
         size = np.hypot(np.linalg.norm(forces[:3]), np.linalg.norm(self.covariance_root[:, solved]))
         changes = np.diag(size * np.array(_ACTIVITY_CHANGE)) @ np.eye(3, len(forces))
@@ -131,9 +128,9 @@ class UncertainOrbit:
     def at_sigmas(self, sigmas: np.ndarray, ends: np.ndarray) -> KeplerOrbit:
         """Return the orbits that lie these sigmas (n, p) off, for an arc with these ends."""
         values, root = (
-            rotated(x, "ecliptic", "equator") for x in (self.values, self.covariance_root)
+            rotate_states(x, "ecliptic", "equator") for x in (self.values, self.covariance_root)
         )
-        orbits = displaced(Trajectory(self.dynamics, values, self.epoch), root, sigmas, ends)
+        orbits = displaced(Trajectory(self.forces, values, self.epoch), root, sigmas, ends)
         return kepler_orbits(orbits, self.orbit.epoch)
 
     def of_modes(
@@ -142,7 +139,7 @@ class UncertainOrbit:
         """Return so many samples of each separate solution, in random order."""
         parts = []
         for row, count in zip(np.asarray(self.modes), counts, strict=True):
-            orbit = Trajectory(self.dynamics, row[1:7], self.epoch)
+            orbit = Trajectory(self.forces, row[1:7], self.epoch)
             if count:
                 parts.append(
                     displaced(
@@ -154,4 +151,4 @@ class UncertainOrbit:
         )
 
     def ranged(self, observations: np.ndarray, count: int, rng: np.random.Generator) -> Samples:
-        return Sampler(find_proposal(unpack(observations, self.dynamics)), rng).sample(count)
+        return Sampler(find_proposal(unpack(observations, self.forces)), rng).sample(count)

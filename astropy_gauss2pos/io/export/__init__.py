@@ -7,5 +7,3 @@ format, `accuracy` measures what the rounding costs, and `files` puts these toge
 from .epochs import table_at
 from .files import export_table, write_lines
 from .lines import LINE_FORMATS
-
-__all__ = ["LINE_FORMATS", "export_table", "table_at", "write_lines"]

@@ -8,8 +8,8 @@ from astropy.time import Time
 
 from ...adapters import DAY, J2000, Instants, make_time, split_mask
 from ...checks import Gauss2PosError, warn
+from ...dynamics import in_table
 from ...orbit import KeplerOrbit
-from ...planets import in_table
 from ...sky import MAGNITUDES
 from ..plain import count_of, excerpt
 

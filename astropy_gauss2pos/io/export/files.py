@@ -15,8 +15,8 @@ from astropy.time import Time
 
 from ...adapters import J2000, plain_values
 from ...checks import Gauss2PosError, warn
+from ...dynamics import GM, SOL
 from ...orbit import KeplerOrbit, nongrav_values
-from ...planets import GM, SOL
 from ..orbits import calendar_parts, read_orbits
 from ..output import replacing
 from .accuracy import WINDOW, sky_errors

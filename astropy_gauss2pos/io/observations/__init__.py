@@ -19,19 +19,3 @@ from .pointings import Exposures, load_pointings, observers_at
 from .radar_files import as_radar, read_radar
 from .records import ra_may_be_hours
 from .rwo import is_rwo
-
-__all__ = [
-    "Exposures",
-    "as_observations",
-    "as_radar",
-    "is_obs80",
-    "is_psv",
-    "is_rwo",
-    "load_observations",
-    "load_observations_and_radar",
-    "load_pointings",
-    "observers_at",
-    "ra_may_be_hours",
-    "read_observations",
-    "read_radar",
-]

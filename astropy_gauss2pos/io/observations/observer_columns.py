@@ -10,7 +10,7 @@ from astropy.time import Time
 
 from ...adapters import Instants, Site
 from ...checks import warn
-from ...planets import AU_IN_KM
+from ...dynamics import AU_IN_KM
 from ...sky import GEOCENTER, earth_fixed, fault_of, from_geocenter, is_unlisted, plain_code
 from ..plain import Reading, RowFields, distinct, excerpt
 

@@ -17,7 +17,7 @@ from ...sky import (
     places_of,
     sky_axes,
 )
-from ..plain import Column, Columns, Reading, RowFields, Source, content_of, sift
+from ..plain import Column, Columns, Reading, RowFields, Source, content_of, convert_good_rows
 from .files import optical_parts
 from .records import Records, make_records
 
@@ -94,7 +94,7 @@ def load_pointings(source: Source, site: Site, radius: float | None, reading: Re
         places = columns["time"].places
         reading.require_rows(len(places), "there is no pointing")
         row = Column("row", "", np.arange(len(places)) + 1, places)
-        pointings = sift(columns | {"row": row}, convert, reading)
+        pointings = convert_good_rows(columns | {"row": row}, convert, reading)
     if radius is not None and "radius" in columns:
         reading.notes.append("--radius applies only to the pointings with no radius of their own")
     blank = "site" in columns and "lon" not in columns and "" in columns["site"].strings()

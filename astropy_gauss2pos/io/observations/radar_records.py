@@ -14,7 +14,7 @@ from ...adapters import join_times, julian_parts, make_time, offline, with_mask
 from ...checks import Gauss2PosError
 from ...sky import plain_code
 from ..designations import unpack
-from ..plain import Columns, Reading, RowFields, read_times, sift
+from ..plain import Columns, Reading, RowFields, convert_good_rows, read_times
 
 # JPL's numbers of the stations, and their MPC codes.
 _STATIONS = {
@@ -221,7 +221,9 @@ def radar_rows(columns: Columns, reading: Reading) -> Columns:
 
 
 def make_radar_records(columns: Columns, scale: str | None, reading: Reading) -> RadarRecords:
-    return sift(columns, lambda columns: _convert(columns, scale, reading.notes), reading)
+    return convert_good_rows(
+        columns, lambda columns: _convert(columns, scale, reading.notes), reading
+    )
 
 
 def radar_table(parts: list[RadarRecords], names: Sequence[str], meta: dict[str, object]) -> QTable:

@@ -18,10 +18,10 @@ from ..plain import (
     Reading,
     RowFields,
     angle_unit,
+    convert_good_rows,
     count_of,
     distinct,
     read_times,
-    sift,
 )
 from .observer_columns import read_observers
 
@@ -229,8 +229,8 @@ def make_records(
         )
 
     if "packed" not in columns:
-        columns = sift(columns, lambda columns: _optical(columns, reading), reading)
-    return sift(columns, convert, reading)
+        columns = convert_good_rows(columns, lambda columns: _optical(columns, reading), reading)
+    return convert_good_rows(columns, convert, reading)
 
 
 def _is_blank(values: np.ndarray) -> bool:

@@ -2,8 +2,8 @@
 
 The formats are `mpcorb`, `cometels`, `mpc_orb`, `oef`, `sbdb`, `horizons`, `jpl_elements`,
 `astorb`, `xephem`, `tables` and our own `stored` tables. All but the last return named columns and
-a `Frame`, which `element_columns` checks and turns into orbits, with `frames`, `epochs`, `states`
-and `names`. `forces` adds their non-gravitational parameters, and `solutions` a published
+a `StatedFrame`, which `element_columns` checks and turns into orbits, with `frames`, `epochs`,
+`states` and `names`. `forces` adds their non-gravitational parameters, and `solutions` a published
 `covariance`. `rounding` warns of too few digits. Formats that are no tables make their columns with
 `records` or `fixed_lines`, and take dates from the `calendar`.
 
@@ -16,21 +16,8 @@ from .astorb import is_astorb
 from .calendar import calendar_parts
 from .cometels import is_comet_list
 from .files import load_orbits, read_orbits
-from .frames import Frame
+from .frames import StatedFrame
 from .jpl_elements import is_jpl_elements
 from .mpcorb import is_mpcorb
 from .oef import is_oef
 from .xephem import is_xephem
-
-__all__ = [
-    "Frame",
-    "calendar_parts",
-    "is_astorb",
-    "is_comet_list",
-    "is_jpl_elements",
-    "is_mpcorb",
-    "is_oef",
-    "is_xephem",
-    "load_orbits",
-    "read_orbits",
-]

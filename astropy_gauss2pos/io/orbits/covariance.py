@@ -4,15 +4,15 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import astropy.units as u
+import erfa
 import numpy as np
 
 from ...adapters import Center, Instants, Layout, make_time, read_mu, read_plane, rotate, units_for
 from ...checks import Gauss2PosError
 from ...core import kernels
+from ...dynamics import SOLVABLE
 
-MJD_ZERO = 2400000.5
-PARAMETERS = ("A1", "A2", "A3", "DT")
-SIZE = 6 + len(PARAMETERS)
+SIZE = 6 + len(SOLVABLE)
 # Matrices are published with 16 digits, so rounding moves a correlation matrix's eigenvalues less.
 _ROUNDING = 1e-13
 # The imaginary step of the partials (Squire and Trapp 1998). Any tiny value gives the same digits.
@@ -36,7 +36,7 @@ class Elements(NamedTuple):
 
 class Covariance(NamedTuple):
     state: np.ndarray  # the days from J2000 in TDB, then r and v on the ecliptic
-    root: np.ndarray  # root.T @ root is the covariance of r, v and the PARAMETERS
+    root: np.ndarray  # root.T @ root is the covariance of r, v and the SOLVABLE
     parameters: str
 
 
@@ -102,7 +102,7 @@ def _states(cometary: Sequence[np.ndarray], mu: float) -> np.ndarray:
 def _days(mjd: float, scale: str) -> float:
     if not abs(mjd) < 1e7:
         raise Gauss2PosError("its epoch or time of perihelion is not a date")
-    return float(Instants.read(make_time(np.array(MJD_ZERO), np.array(mjd), scale), "epoch").days)
+    return float(Instants.read(make_time(np.array(erfa.DJM0), np.array(mjd), scale), "epoch").days)
 
 
 def _state_and_partials(elements: Elements) -> tuple[np.ndarray, np.ndarray]:
@@ -171,7 +171,7 @@ def state_covariance(
     for row, name in enumerate(solved, 6):
         if name in usable:
             rows.append(row)
-            places.append(6 + PARAMETERS.index(usable[name][0]))
+            places.append(6 + SOLVABLE.index(usable[name][0]))
             factors.append(usable[name][1])
     if len(set(places)) < len(places):
         raise Gauss2PosError("it names a parameter twice")
@@ -179,4 +179,4 @@ def state_covariance(
     root[np.ix_(places, places)] = _square_root(matrix[np.ix_(rows, rows)]) * factors
     state, partials = _state_and_partials(elements)
     root[:, :6] = root[:, :6] @ partials
-    return Covariance(state, root, " ".join(PARAMETERS[i - 6] for i in sorted(places[6:])))
+    return Covariance(state, root, " ".join(SOLVABLE[i - 6] for i in sorted(places[6:])))

@@ -13,7 +13,7 @@ from ..designations import is_comet
 from ..plain import Columns, Reading, RowFields, count_of, read_unit
 from .epochs import read_epochs
 from .forces import with_forces
-from .frames import Frame, settle_frame, sun_from_barycenter
+from .frames import StatedFrame, settle_frame, sun_from_barycenter
 from .headings import ANGLES
 from .names import read_names
 from .solutions import solution_arrays
@@ -51,7 +51,7 @@ def _magnitudes(fields: RowFields, reading: Reading) -> dict[str, np.ndarray]:
     return {key: x for key, x in values.items() if not np.isnan(x).all()}
 
 
-def make_catalogue(columns: Columns, frame: Frame, reading: Reading) -> Catalogue:
+def make_catalogue(columns: Columns, frame: StatedFrame, reading: Reading) -> Catalogue:
     published = frame.unit is not None  # only the formats of JPL, the MPC and OrbFit fix the unit
     fields = RowFields(columns)
     frame, barycentric = settle_frame(fields, frame)

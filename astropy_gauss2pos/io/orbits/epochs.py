@@ -11,7 +11,7 @@ from astropy.time import Time
 
 from ...adapters import Instants, julian_parts, make_time
 from ...checks import Gauss2PosError
-from ...planets import RADIUS, SOL
+from ...dynamics import RADIUS, SOL
 from ..other_columns import require_no_doubt
 from ..plain import (
     SCALES,
@@ -24,7 +24,7 @@ from ..plain import (
     reconcile,
 )
 from .calendar import catalogue_dates
-from .frames import Frame
+from .frames import StatedFrame
 
 # The Julian dates accepted for an epoch or a periapsis, from about 2000 BC to AD 6200. A comet's
 # passage can lie far from the present.
@@ -111,7 +111,9 @@ def _hits_the_sun(fields: RowFields, length: u.UnitBase) -> np.ndarray:
     return np.asarray(r_p * length.to(u.au) <= RADIUS[SOL])
 
 
-def read_epochs(fields: RowFields, frame: Frame, length: u.UnitBase, reading: Reading) -> Epochs:
+def read_epochs(
+    fields: RowFields, frame: StatedFrame, length: u.UnitBase, reading: Reading
+) -> Epochs:
     """Return the epochs. An orbit that has none gets the time of its periapsis."""
     require_no_doubt(fields.columns, "epoch", "epoch_year" in fields)
     epoch, passage = (

@@ -22,17 +22,17 @@ from ..plain import (
     Source,
     Typed,
     content_of,
+    convert_good_rows,
     each_source,
     is_json,
     parse_json,
     reconcile,
-    sift,
     split_lines,
 )
 from .astorb import is_astorb, read_astorb
 from .cometels import is_comet_list, read_comet_list
 from .element_columns import Catalogue, make_catalogue
-from .frames import JPL_FRAME, MPC_FRAME, Frame, Part
+from .frames import JPL_FRAME, MPC_FRAME, Part, StatedFrame
 from .horizons import has_horizons_elements, read_horizons_elements
 from .jpl_elements import is_jpl_elements, read_jpl_elements
 from .mpc_orb import mpc_orbits, read_mpc_orbits
@@ -58,7 +58,7 @@ def _json_parts(reply: Any, reading: Reading) -> list[Part]:
 
 def _parts(content: Typed | str | bytes, reading: Reading) -> list[Part]:
     if isinstance(content, Typed):
-        return [read_table(content, Frame(), reading)]
+        return [read_table(content, StatedFrame(), reading)]
     if isinstance(content, bytes) or is_mpcorb(content):
         return [(read_mpcorb(content, reading), MPC_FRAME)]
     if has_horizons_elements(content):
@@ -81,14 +81,14 @@ def _parts(content: Typed | str | bytes, reading: Reading) -> list[Part]:
     return [read_text_table(content, lines, reading)]
 
 
-def _with(frame: Frame, given: Frame) -> Frame:
+def _with(frame: StatedFrame, given: StatedFrame) -> StatedFrame:
     words = "centre", "plane", "time scale", "unit"
     if frame.center == BARYCENTER and given.center == "sun":  # to which it will be shifted
         given = given._replace(center=None)
-    return Frame(*map(reconcile, words, frame, given))
+    return StatedFrame(*map(reconcile, words, frame, given))
 
 
-def load_orbits(source: Source | Sequence[Source], given: Frame, reading: Reading) -> QTable:
+def load_orbits(source: Source | Sequence[Source], given: StatedFrame, reading: Reading) -> QTable:
     replies = (
         isinstance(source, list)
         and source
@@ -104,7 +104,7 @@ def load_orbits(source: Source | Sequence[Source], given: Frame, reading: Readin
                 if not isinstance(content, bytes) and (stored := stored_table(content)) is not None:
                     name_after_file(stored, each)
                     parts.append(own := stored_catalogue(stored))
-                    _with(Frame(own.orbits.center, own.orbits.plane), given)
+                    _with(StatedFrame(own.orbits.center, own.orbits.plane), given)
                     if len(sources) == 1 and "r" in stored.colnames:  # a fit or a cloud stays one
                         stored["object"] = own.names
                         for key, values in own.solutions.items():
@@ -120,7 +120,7 @@ def load_orbits(source: Source | Sequence[Source], given: Frame, reading: Readin
                 convert = functools.partial(
                     make_catalogue, frame=_with(frame, given), reading=reading
                 )
-                parts.append(sift(columns, convert, reading))
+                parts.append(convert_good_rows(columns, convert, reading))
                 del columns
     return _joined(parts, reading)
 
@@ -247,7 +247,7 @@ def read_orbits(
     the orbits were taken to be about the Sun, on the J2000 ecliptic, in au,
     dated in TDB
     """
-    given = Frame(center and read_center(center).name, plane and read_plane(plane), scale)
+    given = StatedFrame(center and read_center(center).name, plane and read_plane(plane), scale)
     if scale is not None:
         require_choice(scale, SCALES, "scale")
     return load_orbits(source, given, Reading(encoding, on_error))

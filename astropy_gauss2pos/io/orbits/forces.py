@@ -8,27 +8,23 @@ import numpy as np
 
 from ...adapters import Fields
 from ...checks import Gauss2PosError, warn
-from ...orbit import LAWS, NONGRAV_COLUMNS, KeplerOrbit, nongrav_from_values
+from ...dynamics import ACCELERATIONS, LAWS, SOLVABLE, law_constants
+from ...orbit import NONGRAV_COLUMNS, NONGRAV_UNITS, KeplerOrbit, nongrav_from_values
 from ..designations import is_comet
 from ..plain import Column, Columns, Reading, count_of, excerpt
 
 FORCE_HEADINGS = {name.lower(): name for name in NONGRAV_COLUMNS}
-ACCELERATIONS, _CONSTANTS = NONGRAV_COLUMNS[:3], NONGRAV_COLUMNS[4:]
-_UNITS = dict.fromkeys(ACCELERATIONS, u.au / u.day**2) | {"DT": u.day, "R0": u.au}
+_UNITS = dict(zip(NONGRAV_COLUMNS, NONGRAV_UNITS, strict=True))
 # Beyond these a column of a plain table is something else, or is in other units. The first is a
 # third of the Sun's attraction at 1 au, and published delays are some tens of days.
 _PLAUSIBLE = dict.fromkeys(ACCELERATIONS, 1e-4) | {"DT": 3000.0}
 
 # Our name for a published parameter, and the factor to our unit.
 Usable = Mapping[str, tuple[str, float]]
-OF_COMETS: Usable = {name: (name, 1.0) for name in NONGRAV_COLUMNS[:4]}
+OF_COMETS: Usable = {name: (name, 1.0) for name in SOLVABLE}
 # OrbFit has an area-to-mass ratio in m2/t, on which 1361 W/m2 press at 1 au, and A2 in 1e-10 au/d2.
 _PRESSURE = float((1361 / 299_792_458 / 1000 * u.m / u.s**2).to_value(u.au / u.day**2))
 OF_ASTEROIDS: Usable = {"srp": ("A1", _PRESSURE), "yarkovsky": ("A2", 1e-10)}
-
-
-def law_constants(law: str) -> dict[str, float]:
-    return dict(zip(_CONSTANTS, LAWS[law], strict=True))
 
 
 def warn_unused(name: str, parameters: Iterable[str]) -> None:
@@ -50,11 +46,14 @@ def _numbers(key: str, column: Column, published: bool) -> np.ndarray:
     if column.qualifier:
         text = re.sub(r"days?", "d", column.qualifier.lower()).replace("²", "2")
         try:
-            values = values * u.Unit(text).to(_UNITS.get(key, u.one))
+            values = values * u.Unit(text).to(_UNITS[key])
         except (ValueError, TypeError):
             raise Gauss2PosError(f"{key} cannot be in {excerpt(column.qualifier)}") from None
     limit = np.inf if published else _PLAUSIBLE.get(key, np.inf)
-    column.require(~(np.abs(values) >= limit), f"is too large in {_UNITS.get(key, 'any unit')}")
+    column.require(
+        ~(np.abs(values) >= limit),
+        f"is too large in {_UNITS[key] if _UNITS[key] != u.one else 'any unit'}",
+    )
     if key in ("ALN", "R0"):
         column.require(~(values <= 0), "is not positive")
     return values
@@ -76,7 +75,7 @@ def _force_values(
     except Gauss2PosError as error:
         warn(f"did not take {', '.join(keys)} as non-gravitational parameters: {error}")
         return None
-    parameters, laws = values[:, :4], values[:, 4:]
+    parameters, laws = np.split(values, [len(SOLVABLE)], axis=1)
     parameters[np.isnan(parameters)] = 0.0
     if not (forced := parameters[:, :3].any(axis=1)).any():
         return None

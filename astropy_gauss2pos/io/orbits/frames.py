@@ -32,7 +32,7 @@ _SETTINGS = {"center": CENTERS, "plane": PLANES, "scale": SCALES}
 _NEEDED = {"KEP": ("a", "mean_anomaly"), "COM": ("r_p", "periapsis_time"), "CAR": STATE}
 
 
-class Frame(NamedTuple):
+class StatedFrame(NamedTuple):
     """What a format or the caller says; None where neither does."""
 
     center: str | None = None
@@ -42,10 +42,10 @@ class Frame(NamedTuple):
 
 
 # What the catalogues of the MPC and of JPL always use.
-MPC_FRAME = Frame("sun", "ecliptic", "tt", "au")
-JPL_FRAME = Frame("sun", "ecliptic", "tdb", "au")
+MPC_FRAME = StatedFrame("sun", "ecliptic", "tt", "au")
+JPL_FRAME = StatedFrame("sun", "ecliptic", "tdb", "au")
 
-Part = tuple[Columns, Frame]  # what the reader of any format returns
+Part = tuple[Columns, StatedFrame]  # what the reader of any format returns
 
 
 def _formats(fields: RowFields) -> tuple[np.ndarray, str | None]:
@@ -76,7 +76,7 @@ def _setting(key: str, values: list[str], known: str | None) -> str | None:
     return chosen
 
 
-def settle_frame(fields: RowFields, frame: Frame) -> tuple[Frame, np.ndarray]:
+def settle_frame(fields: RowFields, frame: StatedFrame) -> tuple[StatedFrame, np.ndarray]:
     """Add what the columns say. Return also the barycentric rows, whose centre will be the Sun."""
     barycentric = np.full(fields.count, frame.center == BARYCENTER)
     values: dict[str, list[str]] = {key: [] for key in _SETTINGS}
@@ -98,7 +98,7 @@ def settle_frame(fields: RowFields, frame: Frame) -> tuple[Frame, np.ndarray]:
     center, plane, scale = (_setting(key, values[key], getattr(frame, key)) for key in _SETTINGS)
     require_no_doubt(fields.columns, "center", center)
     require_no_doubt(fields.columns, "plane", plane)
-    return Frame(center, plane, scale, frame.unit), barycentric
+    return StatedFrame(center, plane, scale, frame.unit), barycentric
 
 
 def sun_from_barycenter(when: Time, plane: Plane, length: u.UnitBase) -> list[np.ndarray]:

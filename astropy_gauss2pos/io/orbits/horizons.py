@@ -7,7 +7,7 @@ from ...orbit import NONGRAV_COLUMNS
 from ..horizons import HorizonsTable, header_values, is_horizons, read_horizons, reply_text
 from ..plain import Column, Columns, Reading, line_error, split_lines
 from .forces import warn_unused
-from .frames import JPL_FRAME, Frame, Part
+from .frames import JPL_FRAME, Part, StatedFrame
 from .headings import STATE
 
 _HORIZONS = {"EC": "ecc", "QR": "r_p", "IN": "inc", "OM": "raan", "W": "argp", "A": "a", "k1": "K1"}
@@ -31,7 +31,7 @@ def _columns(labelled: Columns) -> Columns:
 def _part(table: HorizonsTable) -> Part:
     if "EC" not in table.columns and not all(name.upper() in table.columns for name in STATE):
         raise Gauss2PosError("the Horizons table has no velocities; ask Horizons for state vectors")
-    return _columns(table.columns), Frame(table.center, table.plane, table.scale, table.unit)
+    return _columns(table.columns), StatedFrame(table.center, table.plane, table.scale, table.unit)
 
 
 def _pasted(header: str, place: int, reading: Reading) -> str:

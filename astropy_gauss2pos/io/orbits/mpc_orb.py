@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
+import erfa
 import numpy as np
 
 from ...checks import warn
 from ..plain import BadRows, Meta, Reading, excerpt
-from .covariance import MJD_ZERO, Covariance, Elements, from_triangle, state_covariance
+from .covariance import Covariance, Elements, from_triangle, state_covariance
 from .forces import OF_ASTEROIDS, OF_COMETS, Usable, orbfit_forces
-from .frames import Frame, Part
+from .frames import Part, StatedFrame
 from .headings import STATE
 from .records import TIME_SCALES, Record, elements_cells, record_parts
 from .solutions import solution_of
@@ -78,11 +79,11 @@ def _usable(name: str, given: Mapping[str, float], flags: set[str]) -> Usable:
     return OF_COMETS if set(given) & set(OF_COMETS) else OF_ASTEROIDS
 
 
-def _record(orbit: Meta, place: int) -> tuple[tuple[str, Frame], Record]:
+def _record(orbit: Meta, place: int) -> tuple[tuple[str, StatedFrame], Record]:
     name, date = _name(orbit) or str(place), orbit["epoch_data"]
     kind = next((kind for kind in _BLOCKS if orbit.get(kind)), "CAR")
     block, given = orbit[kind], _coefficients(orbit[kind])
-    mjd = float(date["epoch"]) - {"MJD": 0, "JD": MJD_ZERO}[date["timeform"].strip().upper()]
+    mjd = float(date["epoch"]) - {"MJD": 0, "JD": erfa.DJM0}[date["timeform"].strip().upper()]
     plane = _PLANES[orbit["system_data"]["refsys"].lower()]
     values = [given.pop(key) for key in _BLOCKS[kind]]
     elements = Elements(kind, values, mjd, TIME_SCALES[date["timesystem"].strip().upper()], plane)
@@ -102,7 +103,7 @@ def _record(orbit: Meta, place: int) -> tuple[tuple[str, Frame], Record]:
         cells["U"] = counts["U_param"]
     arc = {"observations": counts.get("nobs_total"), "used": counts.get("nobs_total_sel")}
     solution = solution_of(name, covariance, arc) if block.get("covariance") else {}
-    return (kind, Frame("sun", plane, elements.scale, "au")), Record(place, cells, solution)
+    return (kind, StatedFrame("sun", plane, elements.scale, "au")), Record(place, cells, solution)
 
 
 def _bad_orbit(place: int, error: Exception) -> BadRows:

@@ -8,7 +8,7 @@ from ...checks import Gauss2PosError, warn
 from ..plain import Reading, count_of, excerpt, line_error
 from .covariance import Covariance, Elements, from_triangle, state_covariance
 from .forces import OF_ASTEROIDS, orbfit_forces
-from .frames import Frame, Part
+from .frames import Part, StatedFrame
 from .records import KINDS, TIME_SCALES, Record, elements_cells, record_parts
 from .solutions import solution_of
 
@@ -101,7 +101,7 @@ def _parameters(entry: _Entry) -> tuple[dict[str, float], list[str]]:
     return dict(zip(names, values, strict=True)), [names[i - 1] for i in solved]
 
 
-def _record(entry: _Entry) -> tuple[tuple[str, Frame], Record]:
+def _record(entry: _Entry) -> tuple[tuple[str, StatedFrame], Record]:
     name = re.sub(r"^(\d{4})([A-Z]{2}\d*|P-L|T-[123])$", r"\1 \2", entry.name)
     elements, (given, solved) = _elements(entry), _parameters(entry)
     cells = {"object": name} | elements_cells(elements) | orbfit_forces(name, given, OF_ASTEROIDS)
@@ -115,7 +115,7 @@ def _record(entry: _Entry) -> tuple[tuple[str, Frame], Record]:
         return state_covariance(elements, matrix, solved, OF_ASTEROIDS)
 
     solution = solution_of(name, covariance, {}) if "COV" in entry.words else {}
-    frame = Frame("sun", elements.plane, elements.scale, "au")
+    frame = StatedFrame("sun", elements.plane, elements.scale, "au")
     return (elements.kind, frame), Record(entry.line, cells, solution)
 
 

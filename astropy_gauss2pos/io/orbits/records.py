@@ -9,7 +9,7 @@ import numpy as np
 from ...adapters import Fields
 from ..plain import Column, Columns
 from .covariance import Elements, keplerian_from_equinoctial
-from .frames import Frame, Part
+from .frames import Part, StatedFrame
 from .headings import ANGLES, STATE
 from .solutions import solution_column
 
@@ -47,7 +47,9 @@ def _columns(records: Sequence[Record], place_word: str) -> Columns:
     return columns | solution_column([record.solution for record in records], columns["object"])
 
 
-def record_parts(found: list[tuple[tuple[str, Frame], Record]], place_word: str) -> list[Part]:
+def record_parts(
+    found: list[tuple[tuple[str, StatedFrame], Record]], place_word: str
+) -> list[Part]:
     """Join the neighbours that have the same kind of elements and the same frame."""
     return [
         (_columns([record for _, record in group], place_word), frame)

@@ -5,15 +5,17 @@ import datetime
 from collections.abc import Mapping
 from typing import Any
 
+import erfa
 import numpy as np
 
 from ...adapters import Fields
 from ...checks import Gauss2PosError
+from ...dynamics import law_constants
 from ...orbit import NONGRAV_COLUMNS
 from ..plain import Meta, Reading, Typed, as_table, excerpt
-from .covariance import MJD_ZERO, Covariance, Elements, state_covariance
-from .forces import OF_COMETS, law_constants, warn_unused
-from .frames import JPL_FRAME, Frame, Part
+from .covariance import Covariance, Elements, state_covariance
+from .forces import OF_COMETS, warn_unused
+from .frames import JPL_FRAME, Part, StatedFrame
 from .solutions import solution_column, solution_of
 from .tables import read_table
 
@@ -50,7 +52,7 @@ def _covariance(orbit: Meta) -> Covariance:
         raise Gauss2PosError("it is not a whole matrix; ask SBDB for cov=mat")
     solved = [label for label in labels if label not in _COMETARY.values()]
     order = [labels.index(label) for label in (*_COMETARY.values(), *solved)]
-    elements = Elements("COM", [*values[:5], values[5] - MJD_ZERO], epoch - MJD_ZERO, "tdb")
+    elements = Elements("COM", [*values[:5], values[5] - erfa.DJM0], epoch - erfa.DJM0, "tdb")
     return state_covariance(elements, matrix[np.ix_(order, order)], solved, OF_COMETS)
 
 
@@ -90,7 +92,7 @@ def is_sbdb_reply(source: object) -> bool:
 
 def read_json(reply: Any, reading: Reading) -> Part:
     """Read one or more replies of SBDB. Other JSON is read as a plain table."""
-    frame, solutions = Frame(), []
+    frame, solutions = StatedFrame(), []
     try:
         replies = reply if isinstance(reply, list) else [reply]
         if replies and all(map(is_sbdb_reply, replies)):

@@ -6,9 +6,9 @@ import numpy as np
 from ...adapters import DAY, Center, Layout, factor, read_mu, units_for
 from ...checks import Gauss2PosError, Status, warn
 from ...core import anomalies, conic, kernels, norm
-from ...planets import GM, SOL
+from ...dynamics import GM, SOL
 from ..plain import Column, RowFields
-from .frames import Frame
+from .frames import StatedFrame
 from .headings import ANGLES, STATE
 
 # In solar masses. Barycentric elements are about all of it, for Horizons, Sorcha and layup alike.
@@ -37,7 +37,11 @@ def _require_own_motion(
 
 
 def from_elements(
-    fields: RowFields, frame: Frame, length: u.UnitBase, since: np.ndarray, barycentric: np.ndarray
+    fields: RowFields,
+    frame: StatedFrame,
+    length: u.UnitBase,
+    since: np.ndarray,
+    barycentric: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return r and v. `since` is the days from the periapsis, where that is given."""
     units, center, check = units_for(length), Center(frame.center or "sun"), fields.time.check

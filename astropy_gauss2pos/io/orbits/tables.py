@@ -8,6 +8,7 @@ from dataclasses import replace
 from astropy.time import Time
 
 from ...checks import Gauss2PosError, warn
+from ...dynamics import ACCELERATIONS
 from ..other_columns import FORMAT, doubts_from_comments, infer_for_orbits, standard_name
 from ..plain import (
     BadRows,
@@ -20,8 +21,8 @@ from ..plain import (
     stated_scale,
     table_columns,
 )
-from .forces import ACCELERATIONS, FORCE_HEADINGS
-from .frames import JPL_FRAME, MPC_FRAME, Frame, Part
+from .forces import FORCE_HEADINGS
+from .frames import JPL_FRAME, MPC_FRAME, Part, StatedFrame
 from .headings import ANGLES, HEADINGS, STATE
 from .rounding import warn_if_rounded
 
@@ -61,7 +62,7 @@ def _of_mpc_service(columns: Columns) -> Columns:
     return columns
 
 
-def _by_source(columns: Columns, frame: Frame, reading: Reading) -> Part:
+def _by_source(columns: Columns, frame: StatedFrame, reading: Reading) -> Part:
     """Apply the conventions of the program or the service whose headings these are."""
     names = {column.name for column in columns.values()}
     if "periheliondatejd" in names:
@@ -90,7 +91,7 @@ def _refusing_approaches(header: str) -> Iterator[None]:
         ) from None
 
 
-def read_table(table: Typed, frame: Frame, reading: Reading) -> Part:
+def read_table(table: Typed, frame: StatedFrame, reading: Reading) -> Part:
     names = list(map(str, table.columns))
     keys = keys_of(names, HEADINGS)
     required = STATE if keys >= set(STATE) and not keys >= set(_ELEMENTS) else _ELEMENTS
@@ -99,7 +100,7 @@ def read_table(table: Typed, frame: Frame, reading: Reading) -> Part:
     elif {"om", "w", "full_name"} <= set(names):
         frame = JPL_FRAME
     elif "datetime_jd" in names:  # astroquery does not keep the centre or the plane
-        frame = Frame(scale="tdb")
+        frame = StatedFrame(scale="tdb")
     headings = _WITH_FORCES if _has_forces(table) else HEADINGS
     if "non_grav_style" in names:
         headings = _OF_MPC_COMETS
@@ -110,7 +111,7 @@ def read_table(table: Typed, frame: Frame, reading: Reading) -> Part:
         table.meta.get(key) and standard_name(key, str(table.meta[key]))
         for key in ("center", "plane")
     )
-    return columns, Frame(
+    return columns, StatedFrame(
         center or frame.center,
         plane or frame.plane,
         stated_scale(table.meta) or frame.scale,
@@ -122,7 +123,7 @@ def read_text_table(text: str, lines: list[str], reading: Reading) -> Part:
     """Read delimited text, which the caller has already split into `lines`."""
     head = text[:10_000].lower()
     required = STATE if _VELOCITY.search(head) and not _ECCENTRICITY.search(head) else _ELEMENTS
-    frame = JPL_FRAME if re.search(r"full_name.*\bom\b", head) else Frame()
+    frame = JPL_FRAME if re.search(r"full_name.*\bom\b", head) else StatedFrame()
     forces = re.search(r"(?<![^\W_])[Aa]_?[123]\b", text[:_HEADER_CHARACTERS])
     headings = _WITH_FORCES if forces else HEADINGS
     if "non_grav_style" in head:

@@ -196,7 +196,9 @@ def read_unit(text: str | u.UnitBase, reference: u.UnitBase, what: str) -> u.Uni
 Columns = dict[str, Column]
 
 
-def sift(columns: Columns, convert: Callable[[Columns], Result], reading: Reading) -> Result:
+def convert_good_rows(
+    columns: Columns, convert: Callable[[Columns], Result], reading: Reading
+) -> Result:
     """Convert columns of equal length; if bad rows are skipped, again without each kind of them."""
     while True:
         try:

@@ -7,5 +7,3 @@ A new format gets a module here that returns the same. Recognise and call it in 
 """
 
 from .files import PositionFile, load_positions, read_positions
-
-__all__ = ["PositionFile", "load_positions", "read_positions"]

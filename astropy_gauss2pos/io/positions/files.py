@@ -37,12 +37,12 @@ from ..plain import (
     Source,
     Typed,
     content_of,
+    convert_good_rows,
     distinct,
     each_source,
     read_times,
     read_unit,
     reconcile,
-    sift,
     stated_scale,
 )
 from .horizons import read_horizons_vectors
@@ -147,7 +147,7 @@ def load_positions(
         with reading.naming(each, len(sources) > 1):
             for columns, meta in _tables(each, reading):
                 parts.append(
-                    sift(
+                    convert_good_rows(
                         columns,
                         functools.partial(_part, meta=meta, given=given, reading=reading),
                         reading,

@@ -51,12 +51,12 @@ _DIP_MARGIN = 2
 _HASH_STRIDE, _HASH_PER_OCTAVE = 37, 8
 # A slot of the cache has a step's start and length in a row of its own, and then the bodies.
 SLOT = (1 + 3 * (BODIES + 1)) * LANES
-_INSIDE = -2
+_INSIDE = -3
 _IMPACT, _TOO_MANY = int(Status.IMPACT), int(Status.TOO_MANY_STEPS)
 
 # What holds for all rows of a call, and what the call has found so far.
 JOB = np.dtype(
-    [(name, "i8") for name in "center watched row events".split()]
+    [(name, "i8") for name in "center itself watched row events".split()]
     + [(name, "f8") for name in "strength within epoch".split()]
     + [("known", "f8", (6 * (EARTH_MOON + 1),))]  # the bodies' states at the epoch
 )
@@ -131,7 +131,7 @@ def _begin(s: Step, job: Job, table: np.ndarray, given: State6, events: np.ndarr
         scale = 1.0 if body == SOL else job.strength
         s.gm[body], s.radius[body] = scale * GM[body], scale * RADIUS[body]
     state = _shift(given, 1.0, job, table, NOBODY, 0.0)
-    own, inside, speed = meet_at_start(s, state, job.known, job.center)
+    own, inside, speed = meet_at_start(s, state, job.known, job.center, job.itself)
     if inside != NOBODY:
         _record(job, events, (0.0, float(inside), s.radius[inside], speed, 1.0))
         return _INSIDE
@@ -207,9 +207,11 @@ def _side(
     INDEX,
     INDEX,
     INDEX,
+    INDEX,
     NUMBER,
     NUMBER,
     INDEX,
+    OUTPUT,
     OUTPUT,
     OUTPUT,
     OUTPUT,
@@ -223,6 +225,7 @@ def integrate(
     times: np.ndarray,
     order: np.ndarray,
     center: int,
+    itself: int,
     most_steps: int,
     watched: int,
     within: float,
@@ -230,6 +233,7 @@ def integrate(
     stage_steps: int,
     pause: np.ndarray,
     events: np.ndarray,
+    recognized: np.ndarray,
     out: np.ndarray,
     status: np.ndarray,
 ) -> int:
@@ -237,13 +241,15 @@ def integrate(
 
     `times` count from the row's epoch, and `order` sorts a row of them. Where `out` has room, the
     six columns of the state transition matrix follow each state. If the rows of `states` end with
-    non-gravitational parameters, the partials by A1, A2, A3 and DT follow those.
+    non-gravitational parameters, the partials by the `SOLVABLE` ones follow those. `recognized`
+    gets the perturber that each row is.
 
     `pause` starts as zeros. After the work of `stage_steps` steps the kernel fills it and returns,
     and must be called again with the same arguments until ``pause[SIGN]`` is 0.
     """
     s, job = on_stack(STEP), on_stack(JOB)
     job.center, job.watched, job.within, job.strength = center, watched, within, strength
+    job.itself = itself
     job.events, job.epoch, work = int(pause[_EVENTS]), np.nan, 0
     width, columns = times.size // epochs.size, out.size // (6 * times.size)
     row_size, s.nongravitational = states.size // epochs.size, 0
@@ -277,6 +283,7 @@ def integrate(
                         job.known[6 * body + axis] = state[axis]
             job.row, goal, stride = row, times[first + order[first + last]], int(sign)
             own = _begin(s, job, table, given, events)
+            recognized[row] = max(own, NOBODY)
             fault, steps, wait = _IMPACT if own == _INSIDE else 0, 0, 0
             size = _LONGEST if fault else _first_size(s)
             if resuming:

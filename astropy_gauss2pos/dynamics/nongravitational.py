@@ -28,12 +28,15 @@ from ..core import (
     write3,
 )
 from .bodies import GM, SOL
+from .parameters import ACCELERATIONS, FORCE_PARAMETERS, LAW_CONSTANTS
 from .workspace import STATE_COLUMNS, Step
 
 _SUN_GM = float(GM[SOL])
 _ROOT_GM = math.sqrt(_SUN_GM)
 # The places in `s.parameters`.
-_A1, _A2, _A3, _DT, _ALN, _NK, _NM, _NN, _R0 = range(9)
+_A1, _A2, _A3, _DT, _ALN, _NK, _NM, _NN, _R0 = map(
+    list(FORCE_PARAMETERS).index, (*ACCELERATIONS, "DT", *LAW_CONSTANTS)
+)
 # The rows of `s.law`: g, and its partials by r, by r . v, by v^2 / 2 and by DT.
 _G, _BY_DISTANCE, _BY_PRODUCT, _BY_ENERGY, _BY_DELAY = range(5)
 # The rows of `s.osculating`.

@@ -6,15 +6,15 @@ import numpy as np
 
 from ..core import LANES
 from .bodies import BODIES, MARS
+from .parameters import FORCE_PARAMETERS, SOLVABLE
 
 Step: TypeAlias = Any  # a record of this type
 
 # Column 0 is the motion itself, and columns 1 to 6 are those of the state transition matrix.
 STATE_COLUMNS = 7
-# With non-gravitational parameters, the partials by A1, A2, A3 and DT follow.
-COLUMNS = STATE_COLUMNS + 4
-# Those four, and the constants ALN, NK, NM, NN and R0 of the law.
-PARAMETERS = 9
+# With force parameters, the partials by those that can be solved for follow.
+COLUMNS = STATE_COLUMNS + len(SOLVABLE)
+PARAMETERS = len(FORCE_PARAMETERS)
 
 STEP = np.dtype(
     [

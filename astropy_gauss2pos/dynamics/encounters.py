@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..core import compiled, fetch
-from .bodies import BODIES, EARTH_MOON, GM, MARS, NOBODY, PLUTO, TERRA
+from .bodies import BODIES, EARTH_MOON, GM, MARS, NOBODY, PLUTO, TERRA, UNRECOGNIZED
 from .collocation import state_at, weights_at
 from .table import State6, add_body
 from .workspace import Step
@@ -39,13 +39,16 @@ def _sizes(state: State6) -> tuple[float, float, float]:
 
 
 @compiled
-def meet_at_start(s: Step, state: State6, known: np.ndarray, center: int) -> tuple[int, int, float]:
+def meet_at_start(
+    s: Step, state: State6, known: np.ndarray, center: int, itself: int
+) -> tuple[int, int, float]:
     """Return which body a state is, if any, and which other it lies inside, with their speed.
 
     `known` holds the states of the bodies and of `EARTH_MOON`. A state that was given from a
-    body is not that body.
+    body is not that body. The first result is `itself`, unless that is `UNRECOGNIZED`.
     """
-    own, inside, best, impact = NOBODY, NOBODY, np.inf, 0.0
+    unknown = itself == UNRECOGNIZED
+    own, inside, best, impact = NOBODY if unknown else itself, NOBODY, np.inf, 0.0
     own_distance, own_speed, _ = _sizes(state)
     for body in range(EARTH_MOON + 1):
         at, perturber = 6 * body, TERRA if body == EARTH_MOON else body
@@ -64,12 +67,12 @@ def meet_at_start(s: Step, state: State6, known: np.ndarray, center: int) -> tup
         )
         far, fast = distance / (_SAME_POSITION * own_distance), speed / (_SAME_VELOCITY * own_speed)
         mismatch = max(far, fast * (_INNER_PLANET_FACTOR if perturber <= MARS else 1.0))
-        if perturber >= PLUTO:
+        if unknown and perturber >= PLUTO:
             # A rough orbit of Ceres can have the right position and a poor velocity. The mass is
             # restored gradually as the states part, since a fit would stall at a discontinuity.
             mismatch = max(far, far * fast, fast / _ASTEROID_FACTOR)
             s.gm[perturber] *= min(max(mismatch - 1.0, 0.0), 1.0)
-        if slow and mismatch < 1.0 and speed < best and perturber != center:
+        if unknown and slow and mismatch < 1.0 and speed < best and perturber != center:
             own, best = body, speed
         elif body < BODIES and distance < s.radius[body]:
             inside, impact = body, speed

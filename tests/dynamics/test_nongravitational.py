@@ -11,9 +11,19 @@ from scipy.integrate import solve_ivp
 import astropy_gauss2pos as g2p
 from astropy_gauss2pos import KeplerOrbit, NonGravitational
 from astropy_gauss2pos.cli import main
-from astropy_gauss2pos.orbit import LAWS, NONGRAV_COLUMNS, nongrav_from_values
-from astropy_gauss2pos.planets import GM, LIGHT_SPEED, SOL, Forces, propagate_perturbed
-from astropy_gauss2pos.sky import ObserverGeometry, perturbed_line_of_sight
+from astropy_gauss2pos.dynamics import (
+    GM,
+    LAWS,
+    LIGHT_SPEED,
+    SOL,
+    SOLVABLE,
+    ObserverGeometry,
+    Perturbed,
+    law_constants,
+    propagate_perturbed,
+)
+from astropy_gauss2pos.dynamics.integration import IntegrationOptions
+from astropy_gauss2pos.orbit import NONGRAV_COLUMNS, nongrav_from_values
 
 from ..helpers import AUD, assert_close, dated_states, orbit_with, shared_table, vectors
 
@@ -80,7 +90,9 @@ def test_the_effect_of_the_force_agrees_with_scipy(state, delay, law):
     ours, theirs = [], []
     for sizes in (STRONG, [0, 0, 0]):
         parameters = [*sizes, delay, *law]
-        path = propagate_perturbed(np.array(state + parameters), EPOCH, 200.0, Forces(strength=0.0))
+        path = propagate_perturbed(
+            np.array(state + parameters), EPOCH, 200.0, IntegrationOptions(strength=0.0)
+        )
         ours.append(path.state[:3])
         solved = solve_ivp(
             rates, (0, 200), state, "DOP853", args=[parameters], rtol=1e-11, atol=1e-14
@@ -117,17 +129,16 @@ def test_partials_agree_with_differences(state, sizes, delay):
 
 
 def test_partials_of_the_line_of_sight_agree_with_differences():
-    start = np.array([*ELLIPSE, *STRONG, 30, *LAWS["comet"]])
+    start = np.array([*ELLIPSE, *STRONG, 30])
+    forces = Perturbed(free=SOLVABLE, fixed=law_constants("comet"))
     view = ObserverGeometry(
         np.array([200.0]), np.eye(3)[:1], np.zeros(3), np.array(GM[SOL]), 1 / LIGHT_SPEED
     )
     steps = np.array([1e-5] * 3 + [1e-7] * 3 + [1e-9] * 3 + [0.05])
-    nudges = np.eye(10, 15) * steps[:, None]
-    ahead, behind = (
-        perturbed_line_of_sight(start + x, EPOCH, view, Forces()).line for x in (nudges, -nudges)
-    )
+    nudges = np.diag(steps)
+    ahead, behind = (forces.sight(start + x, EPOCH, view).line for x in (nudges, -nudges))
     expected = (ahead - behind).T / (2 * steps)
-    [found] = perturbed_line_of_sight(start, EPOCH, view, Forces(), True).partials
+    [found] = forces.sight(start, EPOCH, view, True).partials
     assert np.all(np.abs(found - expected) <= 1e-5 * np.linalg.norm(expected, axis=0))
 
 

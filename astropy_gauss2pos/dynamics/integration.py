@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..batches import share_in_stages
 from ..checks import Status, first_fault, require_memory
-from .bodies import NOBODY, SOL
+from .bodies import NOBODY, SOL, UNRECOGNIZED
 from .encounters import EVENT
 from .integrator import DAY, PAUSE, ROW, SIGN, SLOT, integrate
 from .table import in_table, load_table
@@ -38,21 +38,21 @@ _DAYS_PER_APPROACH = 100
 _LARGEST_COORDINATE = 1e9
 
 
-class Forces(NamedTuple):
-    """The options of an integration."""
-
+class IntegrationOptions(NamedTuple):
     center: int = SOL  # the body that the states are measured from
+    itself: int = UNRECOGNIZED  # the perturber that the body is, or `NOBODY`
     most_steps: int = MOST_STEPS
     strength: float = 1.0  # scales all masses but the Sun's
     watched: int = NOBODY  # whose approaches are listed
     within: float = 0.0
 
 
-class Trajectory(NamedTuple):
+class Integration(NamedTuple):
     state: np.ndarray  # shape (..., 6); NaN where the status is not OK
-    transition: np.ndarray  # the state transition matrix, shape (..., 6, 6 or 10); or empty
+    transition: np.ndarray  # the state transition matrix, shape (..., 6, parameters); or empty
     status: np.ndarray
     events: np.ndarray  # in rows as `encounters.EVENT` says, with the flat index of the orbit
+    recognized: np.ndarray  # the perturber that each orbit was taken for, by that index
 
 
 def _fraction_done(
@@ -69,7 +69,8 @@ def _run(
     states: np.ndarray,
     epochs: np.ndarray,
     times: np.ndarray,
-    forces: Forces,
+    options: IntegrationOptions,
+    recognized: np.ndarray,
     out: np.ndarray,
     status: np.ndarray,
 ) -> Generator[float, None, np.ndarray]:
@@ -79,16 +80,29 @@ def _run(
     cache[:, 1] = 0.0
     given = [x[rows].ravel() for x in (states, epochs, times)]
     order = np.argsort(times[rows], axis=1, kind="stable").ravel()
-    options = forces.center, forces.most_steps, forces.watched, forces.within, forces.strength
+    settings = (
+        options.center,
+        options.itself,
+        options.most_steps,
+        options.watched,
+        options.within,
+        options.strength,
+    )
     found, room = _EVENTS_PER_ROW * count + _SPARE_EVENTS, 0
-    if forces.within == np.inf:
+    if options.within == np.inf:
         found += int(np.abs(times[rows][before == 0]).sum() / _DAYS_PER_APPROACH)
     while found > room:
         room, status[rows] = found, before
         events = np.empty((room, EVENT))
         pause, spans = np.zeros(PAUSE), None
-        results = pause, events.ravel(), out[rows].reshape(-1), status[rows].reshape(-1)
-        arguments = load_table(), cache.ravel(), *given, order, *options, _STAGE_STEPS, *results
+        results = (
+            pause,
+            events.ravel(),
+            recognized[rows],
+            out[rows].reshape(-1),
+            status[rows].reshape(-1),
+        )
+        arguments = load_table(), cache.ravel(), *given, order, *settings, _STAGE_STEPS, *results
         found = integrate(*arguments)
         while pause[SIGN]:
             spans = spans or [
@@ -105,15 +119,15 @@ def propagate_perturbed(
     state: np.ndarray,
     epoch: ArrayLike,
     after: ArrayLike,
-    forces: Forces = Forces(),  # noqa: B008
+    options: IntegrationOptions = IntegrationOptions(),  # noqa: B008
     with_partials: bool = False,
-) -> Trajectory:
+) -> Integration:
     """Integrate states (..., 6) at epochs (days from J2000) to some days after. All broadcast.
 
     Each orbit is integrated once, however many times it is broadcast against.
 
-    A state of shape (..., 15) ends with the non-gravitational parameters A1, A2, A3, DT, ALN, NK,
-    NM, NN and R0. Its partials then have ten columns: by the state, and by the first four of those.
+    The values of all `FORCE_PARAMETERS` may follow each state. The partials are then by the state
+    and by the `SOLVABLE` parameters.
     """
     width = state.shape[-1]
     columns = {6: STATE_COLUMNS, 6 + PARAMETERS: COLUMNS}[width]
@@ -138,14 +152,14 @@ def propagate_perturbed(
             (np.abs(states).max(axis=1, keepdims=True) < _LARGEST_COORDINATE, Status.OUT_OF_RANGE),
         )
     out = np.empty((*times.shape, columns if with_partials else 1, 6))
-    events = [np.empty((0, EVENT))]
+    events, recognized = [np.empty((0, EVENT))], np.full(count, float(NOBODY))
     if size:
         span = np.abs(times).max(where=status == 0, initial=0.0)
         days = span + _START_COST + _OUTPUT_COST * times.shape[1]
-        rows = max(int(_TASK_DAYS / days), _FEWEST_ROWS if forces.center == SOL else 1)
+        rows = max(int(_TASK_DAYS / days), _FEWEST_ROWS if options.center == SOL else 1)
         tasks = [slice(start, start + rows) for start in range(0, count, rows)]
         events += share_in_stages(
-            lambda task: _run(task, states, epochs, times, forces, out, status),
+            lambda task: _run(task, states, epochs, times, options, recognized, out, status),
             tasks,
             "integrating",
         )
@@ -156,4 +170,10 @@ def propagate_perturbed(
         return values.transpose(*np.argsort(axes), *range(len(axes), values.ndim))
 
     transition = restore(out[:, :, 1:]).swapaxes(-1, -2)
-    return Trajectory(restore(out[:, :, 0]), transition, restore(status), np.concatenate(events))
+    return Integration(
+        restore(out[:, :, 0]),
+        transition,
+        restore(status),
+        np.concatenate(events),
+        recognized.astype(int),
+    )

@@ -45,6 +45,10 @@ SOL, TERRA, LUNA, MARS, PLUTO = map(BODY_NAMES.index, ("sun", "earth", "moon", "
 # Places that are no body.
 EARTH_MOON, BARYCENTER, NOBODY = BODIES, BODIES + 1, -1
 
+# In place of a body: each orbit is compared with the perturbers, to find whether it is one of them.
+UNRECOGNIZED = -2
+# The Sun's GM in two-body motion is the square of Gauss's constant.
+SUN_GM = np.broadcast_to(0.01720209895**2, ())
 # The Moon's fraction of the mass of the Earth and the Moon.
 MOON_MASS_FRACTION = float(GM[LUNA] / (GM[TERRA] + GM[LUNA]))
 # The masses, over the Sun's, of Mercury, Venus, the Earth with the Moon, and Mars.

@@ -11,9 +11,9 @@ from scipy.integrate import solve_ivp
 import astropy_gauss2pos as g2p
 from astropy_gauss2pos import Gauss2PosError, Gauss2PosWarning, KeplerOrbit, Status
 from astropy_gauss2pos.cli import main
-from astropy_gauss2pos.planets.bodies import BODY_NAMES, SOL, TERRA
-from astropy_gauss2pos.planets.table import FILE, body_state
-from astropy_gauss2pos.planets.trajectories import Forces, propagate_perturbed
+from astropy_gauss2pos.dynamics.bodies import BODY_NAMES, SOL, TERRA
+from astropy_gauss2pos.dynamics.integration import IntegrationOptions, propagate_perturbed
+from astropy_gauss2pos.dynamics.table import FILE, body_state
 
 from ..helpers import (
     AUD,
@@ -201,7 +201,7 @@ def test_a_deep_flyby_as_scipy_integrates_it():
 def test_a_run_that_is_too_long_ends_with_a_status():
     state = np.array([5e-5, 0, 0, 0, 0.0042, 0])
     assert (
-        propagate_perturbed(state, 0, 100, Forces(TERRA, most_steps=50)).status
+        propagate_perturbed(state, 0, 100, IntegrationOptions(TERRA, most_steps=50)).status
         == Status.TOO_MANY_STEPS
     )
 

@@ -1,0 +1,40 @@
+"""How bodies move: force models, trajectories and the integrator.
+
+Everything is in au and days from J2000 (TDB), on ICRS axes, and nothing here imports astropy. The
+other folders use two types. A `ForceModel` says which forces act, and a `Trajectory` gives a body's
+states and lines of sight under one.
+
+A new force gets a module of its own, as `nongravitational` has. Add its acceleration in `forces`,
+and its partials in `gravity_gradient` if they matter. If it has parameters, list them in
+`parameters`. Fits, covariances, samples and stored tables take their names and units from there.
+"""
+
+from .bodies import (
+    AU_IN_KM,
+    BARYCENTER,
+    BODY_NAMES,
+    GM,
+    LIGHT_SPEED,
+    LUNA,
+    MARS,
+    RADIUS,
+    SOL,
+    SUN_GM,
+    TERRA,
+)
+from .force_model import ForceModel, Perturbed, TwoBody, Watch
+from .integration import propagate_perturbed
+from .light_time import ObserverGeometry, line_of_sight
+from .parameters import (
+    ACCELERATIONS,
+    FORCE_PARAMETERS,
+    LAW_CONSTANTS,
+    LAWS,
+    SOLVABLE,
+    STATE,
+    law_constants,
+)
+from .perturbation_bound import perturbation_bound
+from .priors import USUAL_MAGNITUDE, expected_law, force_priors
+from .table import body_state, in_table
+from .trajectory import Trajectory
