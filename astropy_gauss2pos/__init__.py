@@ -1,8 +1,10 @@
 """Kepler orbits by Gauss's sector/triangle method, for astropy.
 
 Each folder is a layer, and its ``__init__`` says what belongs there. From the top: ``cli``,
-``plotting``, ``determination`` (orbits from observations), ``io``, ``sky``, ``solvers``, ``orbit``,
-``classic``, ``adapters``, ``planets`` (the forces and the integrator) and ``core`` (the kernels).
+``plotting``, ``fitting`` (the functions that take observations), ``results``, ``predict``,
+``estimate`` (any orbit with its uncertainty), ``determination`` (orbits from observations), ``io``,
+``sky``, ``solvers``, ``orbit``, ``classic``, ``adapters``, ``dynamics`` (the forces and the
+integrator) and ``core`` (the kernels).
 """
 
 import os as _os
@@ -25,31 +27,29 @@ from .adapters import PoliastroPropagator
 from .adapters import blank as _blank  # noqa: F401  (pickles name it)
 from .batches import get_num_threads, set_num_threads
 from .checks import ConvergenceError, Gauss2PosError, Gauss2PosWarning, MissingExtraError, Status
-from .determination import (
-    OrbitCloud,
-    OrbitFit,
-    close_approaches,
-    fit_orbit,
-    fit_orbits,
-    identify,
-    sample_orbits,
-)
-from .determination.initial import solve_directions
+from .fitting import fit_orbit, fit_orbits, sample_orbits, solve_directions
 from .io import read_observations, read_orbits, read_positions, read_radar
 from .io import register_readers as _register_readers
 from .orbit import KeplerOrbit, NonGravitational
+from .predict import (
+    close_approaches,
+    ephemeris,
+    find_in_field,
+    find_windows,
+    identify,
+    moid,
+    solve_transfer,
+)
 from .released import register_old_names as _register_old_names
-from .sky import ephemeris, find_in_field
+from .results import OrbitCloud, OrbitFit
 from .solvers import (
     PositionsSolution,
     RadiiSolution,
     convert_anomaly,
-    moid,
     solve_anomalies,
     solve_kepler,
     solve_positions,
     solve_radii,
-    solve_transfer,
 )
 
 __version__ = "0.2.0"
@@ -76,6 +76,7 @@ __all__ = [
     "convert_anomaly",
     "ephemeris",
     "find_in_field",
+    "find_windows",
     "fit_orbit",
     "fit_orbits",
     "get_num_threads",

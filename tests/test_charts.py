@@ -14,20 +14,21 @@ from matplotlib.text import Text
 
 import astropy_gauss2pos as g2p
 from astropy_gauss2pos import plotting
-from astropy_gauss2pos.cli.ephemeris_chart import draw_chart
+from astropy_gauss2pos.plotting.tracks import draw_chart
 
 DATE = Time("2026-01-01", scale="tt")
 ALONG = np.linspace(0, 1, 61)
 
 
-def chart(ra, dec, days, field=None):
+def chart(ra, dec, days, field=None, note=None):
     """Chart objects on the first axis, at evenly spaced times on the second."""
     ra, dec = np.broadcast_arrays(*np.atleast_2d(ra, dec))
     objects, times = ra.shape
     seen = QTable({"object": np.repeat([f"body {i}" for i in range(objects)], times)})
     seen["time"] = DATE + np.tile(np.linspace(0, days, times), objects) * u.day
     seen["ra"], seen["dec"] = ra.ravel() % 360 * u.deg, dec.ravel() * u.deg
-    draw_chart(figure := Figure(layout="constrained"), seen, field)
+    notes = draw_chart(figure := Figure(layout="constrained"), seen, field)
+    assert note is None or note in notes
     return figure.axes[0]
 
 
@@ -99,10 +100,11 @@ def test_a_track_past_a_pole_is_straight_and_not_mirrored(pole):
     assert ax.xaxis_inverted()  # so east is to the left, with north up
 
 
-def test_rows_with_no_position(capsys):
+def test_rows_with_no_position():
     assert "body 1" in boxes(chart([[np.nan, np.nan], [1, 2]], 0.0, 1))
-    assert not chart(np.nan, np.nan, 0).lines
-    assert "no row has a position" in capsys.readouterr().err
+    assert not chart(
+        np.nan, np.nan, 0, note="the chart is empty, since no row has a position"
+    ).lines
 
 
 def test_the_dates_of_a_fit_keep_off_its_track():

@@ -15,7 +15,7 @@ FILES = sorted(PACKAGE.rglob("*.py"))
 # From the bottom up. A file may import from its own entry and from those before it.
 LAYERS = """
 checks batches core arrays dynamics adapters classic orbit solvers sky io determination
-released plotting __init__ cli __main__
+estimate predict results fitting released plotting __init__ cli __main__
 """.split()
 # Public in spite of their underscore, or another library's.
 FOREIGN = {"_asdict", "_fields", "_make", "_replace", "_exit", "_getframe", "_load_overload"}

@@ -11,7 +11,7 @@ from astropy.time import Time
 
 import astropy_gauss2pos as g2p
 from astropy_gauss2pos.checks import memory, require_memory
-from astropy_gauss2pos.determination.results import sample_places
+from astropy_gauss2pos.predict import sample_places
 
 DATE = Time("2026-01-01")
 NIGHT = {"mjd": [60000.30, 60000.32, 60000.34], "site": "G96"}

@@ -8,7 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import astropy_gauss2pos as g2p
-from astropy_gauss2pos.plotting import plot_iteration, plot_sector
+from astropy_gauss2pos.plotting.transfers import plot_iteration, plot_sector
 
 from .helpers import assert_close
 

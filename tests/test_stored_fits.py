@@ -17,7 +17,7 @@ from astropy.table import QTable
 from astropy.time import Time
 from numpy.testing import assert_allclose
 
-from astropy_gauss2pos import KeplerOrbit, OrbitCloud, OrbitFit
+from astropy_gauss2pos import KeplerOrbit, OrbitCloud, OrbitFit, ephemeris
 
 from .helpers import assert_close
 
@@ -50,8 +50,21 @@ def stored_pickles(release):
 
 
 def assert_predicts(stored, expected):
-    table = stored.predict(Time(expected["mjd"], format="mjd"), expected["site"])
-    for name, values in expected["predicted"].items():
+    times, predicted = Time(expected["mjd"], format="mjd"), expected["predicted"]
+    table = stored.predict(times, expected["site"])
+    if type(stored) is OrbitFit and "remaining" in table.colnames:
+        # The release gave one example of an undetermined orbit, and an ellipse around all others.
+        # The example must be as it was, and the densest samples must lie in that ellipse.
+        offsets = (
+            (table["ra"] - predicted["ra"] * u.deg) * np.cos(table["dec"]),
+            table["dec"] - predicted["dec"] * u.deg,
+        )
+        assert np.all(
+            np.hypot(*offsets) + table["radius_50"] < 3 * u.arcsec * predicted["sigma_major"]
+        )
+        table = ephemeris(stored.orbit, times, expected["site"], planets=stored.planets)
+        predicted = {name: predicted[name] for name in ("ra", "dec")}
+    for name, values in predicted.items():
         if name in ("ra", "dec"):
             assert_close(table[name], values * u.deg, 0.01 * u.arcsec)
         elif name == "sigma_angle":

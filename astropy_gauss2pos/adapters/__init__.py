@@ -1,8 +1,27 @@
 """Objects of astropy and poliastro to plain arrays, and back: units, times, places and axes."""
 
-from .aliases import CenterLike, CenterName, Coordinate, Form, Numbers, Position, Site, TimeLike
+from .aliases import (
+    Body,
+    CenterLike,
+    CenterName,
+    Coordinate,
+    Form,
+    Numbers,
+    Position,
+    Site,
+    TimeLike,
+)
 from .barycenters import rests_on_builtin
-from .calendars import date_of, gather_times, join_times, make_time, time_text
+from .calendar import (
+    calendar_dates,
+    calendar_parts,
+    catalogue_dates,
+    clock_of,
+    compact_dates,
+    from_iso,
+    iso_dates,
+    utc_of,
+)
 from .centers import CENTERS, EARTH, SUN, SUN_MU, Center, read_center, read_mu, warn_of_other_mass
 from .delta_t import as_observed
 from .frames import (
@@ -25,6 +44,7 @@ from .quantities import (
     Units,
     blank_failed,
     factor,
+    masked_where_nan,
     plain_values,
     quantity,
     split_mask,
@@ -35,3 +55,4 @@ from .silence import ignoring
 from .skycoords import HILL_RADIUS, farthest, locate, make_coordinate
 from .solar_system import BARYCENTRIC, kernel_selected, place_of, planets_cover, seems_barycentric
 from .tdb import DAY, J2000, J2000_MJD, any_year, julian_parts, offline, tdb_parts, utc_from_tdb
+from .time_objects import date_of, gather_times, join_times, make_time, time_text

@@ -43,11 +43,13 @@ def as_observed(when: Instants) -> Instants:
     astropy has no UTC for those years, and takes TT - 32.184 s. An observer's clock showed UT.
     """
     days = when.days
-    if not when.dated or not np.any(old := days < _UTC_BEGINS):
+    if not when.dated or when.stated is not None or not np.any(old := days < _UTC_BEGINS):
         return when
     lag = np.where(old, (delta_t(days) - erfa.TTMTAI) / DAY, 0.0)
     day, fraction = when.parts
     if isinstance(when.source, Time) and when.source.scale in ("utc", "ut1"):
         fraction = np.asarray(fraction + lag)
     clock = Time(*utc_from_tdb(day, fraction - lag), format="jd", scale="utc")
-    return Instants((day, fraction), when.unit, True, when.mask, clock)
+    observed = Instants((day, fraction), when.unit, True, when.mask, clock)
+    observed.stated = when.value
+    return observed

@@ -11,9 +11,9 @@ from astropy.time import Time, TimeDelta
 from ..batches import Formula
 from ..checks import Gauss2PosError, Shape, common_shape, warn
 from .aliases import TimeLike
-from .calendars import gather_times, make_time
 from .quantities import Layout, factor, quantity, with_mask
 from .tdb import J2000, tdb_parts
+from .time_objects import gather_times, make_time
 
 # Indexes or reshapes an array or a Time.
 Reshaping: TypeAlias = Callable[[Any], Any]
@@ -27,6 +27,8 @@ class Instants:
     The parts broadcast together and are never expanded. `source` is the Time that the user gave,
     so that it comes back in its own scale and format.
     """
+
+    stated: Time | None = None  # what the user gave, where `as_observed` has replaced the source
 
     def __init__(
         self,

@@ -13,10 +13,10 @@ from astropy.time import Time, TimeDelta
 from ..checks import Gauss2PosError, MissingExtraError, install_hint, report, require_choice
 from ..core import kernels
 from .aliases import Body
-from .calendars import join_times
 from .centers import Center, read_center
 from .planes import Plane, rotate
 from .tdb import J2000
+from .time_objects import join_times
 
 Library = Literal["boinor", "poliastro", "hapsira"]
 LIBRARIES = get_args(Library)

@@ -236,3 +236,11 @@ def plain_values(column: u.Quantity) -> np.ndarray:
     """Return a column's numbers, with NaN where it is masked."""
     values, mask = split_mask(column)
     return np.where(False if mask is None else mask, np.nan, np.asarray(values))
+
+
+def masked_where_nan(values: np.ndarray, unit: u.UnitBase | None) -> Any:
+    """Return a table's column, with a mask if any value is absent."""
+    absent = np.isnan(values)
+    if unit is None:
+        return np.ma.masked_array(values, absent) if absent.any() else values
+    return with_mask(values << unit, absent if absent.any() else None)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..batches import Outcome, alone
+from ..batches import KernelResult, alone
 from ..checks import (
     Gauss2PosError,
     OnError,
@@ -50,7 +50,10 @@ def _require_shapes(arrays: dict[str, Array]) -> None:
 
 
 def _solve_now(
-    solve: Callable[..., Outcome], arrays: dict[str, np.ndarray], on_error: OnError, where: str = ""
+    solve: Callable[..., KernelResult],
+    arrays: dict[str, np.ndarray],
+    on_error: OnError,
+    where: str = "",
 ) -> tuple[Array, ...]:
     try:
         results, status, failures = solve(**arrays)
@@ -63,7 +66,10 @@ def _solve_now(
 
 
 def _solve_chunk(
-    solve: Callable[..., Outcome], names: tuple[str, ...], on_error: OnError, *chunks: np.ndarray
+    solve: Callable[..., KernelResult],
+    names: tuple[str, ...],
+    on_error: OnError,
+    *chunks: np.ndarray,
 ) -> tuple[Array, ...]:
     arrays = {name: _as_array(chunk, name) for name, chunk in zip(names, chunks, strict=True)}
     with alone():
@@ -71,7 +77,7 @@ def _solve_chunk(
 
 
 def _solve_lazily(
-    solve: Callable[..., Outcome],
+    solve: Callable[..., KernelResult],
     arrays: dict[str, Array],
     on_error: OnError,
     results: tuple[str, ...],
@@ -96,7 +102,7 @@ def _solve_lazily(
 
 
 def solve_any(
-    solve: Callable[..., Outcome], results: tuple[str, ...], on_error: OnError, **given: object
+    solve: Callable[..., KernelResult], results: tuple[str, ...], on_error: OnError, **given: object
 ) -> tuple[Array, ...]:
     """Check the arguments, and solve at once or lazily. `results` names what is returned."""
     require_choice(on_error, ("raise", "nan"), "on_error")

@@ -11,7 +11,7 @@ import numpy as np
 from numpy import empty, float64, ndarray, zeros  # "np." would cost a tenth of a small call
 from numpy.typing import ArrayLike
 
-from ..batches import SMALL_BATCH, Outcome
+from ..batches import SMALL_BATCH, KernelResult
 from ..checks import Branches, Directions, OnError, Status, encode_path, report
 from ..core import kepler_kernel, kernels, propagation, two_positions
 from .general import solve_any
@@ -91,12 +91,12 @@ def _two_positions(
     revolutions: ArrayLike,
     branch: Branches | None = None,
     **problem: Array,
-) -> Outcome:
+) -> KernelResult:
     path = encode_path(direction, revolutions, branch)
     return kernels.solve_positions(**problem, path=path, derivatives=derivatives)
 
 
-def _kepler(M: ndarray, ecc: ndarray) -> Outcome:
+def _kepler(M: ndarray, ecc: ndarray) -> KernelResult:
     return kernels.solve_kepler(M, ecc)
 
 

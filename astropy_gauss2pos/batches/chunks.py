@@ -26,7 +26,7 @@ _DOUBLE, _BYTE = np.dtype(np.float64), np.dtype(np.int8)
 Index = tuple[int | slice, ...]
 Kernel = Callable[..., int]
 # The results, each row's status and the number of failed rows.
-Outcome = tuple[list[np.ndarray], np.ndarray, int]
+KernelResult = tuple[list[np.ndarray], np.ndarray, int]
 
 
 class Formula(NamedTuple):
@@ -108,7 +108,7 @@ def run(
     vectors: Sequence[np.ndarray],
     scalars: Sequence[np.ndarray | Formula],
     results: Sequence[Shape],
-) -> Outcome:
+) -> KernelResult:
     """Return the kernel's results, each row's status and the number of failed rows.
 
     `results` holds the trailing shape of each result. The kernel gets flat arrays of doubles.

@@ -13,7 +13,7 @@ from astropy.time import Time
 
 from ..adapters import CENTERS, DAY, PLANES, Site, make_time
 from ..checks import Gauss2PosError
-from ..determination import NongravOption
+from ..fitting import NongravOption
 from ..io.plain import SCALES, BadRows, Column, read_times
 from ..orbit import NonGravitational
 from ..sky import fault_of, plain_code

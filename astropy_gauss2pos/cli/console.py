@@ -11,8 +11,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar, get_args
 
-from ..batches import erase_bar
-from ..batches import progress_bar as shared_bar
+from ..batches import erase_bar, progress_bar
 from ..checks import Gauss2PosError, Gauss2PosWarning
 from ..io import SUFFIXES, printable
 from ..io.plain import OnBadRow, Progress, Reading, Source, count_of
@@ -119,7 +118,7 @@ def check_files(
 
 def read_with(options: argparse.Namespace, load: Callable[[Reading], Loaded]) -> Loaded:
     """Read under a progress bar, and print the notes and the lines that were skipped."""
-    with progress_bar("reading") as progress, relayed_warnings():
+    with command_progress("reading") as progress, relayed_warnings():
         reading = Reading(options.encoding, options.on_error, progress)
         result = load(reading)
     left_out = (
@@ -152,9 +151,9 @@ def complain(text: str) -> None:
     print(f"gauss2pos: {printable(text)}", file=sys.stderr)
 
 
-def progress_bar(label: str) -> contextlib.AbstractContextManager[Progress]:
+def command_progress(label: str) -> contextlib.AbstractContextManager[Progress]:
     """Show a bar on a terminal, once work is reported unfinished. Other output erases it."""
-    return shared_bar(label, at_once=True)
+    return progress_bar(label, at_once=True)
 
 
 @contextlib.contextmanager

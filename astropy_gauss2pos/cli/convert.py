@@ -2,16 +2,19 @@
 
 import argparse
 
-import numpy as np
-from astropy.table import QTable
-from astropy.time import Time
-
-from ..adapters import plain_values, split_mask
-from ..io import StatedFrame, load_orbits, table_at, write_lines, write_table
+from ..estimate import table_at
+from ..io import StatedFrame, load_orbits, unmasked, with_names, write_lines, write_table
 from ..io.plain import count_of
 from .arguments import add_objects, date
-from .console import Parser, add_files, check_files, progress_bar, read_with, relayed_warnings, say
-from .names import rows_named
+from .console import (
+    Parser,
+    add_files,
+    check_files,
+    command_progress,
+    read_with,
+    relayed_warnings,
+    say,
+)
 from .orbit_output import add_format, line_format
 
 _DESCRIPTION = """\
@@ -48,33 +51,20 @@ def register(commands: "argparse._SubParsersAction[Parser]") -> None:
     parser.set_defaults(run=run)
 
 
-def _unmasked(table: QTable) -> QTable:
-    """Put NaN, or no text, in the place of what is masked."""
-    for name in table.colnames:
-        column = table[name]
-        values, mask = (column, None) if isinstance(column, Time) else split_mask(column)
-        if mask is not None and values.dtype.kind == "f":
-            numbers, unit = plain_values(column), getattr(column, "unit", None)
-            table[name] = numbers if unit is None else numbers << unit
-        elif mask is not None and values.dtype.kind == "U":
-            table[name] = np.where(mask, "", np.asarray(values))
-    return table
-
-
 def run(options: argparse.Namespace) -> int:
     kind = line_format(options)
     sources = check_files(options, any_name=bool(kind))
     table = read_with(options, lambda reading: load_orbits(sources, StatedFrame(), reading))
     if options.object:
-        table = table[rows_named(np.asarray(table["object"]), options.object)]
+        table = with_names(table, options.object)
     count, skip = len(table), options.on_error == "skip"
-    with relayed_warnings(), progress_bar("writing") as progress:
+    with relayed_warnings(), command_progress("writing") as progress:
         if kind:
             count = write_lines(table, options.output, kind, options.epoch, skip)
         else:
             table = table if options.epoch is None else table_at(table, options.epoch)
             for key in ("notes", "skipped"):  # of this reading, and already printed
                 table.meta.pop(key, None)
-            write_table(_unmasked(table), options.output, progress)
+            write_table(unmasked(table), options.output, progress)
     say(f"wrote {count_of(count, 'orbit')} to {options.output}")
     return 0 if count == len(table) else 1

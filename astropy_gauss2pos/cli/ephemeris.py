@@ -12,8 +12,20 @@ from astropy.time import Time
 
 from ..adapters import join_times, planets_cover
 from ..checks import Gauss2PosError, Status
-from ..io import Exposures, StatedFrame, load_orbits, load_pointings, require_disk, write_parts
+from ..estimate import Estimate, estimate_of_file
+from ..io import (
+    Exposures,
+    OrbitRows,
+    StatedFrame,
+    load_orbits,
+    load_pointings,
+    require_disk,
+    with_names,
+    write_parts,
+)
 from ..io.plain import count_of
+from ..plotting import draw_chart
+from ..predict import MAX_SUN_ALT, MIN_ALT
 from . import figures
 from .arguments import (
     add_dates,
@@ -29,15 +41,14 @@ from .console import (
     Parser,
     add_files,
     check_files,
+    command_progress,
     complain,
-    progress_bar,
     read_with,
     relayed_warnings,
     say,
     tolerate_closed_pipe,
 )
-from .ephemeris_chart import draw_chart
-from .ephemeris_nights import MAX_SUN_ALT, MIN_ALT, WIDEST_TEXT, Plan, span_ends
+from .ephemeris_nights import WIDEST_TEXT, Plan, span_ends
 from .ephemeris_output import print_positions
 from .ephemeris_rows import (
     ROWS_AT_ONCE,
@@ -45,21 +56,19 @@ from .ephemeris_rows import (
     batches,
     field_at,
     field_batches,
-    has_regions,
     on_the_ground,
     within_limits,
 )
 from .first_run import prepare
-from .names import rows_named
 
 _DESCRIPTION = """\
 Predict the astrometric ICRS positions of objects on the sky.
 
 FILE is a catalogue from the MPC or JPL, a table of elements, or a stored orbit
 table, fit or cloud of sample orbits. The orbits are integrated with planetary
-perturbations unless you give --two-body. A stored fit or cloud that is the
-only FILE, in ECSV or FITS, is predicted with the forces of its fit, and its
-positions have uncertainties."""
+perturbations unless you give --two-body. A fit or a cloud in ECSV or FITS is
+predicted with the forces of its fit. Its positions have uncertainties, and so
+have those of a published solution with a covariance."""
 _EXAMPLES = """\
 examples:
   gauss2pos ephemeris examples/asteroids.csv --object Ceres --time now..+10d
@@ -117,14 +126,15 @@ def register(commands: "argparse._SubParsersAction[Parser]") -> None:
         type=float,
         metavar="DEG",
         help="list only objects at this altitude in degrees or higher; needs --site "
-        f"(default: no limit, or {MIN_ALT:g} with --nightly)",
+        f"(default: no limit, or {MIN_ALT.value:g} with --nightly)",
     )
     add(
         "--max-sun-alt",
         type=float,
         metavar="DEG",
         help="list only times when the Sun is at this altitude in degrees or lower, such as -18 "
-        f"for full darkness; needs --site (default: no limit, or {MAX_SUN_ALT:g} with --nightly)",
+        f"for full darkness; needs --site (default: no limit, or {MAX_SUN_ALT.value:g} with "
+        "--nightly)",
     )
     add = parser.add_argument_group("finding the objects in an image").add_argument
     add(
@@ -244,10 +254,21 @@ class _Tally:
             yield f"the chart shows the first {drawn:,} of {self.rows:,} positions"
 
 
-def _model_text(table: QTable, options: argparse.Namespace) -> str:
-    if has_regions(table, options) and not np.all(table.columns.get("planets", False)):
-        return "two-body" if options.two_body else "with the forces of each fit"
-    return "two-body" if options.two_body else "with planetary perturbations"
+def _estimate(table: QTable, options: argparse.Namespace) -> Estimate:
+    estimate = estimate_of_file(table, None)
+    if not options.two_body:
+        return estimate
+    if len(options.files) == 1 and estimate.planets.any() and OrbitRows(table).has_fit_or_cloud:
+        raise Gauss2PosError("a stored fit or cloud keeps its own forces; leave out --two-body")
+    return dataclasses.replace(estimate, planets=np.zeros(len(estimate), bool))
+
+
+def _model_text(estimate: Estimate, options: argparse.Namespace) -> str:
+    if options.two_body:
+        return "two-body"
+    return (
+        "with planetary perturbations" if estimate.planets.all() else "with the forces of each fit"
+    )
 
 
 def _write_or_print(parts: Iterator[QTable], names: list[str], options: argparse.Namespace) -> bool:
@@ -293,23 +314,25 @@ def run(options: argparse.Namespace) -> int:
     given = StatedFrame(options.center, options.plane, options.scale)
     table = read_with(options, lambda reading: load_orbits(sources, given, reading))
     if options.object:
-        table = table[rows_named(np.asarray(table["object"]), options.object)]
+        table = with_names(table, options.object)
+    estimate = _estimate(table, options)
+    del table
     limits = fields, options.max_mag, options.min_alt, options.max_sun_alt
     every_row = not options.nightly and all(limit is None for limit in limits)
-    if options.output and "effective_size" not in table.colnames and every_row:
-        require_disk(options.output, len(table) * len(times), _FEWEST_COLUMNS)
-    model, tally = _model_text(table, options), _Tally()
-    with progress_bar("predicting") as progress, relayed_warnings():
+    if options.output and every_row:
+        require_disk(options.output, len(estimate) * len(times), _FEWEST_COLUMNS)
+    model, tally = _model_text(estimate, options), _Tally()
+    with command_progress("predicting") as progress, relayed_warnings():
         plan = Plan(times, options) if options.nightly else None
-        names = ["cloud", *np.asarray(table["object"]).astype(str).tolist()]
+        names = np.asarray(estimate.names).tolist()
         if plan is not None:
-            computed = plan.batches(table, progress)
+            computed = plan.batches(estimate, progress)
             names.append(WIDEST_TEXT)
         elif fields is not None:
-            computed = field_batches(table, fields, options, progress)
+            computed = field_batches(estimate, fields, progress)
             names += [] if fields.names is None else fields.names.tolist()
         else:
-            computed = batches(table, times, options, progress)
+            computed = batches(estimate, times, options.site, progress)
         parts = tally.parts(computed, options)
         first = list(itertools.islice(parts, 1))  # a fault of the request shows before any output
         say(f"Astrometric ICRS positions for {_observer_text(fields, options)}, {model}.")
@@ -325,6 +348,7 @@ def run(options: argparse.Namespace) -> int:
     for note in tally.notes(options):
         complain(f"note: {note}")
     if figure is not None and tally.drawn:
-        draw_chart(figure, vstack(tally.drawn), options.field)
+        for note in draw_chart(figure, vstack(tally.drawn), options.field):
+            complain(f"note: {note}")
         figures.save(figure, options.plot)
     return int(tally.lost or not any_part)

@@ -1,7 +1,6 @@
 """``gauss2pos ephemeris --nightly``: one row for each object and night."""
 
 import argparse
-import dataclasses
 from collections.abc import Iterator
 
 import astropy.units as u
@@ -9,32 +8,27 @@ import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
-from ..adapters import join_times, make_time, plain_values
+from ..adapters import iso_dates, join_times, make_time, plain_values
 from ..checks import Gauss2PosError
-from ..io import iso_dates, printable
+from ..estimate import Estimate
+from ..io import printable
 from ..io.plain import Progress, count_of
-from ..orbit import KeplerOrbit
-from ..sky import (
-    NODES,
-    Night,
-    Window,
-    earth_fixed,
-    ephemeris,
-    night_numbers,
-    night_of,
-    sky_axes,
-    utc_time,
+from ..predict import (
+    MAX_SUN_ALT,
+    MIN_ALT,
+    Windows,
+    objects_at_once,
+    predict_pairs,
+    warn_of_diagnostics,
     warn_of_lost,
-    windows,
-    with_names_and_magnitudes,
+    windows_in,
+    with_blank_regions,
 )
+from ..sky import Night, earth_fixed, night_of, nights_at, utc_time
 from .arguments import Span
-from .ephemeris_rows import ROWS_AT_ONCE, Batch, has_regions, with_regions
+from .ephemeris_rows import Batch
 
-# The limits where none is given, in degrees: the end of nautical twilight, and an airmass of 2.9.
-MAX_SUN_ALT, MIN_ALT = -12.0, 20.0
 _MOST_NIGHTS = 3700  # ten years; each takes 60 kB
-_OBJECTS_AT_ONCE = 200  # each takes some 300 kB if it is computed for every minute
 _MOST_NAMED = 10  # objects in a message, to keep it readable
 _MOST_PIECES = 8  # that are spelled out beside the best one; only a satellite has so many
 WIDEST_TEXT = "00:00-00:00," * _MOST_PIECES + "..."
@@ -45,57 +39,6 @@ def span_ends(spans: list[Span]) -> Time:
     return join_times(
         [make_time(x.jd1 + np.array([0, days]), x.jd2 + np.zeros(2), x.scale) for x, days in spans]
     )
-
-
-@dataclasses.dataclass
-class _Objects:
-    """Some rows of a catalogue, one stored fit, or a whole cloud."""
-
-    rows: QTable
-    options: argparse.Namespace
-    lost: bool = False
-
-    def __post_init__(self) -> None:
-        self.stored = has_regions(self.rows, self.options)
-        self.cloud = "effective_size" in self.rows.colnames
-        self.names = np.asarray(["cloud"] if self.cloud else self.rows["object"]).astype(str)
-        own = bool(np.any(self.rows.columns.get("planets", False)))
-        self.planets = own if self.stored else not self.options.two_body
-
-    def _predicted(self, times: Time, horizon: bool) -> QTable | None:
-        [(seen, lost)] = with_regions(self.rows, times, self.options.site, horizon)
-        self.lost |= lost
-        return seen
-
-    def track(self, which: np.ndarray, times: Time) -> np.ndarray:
-        angles = np.full((2, len(which) * len(times)), np.nan)
-        if not self.cloud:
-            seen = ephemeris(
-                self.rows[which], times, self.options.site, planets=self.planets, on_error="nan"
-            )
-            angles[:] = plain_values(seen["ra"]), plain_values(seen["dec"])
-            self.lost |= bool(np.isnan(angles).any())
-            warn_of_lost(seen, np.isnan(angles[0]))
-        elif (seen := self._predicted(times, horizon=False)) is not None:
-            angles[:, seen["field"]] = plain_values(seen["ra"]), plain_values(seen["dec"])
-        return sky_axes(*np.radians(angles))[2].reshape(len(which), len(times), 3)
-
-    def at_best(self, found: dict[tuple[int, int], Window]) -> QTable | None:
-        """Return the ephemeris at each best time, with the window's index as ``field``."""
-        best = np.array([window.best for window in found.values()])
-        if self.stored:
-            return self._predicted(utc_time(best), horizon=True)
-        # With a row of times for each object, each is integrated once. Gaps repeat a time.
-        objects, nights = np.array(list(found)).T
-        chosen, first, row = np.unique(objects, return_index=True, return_inverse=True)
-        days = np.repeat(best[first, None], nights.max() + 1, axis=1)
-        days[row, nights] = best
-        rows, site = self.rows[chosen], self.options.site
-        orbits = KeplerOrbit.from_table(rows).reshape(len(rows), 1)
-        seen = ephemeris(orbits, utc_time(days), site, planets=self.planets, horizon=True)
-        seen = seen[row * days.shape[1] + nights]
-        columns = with_names_and_magnitudes(dict(seen.columns), rows)
-        return QTable(columns | {"field": np.arange(len(seen))})
 
 
 def to_the_minute(times: Time) -> list[str]:
@@ -113,16 +56,22 @@ def _pieces_text(pieces: np.ndarray) -> str:
     return ",".join([*texts, "..."] if len(pieces) > _MOST_PIECES else texts)
 
 
-def _add_windows(seen: QTable, found: list[Window], dates: np.ndarray) -> None:
-    main = [int(np.searchsorted(x.pieces[:, 0], x.best, side="right")) - 1 for x in found]
-    ends = np.array([x.pieces[i] for x, i in zip(found, main, strict=True)])
-    others = [_pieces_text(np.delete(x.pieces, i, 0)) for x, i in zip(found, main, strict=True)]
+def _add_windows(
+    seen: QTable, found: Windows, group: np.ndarray, main: np.ndarray, dates: np.ndarray
+) -> None:
+    """`main` is the highest window of each row, and `group` is alike for those of one night."""
+    ends = np.column_stack([found.start, found.end])
+    first, stop = (np.searchsorted(group, group[main], side) for side in ("left", "right"))
+    others = [
+        _pieces_text(np.delete(ends[a:b], i - a, 0))
+        for a, b, i in zip(first, stop, main, strict=True)
+    ]
     columns = {
-        "night": dates,
-        "start": utc_time(ends[:, 0]),
-        "end": utc_time(ends[:, 1]),
+        "night": dates[found.night[main]],
+        "start": utc_time(found.start[main]),
+        "end": utc_time(found.end[main]),
         "other_windows": np.array(others),
-        "duration": np.array([24 * np.diff(x.pieces).sum() for x in found]) * u.hour,
+        "duration": 24 * np.bincount(group, found.end - found.start)[group[main]] * u.hour,
     }
     seen.add_columns(list(columns.values()), [1] * len(columns), list(columns))
 
@@ -137,10 +86,10 @@ class Plan:
 
     def __init__(self, ends: Time, options: argparse.Namespace) -> None:
         self.options = options
-        self.min_alt = MIN_ALT if options.min_alt is None else options.min_alt
-        self.max_sun_alt = MAX_SUN_ALT if options.max_sun_alt is None else options.max_sun_alt
+        self.min_alt = MIN_ALT.value if options.min_alt is None else options.min_alt
+        self.max_sun_alt = MAX_SUN_ALT.value if options.max_sun_alt is None else options.max_sun_alt
         place, limit = np.asarray(earth_fixed(options.site)), np.radians(self.max_sun_alt)
-        spans = night_numbers(place, ends, limit).reshape(-1, 2)
+        spans = nights_at(place, ends, limit).reshape(-1, 2)
         numbers = np.unique(np.concatenate([np.arange(first, last + 1) for first, last in spans]))
         if len(numbers) > _MOST_NIGHTS:
             raise Gauss2PosError(
@@ -154,32 +103,37 @@ class Plan:
         self.too_low: list[str] = []
         self.too_faint: list[str] = []
 
-    def _rows(self, objects: _Objects) -> QTable | None:
-        names, limit = objects.names, self.options.max_mag
-        found = windows(objects.track, len(names), self.nights, np.radians(self.min_alt))
-        keys, spans = np.array(list(found), int).reshape(-1, 2), list(found.values())
-        self.too_low += np.delete(names, keys[:, 0]).tolist()
-        if not found or (seen := objects.at_best(found)) is None:
+    def _rows(self, some: Estimate, found: Windows) -> QTable | None:
+        names, limit = np.asarray(some.names), self.options.max_mag
+        self.too_low += np.delete(names, found.orbit).tolist()
+        if not len(found.orbit):
             return None
+        main = found.highest(group := found.orbit * len(self.nights) + found.night)
+        seen, _, _, diagnostics = predict_pairs(
+            some, found.orbit[main], utc_time(found.best[main]), self.options.site
+        )
+        warn_of_diagnostics(some, diagnostics)
         if limit is not None and "mag" in seen.colnames:
-            seen = seen[~(plain_values(seen["mag"]) > limit)]
-        kept = np.asarray(seen["field"])
-        self.too_faint += names[np.setdiff1d(keys[:, 0], keys[kept, 0])].tolist()
-        self.left_out += len(np.unique(keys[kept, 0])) * len(self.nights) - len(kept)
-        if not len(kept):
+            bright = ~(plain_values(seen["mag"]) > limit)
+            seen, main = seen[bright], main[bright]
+        self.too_faint += names[np.setdiff1d(found.orbit, found.orbit[main])].tolist()
+        self.left_out += len(np.unique(found.orbit[main])) * len(self.nights) - len(main)
+        if not len(main):
             return None
-        _add_windows(seen, [spans[i] for i in kept], self.dates[keys[kept, 1]])
+        _add_windows(seen, found, group, main, self.dates)
         return seen
 
-    def batches(self, table: QTable, progress: Progress) -> Iterator[Batch]:
-        count = min(max(ROWS_AT_ONCE // (NODES * len(self.nights) or 1), 1), _OBJECTS_AT_ONCE)
-        if has_regions(table, self.options):
-            count = len(table) if "effective_size" in table.colnames else 1
-        for start in range(0, len(table) if self.nights else 0, count):
-            progress(start / len(table))
-            objects = _Objects(table[start : start + count], self.options)
-            seen = self._rows(objects)
-            yield Batch(seen, objects.lost)
+    def batches(self, estimate: Estimate, progress: Progress) -> Iterator[Batch]:
+        count = objects_at_once(len(self.nights))
+        for start in range(0, len(estimate) if self.nights else 0, count):
+            progress(start / len(estimate))
+            some = estimate.take(slice(start, start + count))
+            found, lost = windows_in(some, self.nights, self.options.site, np.radians(self.min_alt))
+            warn_of_lost(some, lost)
+            seen = self._rows(some, found)
+            yield Batch(
+                None if seen is None else with_blank_regions(seen, estimate), bool(len(lost))
+            )
         yield Batch(self._no_rows(), lost=False)
 
     def _no_rows(self) -> QTable:

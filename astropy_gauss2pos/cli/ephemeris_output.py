@@ -3,7 +3,8 @@
 import numpy as np
 from astropy.table import QTable
 
-from ..io import iso_dates, printable
+from ..adapters import iso_dates
+from ..io import printable
 from .console import say_table
 from .ephemeris_nights import to_the_minute
 from .formats import sexagesimal
@@ -14,6 +15,8 @@ _PRINTED = {"separation": 4, "mag": 1, "alt": 1, "az": 1, "distance": 5, "sun_di
 _PRINTED |= {"elongation": 1, "ra_rate": 1, "dec_rate": 1, "radius_90": 1, "sigma_major": 1}
 _PRINTED |= {"sigma_minor": 1, "sigma_angle": 0, "remaining": 3}
 _PRINTED |= {"airmass": 2, "sun_alt": 1, "moon_separation": 1}
+_PRINTED |= {"radius_50": 1, "radius_99": 1}
+_OF_SAMPLES = ["radius_50", "radius_90", "radius_99", "remaining"]
 _SHORT_HEADINGS = {"moon_separation": "moon"}
 _NIGHTLY = {"alt", "airmass", "mag", "moon_separation", "radius_90", "sigma_major"}
 
@@ -35,6 +38,15 @@ def _window_columns(seen: QTable) -> list[list[str]]:
     ]
 
 
+def _order(seen: QTable) -> list[str]:
+    """The radii are printed for samples only, since the ellipse describes a covariance."""
+    others = [name for name in _PRINTED if name not in _OF_SAMPLES]
+    if "remaining" not in seen.colnames:
+        return others
+    is_cloud = seen.colnames.index("radius_90") < seen.colnames.index("sigma_major")
+    return list(_PRINTED) if is_cloud else others + _OF_SAMPLES
+
+
 def print_positions(seen: QTable) -> None:
     known = np.isfinite(seen["ra"].value)
     labels = (name for name in ("pointing", "pointing_name", "object") if name in seen.colnames)
@@ -48,7 +60,7 @@ def print_positions(seen: QTable) -> None:
     for name, unit in (("ra", "h m s"), ("dec", "d m s")):
         angles = sexagesimal(np.nan_to_num(seen[name].value), name == "ra")
         columns.append([name, unit, *np.where(known, angles, "-").tolist()])
-    for name in (name for name in _PRINTED if name in shown):
+    for name in (name for name in _order(seen) if name in shown):
         cells = (
             f"{x:.{_PRINTED[name]}f}".replace("nan", "-") for x in np.asarray(seen[name]).tolist()
         )

@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import functools
+import itertools
 import sys
 from collections import Counter
 from pathlib import Path
@@ -11,21 +12,23 @@ from typing import TYPE_CHECKING, cast
 import astropy.units as u
 import numpy as np
 from astropy.table import QTable
+from astropy.time import Time
 
-from ..adapters import plain_values, planets_cover
+from ..adapters import join_times, plain_values, planets_cover
 from ..checks import Gauss2PosError, Status
-from ..determination import FitOptions, OrbitFit, Outcome, each_object, fit_table
-from ..io import load_observations_and_radar, write_table
+from ..fitting import FitOptions, Outcome
+from ..io import each_object, fit_table, load_observations_and_radar, write_table
 from ..io.plain import Reading, Source, count_of
 from ..plotting import plot_cloud_elements, plot_residuals, plot_sky_track
+from ..results import OrbitFit
 from . import figures
 from .arguments import add_dates, date, dates_of, forces, site
 from .console import (
     Parser,
     add_files,
     check_files,
+    command_progress,
     complain,
-    progress_bar,
     read_with,
     say,
     tolerate_closed_pipe,
@@ -33,7 +36,7 @@ from .console import (
 from .first_run import prepare
 from .fit_report import BRIEF_HEADER, Job, Report, reports_on
 from .orbit_output import add_format, line_format, write_orbits
-from .residuals import radar_table, residual_table
+from .residuals import radar_residuals_table, residual_table
 from .workers import in_order
 
 if TYPE_CHECKING:
@@ -149,11 +152,16 @@ def register(commands: "argparse._SubParsersAction[Parser]") -> None:
     parser.set_defaults(run=run)
 
 
+def _by_scale(parts: list[Time]) -> list[Time]:
+    """Join the dates that follow each other in one time scale, so that they take one pass."""
+    return [join_times(list(group)) for _, group in itertools.groupby(parts, lambda x: x.scale)]
+
+
 def _job(options: argparse.Namespace, count: int) -> Job:
     sigma = None if options.sigma is None else options.sigma * u.arcsec
     planets, times = (
         False if options.two_body else None,
-        [time for times in dates_of(options.predict or [], options.step) for time in times],
+        _by_scale(dates_of(options.predict or [], options.step)),
     )
     if planets is None and not all(
         planets_cover(x) for x in (*times, options.epoch) if x is not None
@@ -202,7 +210,7 @@ def _write(reports: list[Report], options: argparse.Namespace) -> tuple[list[str
         lines.append(f"wrote {count_of(len(table), 'residual')} to {options.residuals_to}")
         if echoes := [report.radar for report in reports if report.radar]:
             path = options.residuals_to.with_stem(f"{options.residuals_to.stem}_radar")
-            write_table(table := radar_table(echoes), path)
+            write_table(table := radar_residuals_table(echoes), path)
             lines.append(f"wrote {count_of(len(table), 'radar residual')} to {path}")
     return lines, count == len(reports)
 
@@ -259,7 +267,7 @@ def run(options: argparse.Namespace) -> int:
     results = in_order(functools.partial(reports_on, job=job), objects, len(groups), options.jobs)
     wanted, drawable = options.output or options.residuals_to, 0
     try:
-        with progress_bar("fitting") as progress, contextlib.closing(results):
+        with command_progress("fitting") as progress, contextlib.closing(results):
             for report in results:
                 if report.row and drawable < _MOST_DRAWN:
                     drawable += 1

@@ -3,28 +3,27 @@
 from typing import NamedTuple
 
 import numpy as np
-from astropy.table import QTable, Table
+from astropy.table import Row, Table
 from astropy.time import Time
 
-from ..adapters import Fields, Site, plain_values
-from ..checks import Gauss2PosError, Status
-from ..determination import (
-    FitOptions,
+from ..adapters import Fields, Site, iso_dates
+from ..checks import Status
+from ..determination import message
+from ..determination.model import Code, Diagnostic
+from ..estimate import estimate_of
+from ..fitting import FitOptions, Outcome, outcome_of
+from ..io import printable, unmasked
+from ..predict import PERCENTAGES, predict, region_columns
+from ..results import (
     OrbitCloud,
     OrbitFit,
-    Outcome,
     cloud_text,
     duration_text,
+    encounter_text,
     fit_text,
-    message,
-    outcome_of,
-    predict_with_diagnostics,
     row_of,
 )
-from ..determination.model import Code, Diagnostic
-from ..io import iso_dates, printable
 from .arguments import site_text
-from .encounters import encounter_text
 from .formats import indented, sexagesimal
 from .residuals import radar_columns, radar_text, residual_columns, residual_text
 
@@ -37,7 +36,7 @@ class Job(NamedTuple):
     """What is asked for each object."""
 
     fit: FitOptions
-    times: list[Time]
+    times: list[Time]  # arrays, each in one time scale
     site: Site
     brief: bool  # one line for each object
     show_residuals: bool
@@ -75,13 +74,12 @@ def _size(arcsec: float) -> str:
     return np.format_float_positional(arcsec, 3, fractional=False, trim="-")
 
 
-def _region(seen: QTable) -> str:
-    major, minor, angle = (plain_values(seen[f"sigma_{x}"])[0] for x in ("major", "minor", "angle"))
+def _region(seen: Row) -> str:
+    major, minor, angle = (seen[f"sigma_{x}"].value for x in ("major", "minor", "angle"))
     if "remaining" not in seen.colnames:
         return f"{_size(major)} x {_size(minor)} at {angle:.0f} deg"
-    radii = ", ".join(_size(plain_values(seen[f"radius_{x}"])[0]) for x in (50, 90, 99))
-    hit = 1 - seen["remaining"][0]
-    text = f"{radii}, longest at {angle:.0f} deg"
+    radii = ", ".join(_size(seen[f"radius_{x}"].value) for x in PERCENTAGES)
+    text, hit = f"{radii}, longest at {angle:.0f} deg", 1 - seen["remaining"]
     return f"{text}; {hit:.1%} have hit" if hit else text
 
 
@@ -92,25 +90,31 @@ class _Predictions(NamedTuple):
 
 
 def _predictions(source: OrbitFit | OrbitCloud, job: Job) -> _Predictions:
-    region = "error ellipse" if isinstance(source, OrbitFit) else "radius of 50, 90, 99%"
+    estimate, missing, diagnostics = estimate_of(source), [], dict[Code, Diagnostic]()
+    region = "radius of 50, 90, 99%" if "remaining" in region_columns(estimate) else "error ellipse"
     rows = [["time", "ra (h m s)", "dec (d m s)", "distance (au)", f"{region} (arcsec)"]]
-    missing, last_of_each_kind = [], dict[Code, Diagnostic]()
-    for time in job.times:
-        when = f"{iso_dates(time.reshape(1), 1)[0]} {time.scale.upper()}"
-        try:
-            if isinstance(source, OrbitFit):
-                seen, diagnostics = predict_with_diagnostics(source, time, job.site)
-                last_of_each_kind |= {each.code: each for each in diagnostics}
-            elif not (seen := source.predict(time, job.site))["remaining"][0]:
-                raise Gauss2PosError("every orbit of the cloud has hit a body by then")
-        except Gauss2PosError as error:
-            missing.append(f"no prediction for {when}: {error}")
-            continue
-        place = (sexagesimal(plain_values(seen[x]), x == "ra")[0] for x in ("ra", "dec"))
-        rows.append([when, *place, f"{plain_values(seen['distance'])[0]:.5f}", _region(seen)])
+    for times in job.times:
+        seen = predict(estimate, times, job.site, on_error="nan")
+        diagnostics |= {each.code: each for _, each in seen.diagnostics}
+        table = unmasked(seen.table)
+        places = [sexagesimal(np.nan_to_num(table[x].value), x == "ra") for x in ("ra", "dec")]
+        for row, date, ra, dec, status in zip(
+            table, iso_dates(times, 1), *places, seen.status, strict=True
+        ):
+            when = f"{date} {times.scale.upper()}"
+            if np.isfinite(row["ra"]):
+                rows.append([when, ra, dec, f"{row['distance'].value:.5f}", _region(row)])
+            elif "remaining" in row.colnames and status == Status.IMPACT:
+                missing.append(
+                    f"no prediction for {when}: every orbit of the cloud has hit a body by then"
+                )
+            else:
+                missing.append(
+                    f"no prediction for {when}: {Status(status or Status.TIME_NOT_FINITE).message}"
+                )
     lines = indented(list(map(list, zip(*rows, strict=True))))
     title = f"  predicted for site {site_text(job.site)}:"
-    return _Predictions([title, *lines], missing, list(last_of_each_kind.values()))
+    return _Predictions([title, *lines], missing, list(diagnostics.values()))
 
 
 def _complaints(outcome: Outcome, label: str, job: Job) -> list[str]:

@@ -7,9 +7,11 @@ from astropy.table import QTable
 
 from ..adapters import plain_values
 from ..checks import Gauss2PosError
-from ..determination import find_matches, message
+from ..determination import message
+from ..estimate import estimate_of_file
 from ..io import StatedFrame, load_observations, load_orbits, printable, write_table
 from ..io.plain import count_of
+from ..predict import find_matches
 from .arguments import site
 from .console import (
     Parser,
@@ -29,8 +31,8 @@ Find the known objects that match observations in position and in motion. The
 best match for each observed object is listed first.
 
 FILE contains observations of any number of objects, in a format that
-gauss2pos fit reads. The search allows for the error of each catalogued orbit,
-which it estimates from the orbit's uncertainty parameter U."""
+gauss2pos fit reads. The search allows for the error of each catalogued orbit:
+its covariance or its samples, or else its uncertainty parameter U."""
 _EXAMPLES = """\
 examples:
   gauss2pos identify examples/tracklets.csv --catalogue examples/asteroids.csv
@@ -107,14 +109,15 @@ def run(options: argparse.Namespace) -> int:
     skip = options.on_error == "skip"
     observations = read_with(options, lambda x: load_observations(seen, options.site, x, skip))
     catalogue = read_with(options, lambda reading: load_orbits(known, StatedFrame(), reading))
+    objects = estimate_of_file(catalogue, None)
     with relayed_warnings():
-        found, unmatched, lost, unobservable = find_matches(observations, catalogue)
+        found, unmatched, lost, unobservable = find_matches(observations, objects)
     for fault in unobservable:
         complain(f"warning: among the objects that nothing matches, {message(fault)}")
     with tolerate_closed_pipe(options.output):
         if len(found):
             _print_matches(found)
-        size = count_of(len(catalogue), "orbit")
+        size = count_of(len(objects), "orbit")
         for name in unmatched:
             say(f"Nothing in the catalogue of {size} matches {_label(name)}.")
     if options.output:

@@ -6,7 +6,7 @@ from astropy.table import QTable
 
 from ..checks import Gauss2PosError
 from ..io import LINE_FORMATS, write_lines, write_table
-from .console import progress_bar, relayed_warnings
+from .console import command_progress, relayed_warnings
 
 
 def add_format(parser: argparse.ArgumentParser) -> None:
@@ -33,6 +33,6 @@ def write_orbits(table: QTable, options: argparse.Namespace) -> int:
     if kind := line_format(options):
         with relayed_warnings():
             return write_lines(table, options.output, kind, skip=True)
-    with progress_bar("writing") as progress:
+    with command_progress("writing") as progress:
         write_table(table, options.output, progress)
     return len(table)

@@ -9,10 +9,10 @@ import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
-from ..adapters import CENTERS, PLANES, Center, Fields, time_text
+from ..adapters import CENTERS, PLANES, Center, Fields, iso_dates, time_text
 from ..checks import BRANCHES, DIRECTIONS, Gauss2PosError, Status
 from ..dynamics import LIGHT_SPEED, RADIUS, SOL
-from ..io import PositionFile, iso_dates, load_positions, printable
+from ..io import PositionFile, load_positions, printable
 from ..io.plain import SCALES, count_of
 from ..plotting import plot_sector
 from ..solvers import PositionsSolution, solve_positions

@@ -4,9 +4,8 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
-from ..adapters import Instants, make_time, plain_values
-from ..determination import OrbitFit
-from ..io import iso_dates
+from ..adapters import Instants, iso_dates, make_time, plain_values
+from ..results import OrbitFit
 from ..sky import utc_parts
 from .formats import indented
 
@@ -69,7 +68,7 @@ def radar_columns(name: str, fit: OrbitFit) -> dict[str, np.ndarray] | None:
     return columns | {"object": np.full(len(rows), name), "day": day, "fraction": fraction}
 
 
-def radar_table(parts: list[dict[str, np.ndarray]]) -> QTable:
+def radar_residuals_table(parts: list[dict[str, np.ndarray]]) -> QTable:
     joined = _joined(parts)
     first = {
         "object": joined["object"],

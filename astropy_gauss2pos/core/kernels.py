@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..batches import CHUNK, Formula, Kernel, Outcome, row_shape, run
+from ..batches import CHUNK, Formula, Kernel, KernelResult, row_shape, run
 from ..checks import DIRECTIONS, Direction
 from . import element_kernels, jacobian, kepler_kernel, propagation, sight_kernels, two_positions
 
@@ -31,7 +31,7 @@ def solve_positions(
     normal: np.ndarray | None = None,
     keep: bool = False,
     derivatives: bool = False,
-) -> Outcome:
+) -> KernelResult:
     """Return v1, v2 and eta; with `derivatives` the Jacobian; with `keep` a copy of r1."""
     vectors, scalars = [r1, r2] if normal is None else [r1, r2, normal], [dt, mu, *path]
     kernel = jacobian.solve.unchecked if derivatives else two_positions.solve.unchecked
@@ -61,12 +61,14 @@ def solve_one_pair(
     return v1, v2, eta.reshape(()), status.reshape(())
 
 
-def propagate(r: np.ndarray, v: np.ndarray, dt: np.ndarray | Formula, mu: np.ndarray) -> Outcome:
+def propagate(
+    r: np.ndarray, v: np.ndarray, dt: np.ndarray | Formula, mu: np.ndarray
+) -> KernelResult:
     """Return the new r and v."""
     return run(propagation.propagate.unchecked, [r, v], [dt, mu], [(3,), (3,)])
 
 
-def solve_kepler(mean: np.ndarray | Formula, ecc: np.ndarray) -> Outcome:
+def solve_kepler(mean: np.ndarray | Formula, ecc: np.ndarray) -> KernelResult:
     """Return E, tan(nu/2) or H."""
     return run(kepler_kernel.solve.unchecked, [], [mean, ecc], [()])
 
@@ -83,7 +85,7 @@ def to_states(
     anomaly: np.ndarray,
     mu: np.ndarray,
     true: bool,
-) -> Outcome:
+) -> KernelResult:
     """Return r and v from inc, raan and argp, and from the true or else the eccentric anomaly."""
     kernel = functools.partial(element_kernels.to_states, true)
     return run(kernel, [], [r_p, ecc, *orientation, anomaly, mu], [(3,), (3,)])

@@ -26,7 +26,7 @@ _RANGING_DAYS, _DISTANT_RANGING_DAYS, _DISTANT = 100.0, 800.0, 15.0
 # finds the outliers and the scale of the errors sooner, and any planet that was passed.
 _SHORT_NIGHTS, _SHORT_SIZE, _SHORT_DAYS = 3, 30, 60.0
 # Within this many days, or half a night, a bad position can pass for parallax.
-_TRACKLET_DAYS = 0.2
+_HALF_NIGHT = 0.2
 # The errors of an undetermined fit come from this many samples, which give them to 3%. They are
 # used if their effective size is at least this fraction of that.
 _FIT_SAMPLES, _USABLE_FRACTION = 600, 0.2
@@ -68,9 +68,9 @@ def _least_squares(arc: Arc, reject: bool) -> Solution:
 
 
 def _proposal(arc: Arc, prior: Prior | None) -> tuple[Proposal, tuple[Diagnostic, ...]]:
-    """Beyond a tracklet it is a fit that finds the outliers, so only a tracklet is screened."""
+    """On a longer arc it is a fit that finds the outliers, so only a short one is screened."""
     proposal = find_proposal(arc, prior)
-    return screened(proposal, prior) if arc.optical.span < _TRACKLET_DAYS else (proposal, ())
+    return screened(proposal, prior) if arc.optical.span < _HALF_NIGHT else (proposal, ())
 
 
 def _checked(samples: Samples, diagnostics: tuple[Diagnostic, ...]) -> Samples:
@@ -111,6 +111,9 @@ def _with_ranging(solution: Solution, cloud_size: int) -> Solution:
     uncertainty = relative_uncertainty(TrialOrbit.of(example, attributable), root)
     if solution.verdict == "good" and uncertainty < 1:
         return solution
+    cloud = None
+    if cloud_size:  # from a fresh start, as `OrbitFit.sample` draws it
+        cloud = _checked(Sampler(proposal, np.random.default_rng(0)).sample(cloud_size), ())
     rest = (each for each in solution.diagnostics if each.code is Code.NO_REDUNDANCY)
     return solution._replace(
         orbit=example,
@@ -120,7 +123,7 @@ def _with_ranging(solution: Solution, cloud_size: int) -> Solution:
         verdict="undetermined",
         diagnostics=(Diagnostic(Code.UNDETERMINED), *screening, *rest),
         representatives=representatives_of(states, attributable),
-        samples=_checked(sampler.sample(cloud_size), ()) if cloud_size else None,
+        samples=cloud,
     )
 
 
@@ -129,10 +132,10 @@ def determine_orbit(
 ) -> Solution:
     """Fit an arc. If it has to be ranged, the solution also gets `cloud_size` samples."""
     solution = _least_squares(arc.optical_only(), reject)
-    # A single tracklet can pass for a determined orbit beside the Earth, and hide a bad position.
-    tracklet = solution.fitted.optical.night_count == 1 and _is_short(solution.fitted)
+    # A single night can pass for a determined orbit beside the Earth, and hide a bad position.
+    one_night = solution.fitted.optical.night_count == 1 and _is_short(solution.fitted)
     in_doubt = solution.verdict == "undetermined" or (
-        tracklet and (reject or solution.verdict == "good")
+        one_night and (reject or solution.verdict == "good")
     )
     if in_doubt and _suits_ranging(solution) and len(arc.blocks) == 1:
         solution = _with_ranging(solution, cloud_size)
@@ -189,7 +192,7 @@ def sample_posterior(
     if not _is_short(arc):
         return _sample_after_fit(arc, count, rng, prior, search, None)
     proposal, screening = _proposal(arc.deweighted(), prior)
-    if arc.optical.span >= _TRACKLET_DAYS and fits_poorly(proposal):
+    if arc.optical.span >= _HALF_NIGHT and fits_poorly(proposal):
         return _sample_after_fit(arc, count, rng, prior, search, None)
     samples = Sampler(proposal, rng).sample(count)
     if samples.effective_size >= _POOR_FRACTION * count:

@@ -17,24 +17,29 @@ from .bodies import (
     LIGHT_SPEED,
     LUNA,
     MARS,
+    NOBODY,
+    PLUTO,
     RADIUS,
     SOL,
     SUN_GM,
     TERRA,
+    UNRECOGNIZED,
 )
-from .force_model import ForceModel, Perturbed, TwoBody, Watch
-from .integration import propagate_perturbed
-from .light_time import ObserverGeometry, line_of_sight
+from .force_model import ForceModel, Perturbed, Tabulated, TwoBody, Watch
+from .light_time import LineOfSight, ObserverGeometry, line_of_sight
 from .parameters import (
     ACCELERATIONS,
+    ACTIVITY_CHANGES,
     FORCE_PARAMETERS,
     LAW_CONSTANTS,
     LAWS,
     SOLVABLE,
     STATE,
     law_constants,
+    scale_of,
 )
 from .perturbation_bound import perturbation_bound
-from .priors import USUAL_MAGNITUDE, expected_law, force_priors
+from .priors import ACTIVITY_FRACTIONS, USUAL_MAGNITUDE, expected_law, force_priors
 from .table import body_state, in_table
 from .trajectory import Trajectory
+from .yarkovsky import YARKOVSKY_ERROR, diurnal_yarkovsky, radiation_pressure

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..checks import Status, first_fault
 from ..core import kernels, norm
-from .bodies import NOBODY, SOL, SUN_GM, TERRA, UNRECOGNIZED
+from .bodies import GM, NOBODY, SOL, SUN_GM, TERRA, UNRECOGNIZED
 from .encounters import EVENT
 from .integration import MOST_STEPS, Integration, IntegrationOptions, propagate_perturbed
 from .light_time import LineOfSight, Motion, ObserverGeometry, line_of_sight, line_of_sight_along
@@ -42,6 +42,11 @@ class ForceModel(abc.ABC):
     center: int = SOL  # the body that the states are measured from
     planets: ClassVar[bool] = True  # whether the planets perturb the motion
     variational: ClassVar[bool] = False  # whether the partials come with the motion, at little cost
+
+    @property
+    def mu(self) -> np.ndarray:
+        """The GM of the centre."""
+        return np.asarray(GM[self.center])
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -89,8 +94,12 @@ class ForceModel(abc.ABC):
 class TwoBody(ForceModel):
     """The attraction of the centre alone."""
 
-    mu: np.ndarray = dataclasses.field(default_factory=lambda: SUN_GM)
+    gm: np.ndarray = dataclasses.field(default_factory=lambda: SUN_GM)
     planets = False
+
+    @property
+    def mu(self) -> np.ndarray:
+        return self.gm
 
     def motion(
         self, values: np.ndarray, epoch: ArrayLike, after: np.ndarray, with_partials: bool = False
@@ -231,7 +240,7 @@ class Perturbed(ForceModel):
     def perturbed(self) -> "Perturbed":
         return self
 
-    def recognize(self, values: np.ndarray, epoch: float) -> np.ndarray:
+    def recognize(self, values: np.ndarray, epoch: ArrayLike) -> np.ndarray:
         """Return for each row the perturber whose state it has, or `NOBODY`."""
         options = IntegrationOptions(self.center, most_steps=0)
         return propagate_perturbed(values[..., :6], epoch, 0.0, options).recognized

@@ -11,7 +11,7 @@ from ..batches import share_in_stages
 from ..checks import Status, first_fault, require_memory
 from .bodies import NOBODY, SOL, UNRECOGNIZED
 from .encounters import EVENT
-from .integrator import DAY, PAUSE, ROW, SIGN, SLOT, integrate
+from .integrator import PAUSE, PAUSED_DAY, ROW, SIGN, SLOT, integrate
 from .table import in_table, load_table
 from .workspace import COLUMNS, PARAMETERS, STATE_COLUMNS
 
@@ -60,7 +60,7 @@ def _fraction_done(
 ) -> float:
     """Return how far a paused task has come, whose rows go so many days ahead and then back."""
     row = int(pause[ROW])
-    days = abs(pause[DAY] - epochs[row]) + (ahead[row] if pause[SIGN] < 0 else 0.0)
+    days = abs(pause[PAUSED_DAY] - epochs[row]) + (ahead[row] if pause[SIGN] < 0 else 0.0)
     return float(row + (days / (ahead[row] + back[row]) if days else 0.0)) / len(epochs)
 
 

@@ -63,7 +63,7 @@ JOB = np.dtype(
 Job: TypeAlias = Any
 
 # What a pause saves: these numbers, and then the step's r and v. `SIGN` is 0 if there is no pause.
-SIGN, ROW, DAY, _DUE, _LAST, _STEPS, _WAIT, _SIZE, _EVENTS, _STATE = range(10)
+SIGN, ROW, PAUSED_DAY, _DUE, _LAST, _STEPS, _WAIT, _SIZE, _EVENTS, _STATE = range(10)
 PAUSE = _STATE + 6 * COLUMNS
 # A step is about as much work as writing the state at so many times.
 _STEP_WORK = 16
@@ -171,14 +171,14 @@ def _first_size(s: Step) -> float:
 
 @compiled
 def _save_state(s: Step, pause: np.ndarray) -> None:
-    pause[DAY] = s.day
+    pause[PAUSED_DAY] = s.day
     for i in range(3 * COLUMNS):
         pause[_STATE + 2 * i], pause[_STATE + 2 * i + 1] = s.r[i], s.v[i]
 
 
 @compiled
 def _restore_state(s: Step, pause: np.ndarray) -> None:
-    s.day = pause[DAY]
+    s.day = pause[PAUSED_DAY]
     for i in range(3 * COLUMNS):
         s.r[i], s.v[i] = pause[_STATE + 2 * i], pause[_STATE + 2 * i + 1]
 

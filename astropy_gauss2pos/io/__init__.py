@@ -1,36 +1,47 @@
 """Files and tables: the readers, sorted by what they read, and the writers.
 
-A new format goes into `observations`, `orbits` or `positions`, each of which has one module for
-each format. They build on `plain`, which reads tables of any kind, and share the parser of
-Horizons' tables (`horizons`) and the MPC's `designations`. `output` writes tables, `export` writes
-orbits for other programs, and `registry` offers both ways to ``Table.read`` and ``Table.write``.
+`observations`, `orbits` and `positions` have one module for each format, and `formats` lists them
+all. They build on `plain`, which reads tables of any kind, and share the parser of Horizons' tables
+(`horizons`), the MPC's `designations` and the guesses about `other_columns`. `readers` has the
+public functions, and `orbit_columns` knows our own orbit tables. `output` writes tables, `export`
+writes orbits for other programs, and `registry` offers both ways to ``Table.read`` and
+``Table.write``.
 
 Each public ``read_*`` has a ``load_*`` for the command, which also reports its progress.
 """
 
-from .designations import is_comet, unpack
-from .export import LINE_FORMATS, table_at, write_lines
-from .observations import (
+from .designations import is_comet
+from .export import names_of, orbits_at, with_rows, write_lines
+from .formats import LINE_FORMATS
+from .observations import each_object, name_of, object_names, ra_may_be_hours
+from .orbit_columns import (
+    MOST_MODES,
+    FitStatistics,
+    OrbitRows,
+    StoredCloud,
+    StoredFit,
+    StoredOrbit,
+    cloud_table,
+    epoch_cells,
+    fit_row,
+    fit_table,
+)
+from .orbits import StatedFrame, with_names
+from .output import SUFFIXES, printable, replacing, require_disk, unmasked, write_parts, write_table
+from .readers import (
     Exposures,
+    PositionFile,
     as_observations,
     as_radar,
     load_observations,
     load_observations_and_radar,
+    load_orbits,
     load_pointings,
+    load_positions,
     observers_at,
-    ra_may_be_hours,
     read_observations,
+    read_orbits,
+    read_positions,
     read_radar,
 )
-from .orbits import StatedFrame, load_orbits, read_orbits
-from .output import (
-    SUFFIXES,
-    iso_dates,
-    printable,
-    replacing,
-    require_disk,
-    write_parts,
-    write_table,
-)
-from .positions import PositionFile, load_positions, read_positions
 from .registry import register_readers

@@ -5,13 +5,12 @@ import re
 from decimal import Decimal
 from typing import NamedTuple
 
-import erfa
 import numpy as np
 from astropy.time import Time
 
-from ..adapters import DAY, Plane, make_time
+from ..adapters import DAY, Plane, make_time, utc_of
 from ..checks import Gauss2PosError
-from .plain import Column, Columns, clock_of, excerpt, is_json, line_error, parse_json, split_lines
+from .plain import Column, Columns, excerpt, is_json, line_error, parse_json, split_lines
 
 _SETTING = re.compile(
     r"(Target body name|Center body name|Center-site name|Output units|Output type"
@@ -87,7 +86,7 @@ def _require_kind(settings: dict[str, str], labels: list[str], wanted: str) -> N
 def _frame(settings: dict[str, str]) -> tuple[str, Plane]:
     body, site = settings["Center body name"], settings.get("Center-site name", "BODY CENTER")
     center = _CENTERS.get(body[body.rfind("(") :])
-    if center is None or site not in ("BODY CENTER", "GEOCENTRIC", "SOLAR SYSTEM BARYCENTER"):
+    if center is None or site not in ("BODY CENTER", "GEOCENTRIC", "SOLAR SYSTEM BARYCENTER_NAME"):
         raise Gauss2PosError(
             f"the vectors start at {excerpt(body)}, site {excerpt(site)}; ask Horizons for the "
             "centre of the Sun, a planet or the Moon, or the barycentre"
@@ -141,8 +140,7 @@ def _times(columns: Columns, scale: str) -> Time:
         return make_time(day, fraction, scale)
     if "delta-T" in columns and day.min() < _UTC_IN_STEPS:
         return make_time(day, fraction + columns["delta-T"].numbers() / DAY, "tdb")
-    *date, part, _ = erfa.ufunc.jd2cal(day, fraction)
-    day, fraction, fault = erfa.ufunc.dtf2d(b"UTC", *date, *clock_of(part))
+    day, fraction, fault = utc_of(day, fraction)
     columns["JD"].require(fault >= 0, "is too far away in time to be UTC")
     return make_time(day, fraction, "utc")
 

@@ -1,7 +1,8 @@
 """Columns under headings that a reader does not know, but which may change what a table means.
 
-One that plainly gives the centre, the plane or the names is used. One that only looks so is kept
-as a doubt, and `require_no_doubt` stops the reader if it is about to assume that very thing.
+A column that plainly gives the centre, the plane, the site or the names is used. One that only
+looks so stops the reader, if that is about to assume the very thing. For orbits and positions the
+caller may yet state it, so the column is kept as a doubt until `require_no_doubt`.
 """
 
 import dataclasses
@@ -12,16 +13,18 @@ import numpy as np
 from astropy.time import Time
 
 from ..adapters import CENTERS
-from ..checks import Gauss2PosError
-from .plain import Column, Columns, excerpt
+from ..checks import Gauss2PosError, warn
+from .plain import Column, Columns, excerpt, names_a_zone
 
-BARYCENTER = "barycenter"
+BARYCENTER_NAME = "barycenter"
 # FORMAT in OpenOrb, Sorcha and layup: B for the barycentre, the kind, EQ for the equator.
 FORMAT = re.compile(r"(?P<barycentric>B)?(?P<kind>KEP|COM|CAR|COT|DEL|EQN)T?(?P<equator>_?EQ)?")
 
 # The words of a cell such as "heliocentric ecliptic J2000".
 _CENTER_WORDS = {name: name for name in CENTERS}
-_CENTER_WORDS |= dict.fromkeys("ssb bary barycenter barycentre barycentric @0".split(), BARYCENTER)
+_CENTER_WORDS |= dict.fromkeys(
+    "ssb bary barycenter barycentre barycentric @0".split(), BARYCENTER_NAME
+)
 _CENTER_WORDS |= dict.fromkeys("helio heliocenter heliocentric @10 @sun".split(), "sun")
 _CENTER_WORDS |= dict.fromkeys("geocenter geocentric @399 gcrs gcrf eci".split(), "earth")
 _ECLIPTIC = {"ecliptic", "ecliptical", "eclipj2000", "ecl", "eclm"}
@@ -61,6 +64,25 @@ _ADVICE = {
     "epoch": "the epoch; if so name it epoch, and if not remove it",
 }
 
+# The words in the headings of a table of observations.
+_NAME_KEYS = {"object", "permid", "provid", "trksub", "artsat"}
+_OBJECTS = set("object obj target asteroid comet planet body designation desig des name".split())
+_LABELS = set("id number num no nr tracklet track trk candidate".split())
+_BESIDE_NAMES = set("minor mpc full provisional prov packed temp temporary of the sso ss".split())
+_PLACES = set("site observatory station stn location".split())
+_CODES = _PLACES | set("obs observer code cod mpc iau telescope".split())
+_TIMES = set("time ut utc hour hours hr start begin mid midtime fraction frac".split())
+_DURATIONS = set("exp exposure integration rms sigma err error".split())
+_ZONES = set("zone timezone tz dst".split())
+_ZONE_HEADING = re.compile(r"(?i)(?<![a-z])(utc?|gmt)[ _]?off|offset.*\b(utc?|gmt)\b")
+_LOCAL_COMMENT = re.compile(r"(?im)^#.*(local time|times? (is|are) local|(utc?|gmt)[-+][1-9]).*")
+_CODE = re.compile(r"[A-Z\d]\d\d")
+_DATE_ALONE = re.compile(r"\d{1,4}[-/. ]\w+[-/. ]\d+|\d{8}")
+_OTHER_FRAME = re.compile(
+    r"(?i)b1[89]\d\d(\.0)?|fk4|jnow|apparent|(\w+ )*of[ -]date|galactic|ecliptic|tete|cirs"
+)
+_YEAR = re.compile(r"(?i)j?(?!2000(\.0*)?$)(1[89]|20)\d\d(\.\d*)?")
+
 
 def _meaning(text: str) -> dict[str, str] | None:
     """Return the centre and the plane that a cell gives, or None if it is not understood."""
@@ -82,11 +104,12 @@ def standard_name(key: str, text: str) -> str:
 
 def require_supported_center(name: str | None) -> None:
     """Refuse a centre that a table states, unless it is a central body or the barycentre."""
-    if name and name not in (*CENTERS, BARYCENTER):
+    if name and name not in (*CENTERS, BARYCENTER_NAME):
         meaning = " (the Earth-Moon barycentre)" if name == "emb" else ""
         raise Gauss2PosError(
             f"the table's centre {excerpt(name)}{meaning} is not supported, so convert the table "
-            f"to another; center must be one of {', '.join(CENTERS)}, or {BARYCENTER} for that of "
+            f"to another; center must be one of {', '.join(CENTERS)}, or {BARYCENTER_NAME} for "
+            "that of "
             "the solar system"
         )
 
@@ -100,6 +123,11 @@ def _is_plain(column: Column) -> bool:
     if isinstance(cells, list):
         return True
     return not isinstance(cells, Time) and cells.ndim == 1 and cells.dtype.kind in "fiuSUOb"
+
+
+def _repeats(texts: list[str]) -> bool:
+    """A label that differs in every row counts the rows, and names no object."""
+    return len(set(texts) - {""}) < sum(map(bool, texts))
 
 
 def _is_measure(values: set[str]) -> bool:
@@ -165,11 +193,9 @@ def infer_for_positions(columns: Columns, others: Sequence[Column]) -> Columns:
     checked = {key: column for key, column in columns.items() if _is_plain(column)}
     found = _frames(checked, others, j2000_is_assumed=True)
     for column in others if "object" not in columns else ():
-        if _is_plain(column) and _NAME.fullmatch(_heading(column)):
-            names = column.strings()
-            # A label that differs in every row counts the rows, and names no object.
-            if all(names) and len(set(names)) < len(names):
-                found.setdefault("object", column)
+        naming = _is_plain(column) and _NAME.fullmatch(_heading(column))
+        if naming and all(names := column.strings()) and _repeats(names):
+            found.setdefault("object", column)
     return found
 
 
@@ -190,3 +216,77 @@ def require_no_doubt(columns: Columns, key: str, known: object) -> None:
         holding = f", with {excerpt(cell)}," if cell else ""
         kind = "comment" if column.name.startswith("#") else "column"
         raise Gauss2PosError(f"the {kind} {excerpt(column.name)}{holding} may give {_ADVICE[key]}")
+
+
+def _words(heading: str) -> set[str]:
+    return set(re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", heading).lower()))
+
+
+def _ask(column: Column, meaning: str, remedy: str) -> Gauss2PosError:
+    return Gauss2PosError(
+        f"the column {excerpt(column.name)} may {meaning}; if so {remedy}, and if not remove it"
+    )
+
+
+def _check_time(other: Column, words: set[str], time: Column) -> None:
+    values = set(other.strings()) - {""}
+    if _ZONE_HEADING.search(other.name) or words & _ZONES or all(map(names_a_zone, values)):
+        raise _ask(other, "be the time zone", "name it timezone")
+    if {value.upper().replace(".", "") for value in values} <= {"AM", "PM"}:
+        raise _ask(other, "be part of the time", "write it there, as in 10:30 PM")
+    if words & _TIMES and not words & _DURATIONS and np.ndim(time.cells[:1]) == 1:
+        first = time.select(np.arange(len(time.places)) < 1)
+        if not hasattr(first.cells, "jd1") and _DATE_ALONE.fullmatch(first.strings()[0]):
+            raise _ask(
+                other, "be the time of day", "name it time and write it in UTC like 19:49:52"
+            )
+
+
+def check_frame(other: Column) -> None:
+    """Stop at a column whose values name another frame than J2000."""
+    words = _words(other.name)
+    if other.name.lower() == "subfrm" or words & {"note", "notes", "comment", "remarks"}:
+        return  # ADES's subFrm is the frame from which the MPC has already converted
+    patterns = [_OTHER_FRAME, _YEAR] if words & {"epoch", "equinox"} else [_OTHER_FRAME]
+    if any(pattern.fullmatch(value) for value in set(other.strings()) for pattern in patterns):
+        raise _ask(other, "give another frame than J2000", "convert ra and dec to J2000")
+
+
+def _use_or_ask(other: Column, columns: Columns) -> None:
+    """Add a further column to `columns` if its meaning is clear."""
+    words, texts = _words(other.name), other.strings()
+    values = set(texts) - {""}
+    _check_time(other, words, columns["time"])
+    check_frame(other)
+    if words & _CODES and not {"site", "lon", "sys", "offset"} & set(columns):
+        if words <= _CODES | _LABELS and all(map(_CODE.fullmatch, values)):
+            if not words & _PLACES and len(words & _CODES) < 2:
+                raise _ask(other, "be the observatory's code", "name it site")
+            columns["site"] = other
+            return
+        if words & _PLACES and len(values) > 1:
+            raise _ask(other, "name several sites", "give their MPC codes in a column site")
+    naming = words & (_OBJECTS | _LABELS) and words <= _OBJECTS | _LABELS | _BESIDE_NAMES
+    if naming and not _NAME_KEYS & set(columns) and _repeats(texts):
+        if words & _OBJECTS:
+            columns["object"] = other
+        elif len(values) > 1:
+            raise _ask(other, "tell several objects apart", "name it object")
+
+
+def warn_of_local_time(head: str) -> None:
+    """Warn if a comment speaks of local time, since only a heading or a cell sets the zone."""
+    if found := _LOCAL_COMMENT.search(head):
+        warn(
+            f"the comment {excerpt(found[0])} is not applied; times are UTC unless a heading, "
+            "a cell or a column timezone gives the offset"
+        )
+
+
+def infer_for_observations(columns: Columns, others: Sequence[Column]) -> Columns:
+    """Return what the `others` add to the known columns of a table of observations."""
+    extended = dict(columns)
+    for other in others:
+        if not isinstance(other.cells, Time) and np.ndim(other.cells[:1]) == 1:
+            _use_or_ask(other, extended)
+    return {key: column for key, column in extended.items() if key not in columns}

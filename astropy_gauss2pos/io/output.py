@@ -14,12 +14,11 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TextIO
 
-import erfa
 import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
-from ..adapters import plain_values, split_mask
+from ..adapters import iso_dates, plain_values, split_mask
 from ..checks import Gauss2PosError
 from ..orbit import NONGRAV_COLUMNS
 from .plain import Progress, distinct, quiet
@@ -44,18 +43,6 @@ def replacing(path: Path) -> Iterator[Path]:
     finally:
         with contextlib.suppress(OSError):
             temporary.unlink()
-
-
-def iso_dates(time: Time, decimals: int) -> list[str]:
-    """Return ISO text; a date beyond ERFA's calendar comes as a Julian date."""
-    day, fraction = np.asarray(time.jd1), np.asarray(time.jd2)
-    *date, clock, fault = erfa.ufunc.d2dtf(time.scale.upper().encode(), decimals, day, fraction)
-    fields = [field.tolist() for field in (*date, *(clock[name] for name in "hmsf"))]
-    template = f"%04d-%02d-%02dT%02d:%02d:%02d.%0{decimals}d"
-    texts = list(map(template.__mod__, zip(*fields, strict=True)))
-    for row in np.flatnonzero((fault < 0) | (date[0] < 1) | (date[0] > 9999)):
-        texts[row] = f"JD {day[row] + fraction[row]:.3f}"
-    return texts
 
 
 def printable(text: str) -> str:
@@ -229,3 +216,16 @@ def require_disk(path: Path, rows: int, columns: int) -> None:
             f"{rows:,} rows take about {size / 1e9:,.1f} GB, and the disk of {path} has "
             f"{free / 1e9:,.1f} GB free; ask for fewer objects or dates"
         )
+
+
+def unmasked(table: QTable) -> QTable:
+    """Put NaN, or no text, in the place of what is masked."""
+    for name in table.colnames:
+        column = table[name]
+        values, mask = (column, None) if isinstance(column, Time) else split_mask(column)
+        if mask is not None and values.dtype.kind == "f":
+            numbers, unit = plain_values(column), getattr(column, "unit", None)
+            table[name] = numbers if unit is None else numbers << unit
+        elif mask is not None and values.dtype.kind == "U":
+            table[name] = np.where(mask, "", np.asarray(values))
+    return table

@@ -5,7 +5,8 @@ from astropy.time import Time
 
 from ..adapters import plain_values, time_text
 from ..checks import Gauss2PosError
-from ..determination import NEAR_EARTH, OrbitCloud, offsets_from, sky_places
+from ..predict import lines_toward, offsets_from
+from ..results import NEAR_EARTH, OrbitCloud
 from ..sky import GEOCENTER, ObserverLike
 from .axes import Axes, axes_or_new
 
@@ -67,10 +68,13 @@ def plot_cloud_sky(
         raise Gauss2PosError("plot_cloud_sky needs one time and one observer")
     if not best["remaining"][0]:
         raise Gauss2PosError("plot_cloud_sky needs a time before all orbits hit a body")
-    seen, (ra, dec) = cloud.predict(time, observer, samples=True), sky_places(best)[:, 0]
+    seen, (ra, dec) = (
+        cloud.predict(time, observer, samples=True),
+        (plain_values(best[x])[0] for x in ("ra", "dec")),
+    )
     radius = min(plain_values(best["radius_99"])[0], 3 * plain_values(best["radius_90"])[0])
     unit, size = ("deg", 3600) if radius > 7200 else ("arcmin", 60)
-    north, east = offsets_from(sky_places(best), sky_places(seen)[..., None])[0].T / size
+    north, east = offsets_from(lines_toward(best), lines_toward(seen)[:, None])[0].T / size
     ax, reach = axes_or_new(ax), 1.1 * radius / size
     distance = plain_values(seen["distance"])
     scale = "log" if np.nanmax(distance) > 20 * np.nanmin(distance) else "linear"

@@ -4,9 +4,9 @@ import numpy as np
 
 from ..adapters import J2000, Center, CenterName, TimeLike, make_time, time_text
 from ..checks import Gauss2PosError
-from ..determination import OrbitCloud, OrbitFit, encounters_between, target_plane
 from ..dynamics import AU_IN_KM, BODY_NAMES, RADIUS, SOL
-from ..solvers import read_body
+from ..estimate import AnyOrbit, Estimate, as_estimate
+from ..predict import encounters_of, read_body, target_plane, with_span
 from .axes import Axes, axes_or_new
 
 # The frame contains the disc and this percentage of the samples, starting with the nearest.
@@ -60,7 +60,7 @@ def _emptiest_corner(places: np.ndarray) -> tuple[float, float, float, float]:
 
 
 def plot_target_plane(
-    orbit: OrbitFit | OrbitCloud,
+    orbit: AnyOrbit,
     start: TimeLike,
     end: TimeLike,
     *,
@@ -76,8 +76,8 @@ def plot_target_plane(
 
     Parameters
     ----------
-    orbit : OrbitFit or OrbitCloud
-        The uncertain orbit. A fit is represented by 2,000 samples.
+    orbit : any orbit
+        One object with an uncertainty: a fit, a cloud or a published solution with a covariance.
     start, end : Time or Quantity
         The limits of the span to search, as dates in any scale or as intervals from the epoch. The
         plot shows the encounter in which any sample comes closest to the body.
@@ -122,13 +122,23 @@ def plot_target_plane(
     >>> cloud = g2p.sample_orbits(night, n=500)
     >>> ax = g2p.plotting.plot_target_plane(cloud, -30 * u.day, 30 * u.day)
     """
-    if not isinstance(orbit, OrbitFit | OrbitCloud):
+    estimate = as_estimate(orbit)
+    if len(estimate) != 1 or not (
+        0 in estimate.uncertainties and estimate.uncertainties[0].has_samples
+    ):
         raise Gauss2PosError(
-            f"orbit must be an OrbitFit or an OrbitCloud, not {type(orbit).__name__}"
+            "orbit must be an OrbitFit or an OrbitCloud, or another single orbit with a covariance"
         )
+    return draw_target_plane(estimate, start, end, body, ax)
+
+
+def draw_target_plane(
+    estimate: Estimate, start: TimeLike, end: TimeLike, body: CenterName, ax: Axes | None
+) -> Axes:
     if (watched := read_body(body)) == SOL:
         raise Gauss2PosError("a target plane needs a planet or the Moon as body, not the Sun")
-    found, cloud, _ = encounters_between(orbit, start, end, watched, np.inf)
+    estimate, span = with_span(estimate, start, end, watched)
+    found, cloud, _ = encounters_of(estimate, 0, span, watched, np.inf)
     name = str(Center(BODY_NAMES[watched]))
     if not (passages := [each.samples for each in found if len(each.samples.row)]):
         raise Gauss2PosError(f"no sample has a closest approach to {name} between start and end")
@@ -159,8 +169,8 @@ def plot_target_plane(
         ax.indicate_inset_zoom(inset, edgecolor="0.4")
     date = time_text(make_time(np.array(J2000), np.median(events.day), "tdb"))[:10]
     title = f"Target plane of {name}, {date}"
-    if len(points) < len(cloud.orbits):
-        title += f"\n{len(points)} of {len(cloud.orbits)} samples cross the plane"
+    if len(points) < len(cloud):
+        title += f"\n{len(points)} of {len(cloud)} samples cross the plane"
     ax.set_title(title, fontsize="medium")
     ax.set(xlabel=f"xi ({unit})", ylabel=f"zeta ({unit})")
     ax.legend(fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2)

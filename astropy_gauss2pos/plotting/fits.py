@@ -4,22 +4,16 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
-from ..adapters import Instants, Site, plain_values, time_text
+from ..adapters import Instants, Site, calendar_dates, plain_values, time_text
 from ..checks import Gauss2PosError, import_extra
 from ..core import dot
-from ..determination import OrbitFit
 from ..orbit import state_of
-from ..sky import (
-    Label,
-    SkyChart,
-    calendar_dates,
-    date_marks,
-    ephemeris,
-    fault_of,
-    from_geocenter,
-    plain_code,
-)
+from ..predict import ephemeris
+from ..results import OrbitFit
+from ..sky import fault_of, from_geocenter, plain_code
 from .axes import Axes, axes_or_new, show_dates
+from .charts import SkyChart, date_marks
+from .labels import Label
 
 # The dates that matplotlib can label, with room for the margins.
 _CALENDAR = np.datetime64("0500"), np.datetime64("9500")

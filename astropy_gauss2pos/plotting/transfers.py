@@ -7,14 +7,16 @@ import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
-from ..adapters import Center, Instants, plain_values
+from ..adapters import Instants, plain_values
 from ..checks import Gauss2PosError, Status, describe_failures, import_extra
 from ..classic import gauss_x
 from ..core import kernels
+from ..estimate import AnyOrbit, as_estimate, body_named
 from ..orbit import state_of
-from ..sky import Label, place_labels
-from ..solvers import EndLike, SolverResult, flight_time, read_end, solve_transfer
+from ..predict import solve_transfer
+from ..solvers import SolverResult, flight_time
 from .axes import Axes, axes_or_new
+from .labels import Label, place_labels
 
 _STEPS_SHOWN = 30
 _SPEED_COLOR = "orangered"  # stands out from all the colours of C3
@@ -120,11 +122,12 @@ def _contour_labels(levels: Iterable[float], contours: list[list[np.ndarray]]) -
     return labels
 
 
-def _name_of_end(given: EndLike, role: str) -> str:
+def _name_of_end(given: AnyOrbit, role: str) -> str:
     """Return the axis label of the origin or the target, which must be one body or one orbit."""
-    end = read_end(given, role)
-    if isinstance(end, Center):
-        return str(end)
+    if (body := body_named(given, role)) is not None:
+        return str(body)
+    estimate = as_estimate(given, role)
+    end = state_of(estimate.orbit)
     end.refuse_samples("a porkchop plot")
     if end.shape not in ((), (1,)):
         raise Gauss2PosError(
@@ -144,8 +147,8 @@ def _date_text(dates: np.ndarray, index: np.intp) -> str:
 
 
 def plot_porkchop(
-    origin: EndLike,
-    target: EndLike,
+    origin: AnyOrbit,
+    target: AnyOrbit,
     departures: Time,
     arrivals: Time,
     *,

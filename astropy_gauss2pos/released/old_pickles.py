@@ -4,6 +4,8 @@ import sys
 from importlib import import_module
 from types import ModuleType
 
+from ..predict import TransferSolution
+
 _PACKAGE = __name__.partition(".")[0]
 # A module of that release, the module that has its names now, and those names.
 _MOVED = (
@@ -18,7 +20,7 @@ _MOVED = (
     ("radii", "solvers", "RadiiSolution"),
     ("classic.iteration", "classic.methods", "Iteration"),
     ("classic.gauss", "classic.methods.gauss_iterations", "_alternate _misfit _newton"),
-    ("sky.fit", "determination", "OrbitFit"),
+    ("sky.fit", "results", "OrbitFit"),
 )
 
 
@@ -28,3 +30,5 @@ def register_old_names() -> None:
         stand_in, home = ModuleType(f"{_PACKAGE}.{old}"), import_module(f"{_PACKAGE}.{new}")
         vars(stand_in).update({name: getattr(home, name) for name in names.split()})
         sys.modules[stand_in.__name__] = stand_in
+    # Later releases pickled this class, which is not exported, under its module's name.
+    sys.modules[f"{_PACKAGE}.solvers.transfers"] = sys.modules[TransferSolution.__module__]

@@ -1,12 +1,8 @@
-"""From an orbit to the sky: observatories, observers, lines of sight and ephemerides."""
+"""The observer's side: observatories, directions on the sky, the horizon, nights, magnitudes."""
 
-from .charts import SkyChart, calendar_dates, date_marks
-from .ephemeris import ephemeris, with_names_and_magnitudes
-from .field import field_ephemeris, find_in_field, warn_of_lost
-from .horizon import horizon_of
-from .labels import Label, place_labels
+from .horizon import aberrated, horizon_columns, masked_column
 from .magnitudes import MAGNITUDES, USUAL_SLOPE, apparent, dimming, to_visual
-from .nights import NODES, Night, Window, night_numbers, night_of, utc_time, windows
+from .nights import MINUTES, Night, night_of, nights_at, nights_between, utc_time
 from .observers import (
     GEOCENTER,
     Observer,
@@ -15,9 +11,10 @@ from .observers import (
     inverse_c,
     near_earth,
     observer_dimensions,
+    observer_shape,
     read_observer,
+    take_observers,
 )
-from .pointings import Pointings, field_candidates
 from .sight import angle_between, sky_angles, sky_axes, sky_offset_partials, sky_offsets
 from .sites import (
     NEARBY,

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import astropy.units as u
 import erfa
 import numpy as np
-from astropy.table import QTable
 
 from ..adapters import SUN, Instants, plain_values, units_for, with_mask
 from ..checks import Gauss2PosError
@@ -107,8 +106,3 @@ def masked_column(name: str, values: u.Quantity, mask: np.ndarray | None) -> u.Q
     if name in _PARTIAL and (undefined := np.isnan(values.value)).any():
         mask = undefined if mask is None else mask | undefined
     return with_mask(values, mask)
-
-
-def horizon_of(seen: QTable, observer: ObserverLike) -> dict[str, u.Quantity]:
-    """Return `horizon_columns` for the rows of an ephemeris."""
-    return horizon_columns(seen["ra"], seen["dec"], observer, Instants.read(seen["time"], "time"))

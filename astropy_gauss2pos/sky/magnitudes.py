@@ -1,5 +1,7 @@
 """How bright a body is: the H, G law of asteroids, and the total magnitude of comets."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -40,7 +42,7 @@ def to_visual(bands: np.ndarray) -> np.ndarray:
 
 @np.errstate(all="ignore")
 def apparent(
-    laws: dict[str, np.ndarray], sun: np.ndarray, distance: np.ndarray, phase: np.ndarray
+    laws: Mapping[str, np.ndarray], sun: np.ndarray, distance: np.ndarray, phase: np.ndarray
 ) -> np.ndarray:
     """Return the total magnitude where there is an M1, else V where there is an H, else NaN."""
     h, g, m1, k1 = (laws.get(key, np.array(np.nan)) for key in MAGNITUDES)

@@ -206,10 +206,11 @@ def read_observer(
     planets: bool = False,
 ) -> Observer:
     frame, places = frame_of(observer), earth_fixed(observer)
+    stated = when.stated if when.stated is not None or frame is None else when.value  # for frames
     if observer is GEOCENTER and getattr(when.source, "location", None) is not None:
         warn("the times have a location, but the observer is the geocentre; pass observer=")
     if frame is not None:
-        choose_time(observer, when.value, "observer", "times")
+        choose_time(observer, stated, "observer", "times")
     if places is not None:
         if not when.dated:
             raise Gauss2PosError("an observer on the Earth needs a date; give the times as a Time")
@@ -226,7 +227,7 @@ def read_observer(
     if frame is not None:
         if frame.has_data and when.dated and origin_of(frame, "observer") == BARYCENTRIC:
             require_broadcast(observer=frame.shape, times=when.shape)
-            r, v, _ = to_inertial(frame, BARYCENTRIC, when.value, "observer")
+            r, v, _ = to_inertial(frame, BARYCENTRIC, stated, "observer")
             if not rests_on_builtin(_plain(r, u.au), when, "observer"):
                 return _from_center(r, v, BARYCENTRIC, when, center, units)
         near = frame.has_data and origin_of(frame, "observer") == EARTH
@@ -237,7 +238,7 @@ def read_observer(
                 "observer is geocentric and far from the Earth, and is taken to be there at that "
                 "time. A position from get_body is a light time behind, so give it in ICRS or HCRS"
             )
-        [at], _, _ = locate({"observer": observer}, {"times": when.value}, origin, "equator", False)
+        [at], _, _ = locate({"observer": observer}, {"times": stated}, origin, "equator", False)
         return _from_center(at.r, at.v, origin, when, center, units)
     bare = is_coordinate(observer)
     r, v = (

@@ -16,8 +16,8 @@ from astropy.time import Time
 import astropy_gauss2pos as g2p
 from astropy_gauss2pos.batches import progress, progress_bar, threads
 from astropy_gauss2pos.cli import console
-from astropy_gauss2pos.dynamics import AU_IN_KM, TERRA, integration, propagate_perturbed
-from astropy_gauss2pos.dynamics.integration import IntegrationOptions
+from astropy_gauss2pos.dynamics import AU_IN_KM, TERRA, integration
+from astropy_gauss2pos.dynamics.integration import IntegrationOptions, propagate_perturbed
 
 SATELLITE = np.array([7000, 0, 0, 0, 7.5 * 86400, 0]) / AU_IN_KM
 NIGHT = {"mjd": [60000.30, 60000.32, 60000.34], "site": "G96"}

@@ -11,7 +11,8 @@ from astropy.time import Time
 
 import astropy_gauss2pos as g2p
 from astropy_gauss2pos.adapters import offline
-from astropy_gauss2pos.cli import approaches, encounters, main
+from astropy_gauss2pos.cli import approaches, main
+from astropy_gauss2pos.results import outlook
 
 from ..determination.test_approaches import aimed, cloud_of, flyby
 from ..determination.test_near_earth import DATE, beside_the_earth
@@ -71,7 +72,7 @@ def test_the_entry_point_is_astropys(longitude, latitude):
     position = entering.r + r - geocentre["distance"] * line
     orbit = g2p.KeplerOrbit.from_vectors(position, entering.v, DATE)
     cloud = cloud_of(orbit.propagate([-1, -1] * u.hour, planets=True))
-    time, (north, _), (east, _) = entry_of(encounters.encounter_text(None, cloud, brief=False))
+    time, (north, _), (east, _) = entry_of(outlook.encounter_text(None, cloud, brief=False))
     assert abs(time - DATE) < 1 * u.s
     assert abs(north - latitude) < 0.011 and abs(east - longitude) < 0.011
 
@@ -80,21 +81,21 @@ def test_the_report_tells_a_flyby_from_a_possible_impact():
     fit = flyby()[1]
     [row] = g2p.close_approaches(fit, DATE, DATE + 30 * u.day)
     for brief in (False, True):
-        text = encounters.encounter_text(fit, None, brief)
+        text = outlook.encounter_text(fit, None, brief)
         assert re.search(rf"MOID.*approach +{row['distance'].value:.4f} \+/-", text, re.S)
         assert "IMPACT" not in text and ("\n" in text) != brief
     cloud = cloud_of(aimed(2e5, np.linspace(0, 950_000, 20)))
-    assert "impact 5.0% ** IMPACT" in encounters.encounter_text(None, cloud, brief=True)
+    assert "impact 5.0% ** IMPACT" in outlook.encounter_text(None, cloud, brief=True)
     # Samples in the main belt are not integrated, but they count.
     belt = g2p.KeplerOrbit.from_vectors([2.5, 0, 0] * u.au, [0, 19, 0] * KMS, DATE)
     mixed = cloud_of(np.stack([aimed(2e5, 0.0), belt, belt, belt]))
-    assert "25.0% within 30 days (1 of 4" in encounters.encounter_text(None, mixed, brief=False)
+    assert "25.0% within 30 days (1 of 4" in outlook.encounter_text(None, mixed, brief=False)
 
 
 def test_the_main_belt_is_not_integrated(monkeypatch):
     fit = g2p.fit_orbit(survey(1)[1], sigma=0.2 * u.arcsec)
-    monkeypatch.delattr(encounters, "find_encounters")
-    assert encounters.encounter_text(fit, None, brief=True) == ""
+    monkeypatch.delattr(outlook, "find_encounters")
+    assert outlook.encounter_text(fit, None, brief=True) == ""
 
 
 def test_a_catalogue_is_searched_in_batches(capsys, tmp_path, monkeypatch):

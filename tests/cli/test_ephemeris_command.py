@@ -11,7 +11,7 @@ from astropy.table import QTable
 
 from astropy_gauss2pos.cli import ephemeris_rows, main
 from astropy_gauss2pos.cli.arguments import field
-from astropy_gauss2pos.cli.names import rows_named
+from astropy_gauss2pos.io import with_names
 
 from ..helpers import ROOT, assert_close
 from ..populations import catalogue_text
@@ -46,7 +46,7 @@ def test_memory_does_not_grow_with_the_output(tmp_path, monkeypatch):
 
 
 def test_a_failure_halfway_leaves_no_file(tmp_path, monkeypatch):
-    calls, original = [], ephemeris_rows.ephemeris
+    calls, original = [], ephemeris_rows.predict
 
     def interrupted(*arguments, **options):
         calls.append(arguments)
@@ -55,7 +55,7 @@ def test_a_failure_halfway_leaves_no_file(tmp_path, monkeypatch):
         return original(*arguments, **options)
 
     monkeypatch.setattr(ephemeris_rows, "ROWS_AT_ONCE", 10)
-    monkeypatch.setattr(ephemeris_rows, "ephemeris", interrupted)
+    monkeypatch.setattr(ephemeris_rows, "predict", interrupted)
     assert main(["ephemeris", EXAMPLE, *SPAN, "-o", str(tmp_path / "out.fits")]) == 130
     assert not list(tmp_path.iterdir())
 
@@ -98,7 +98,13 @@ def test_packed_names_of_comets():
     names = np.array(
         ["C/2019 Y4 (ATLAS)", "C/2019 Y4-B (ATLAS)", "73P-B/Schwassmann-Wachmann", "1P/Halley"]
     )
-    assert rows_named(names, ["CK19Y04b", "CK19Y040", "0073Pb", "0001P"]).tolist() == [1, 0, 2, 3]
+    table = QTable({"object": names, "row": range(4)})
+    assert with_names(table, ["CK19Y04b", "CK19Y040", "0073Pb", "0001P"])["row"].tolist() == [
+        1,
+        0,
+        2,
+        3,
+    ]
 
 
 @pytest.mark.parametrize(("span", "noted"), [("+6h", True), ("+1d", False)])

@@ -53,7 +53,7 @@ def test_a_catalogue_and_its_rows_are_named():
     one = close_approaches(table[1], **options)
     assert set(one["object"]) == {table["object"][1]}
     assert np.all(one["distance"] == plain["distance"][plain["orbit"] == 1])
-    with pytest.raises(Gauss2PosError, match="an OrbitFit or an OrbitCloud, not str"):
+    with pytest.raises(Gauss2PosError, match="a file that exists, not 'Ceres'"):
         close_approaches("Ceres", **options)
 
 

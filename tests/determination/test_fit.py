@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 import astropy_gauss2pos as g2p
 from astropy_gauss2pos import Gauss2PosError, Gauss2PosWarning, fit_orbit, read_observations
 from astropy_gauss2pos.cli import main
-from astropy_gauss2pos.plotting import plot_residuals, plot_sky_track
+from astropy_gauss2pos.plotting.fits import plot_residuals, plot_sky_track
 
 from ..helpers import ROOT, assert_close, orbit_with, relative, shared
 from ..populations import CLASSES, bodies, observe

@@ -17,9 +17,9 @@ from astropy_gauss2pos import (
     OrbitFit,
     fit_orbit,
 )
+from astropy_gauss2pos.adapters.planes import rotate_states
 from astropy_gauss2pos.cli import main
 from astropy_gauss2pos.determination.model import radar_blocks
-from astropy_gauss2pos.determination.results.conversion import rotate_states
 from astropy_gauss2pos.dynamics.force_model import Perturbed
 from astropy_gauss2pos.dynamics.trajectory import Trajectory
 
@@ -124,7 +124,18 @@ def test_the_prior_on_a2_goes_as_one_over_the_diameter():
 def test_a_comets_ellipse_allows_for_a_change_of_activity_only_beyond_the_arc():
     fit = fit_orbit(comet(last=130), planets=True, nongrav=("A1", "A2", "A3"))
     dates = DATE + [60, 250] * u.day
-    ratio = fit.predict(dates)["sigma_minor"] / fit.sample(500).predict(dates)["sigma_minor"]
+    steady = fit.orbit.with_nongrav(None)  # the same covariance, with no change of activity
+    draws = np.random.default_rng(0).multivariate_normal(np.zeros(9), fit.full_covariance, 500)
+    forces = {
+        x: getattr(fit.orbit.nongrav, x) + draws[:, i] * UNIT
+        for i, x in enumerate(fit.parameters)
+        if i > 5
+    }
+    r, v = steady.r + draws[:, :3] * u.au, steady.v + draws[:, 3:6] * u.au / u.day
+    steady = g2p.KeplerOrbit.from_vectors(r, v, steady.epoch, plane="ecliptic")
+    steady = steady.with_nongrav(g2p.NonGravitational(**forces))
+    steady = g2p.OrbitCloud(steady, 500.0, 0.0, True).predict(dates)["sigma_minor"]
+    ratio = fit.predict(dates)["sigma_minor"] / steady
     assert abs(ratio[0] - 1) < 0.15 and ratio[1] > 1.5
 
 

@@ -9,9 +9,9 @@ from astropy_gauss2pos.determination.fit import LeastSquares, TrialOrbit, solve
 from astropy_gauss2pos.determination.model import Attributable, read_arc
 from astropy_gauss2pos.determination.model.arc import Block
 from astropy_gauss2pos.determination.model.measurements import Measurements, Residuals
-from astropy_gauss2pos.determination.results.conversion import trajectory_of
 from astropy_gauss2pos.dynamics.force_model import Perturbed, TwoBody
 from astropy_gauss2pos.io import as_observations
+from astropy_gauss2pos.orbit import flat_trajectory
 
 from .test_fit import TRUTH, simulated
 
@@ -22,7 +22,10 @@ def arc_and_truth(dynamics, **columns):
         table[name] = values
     arc = read_arc(as_observations(table), dynamics)[0].deweighted()
     attributable = Attributable.of(arc.optical, 9)
-    return arc, TrialOrbit.of(trajectory_of(TRUTH, dynamics).at(attributable.epoch), attributable)
+    return arc, TrialOrbit.of(
+        flat_trajectory(TRUTH).take(0)._replace(forces=dynamics).at(attributable.epoch),
+        attributable,
+    )
 
 
 @pytest.mark.parametrize("dynamics", [TwoBody(), Perturbed()])

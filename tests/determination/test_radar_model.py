@@ -9,8 +9,8 @@ from astropy.time import Time
 
 import astropy_gauss2pos as g2p
 from astropy_gauss2pos.adapters import J2000, offline
+from astropy_gauss2pos.determination.messages import message
 from astropy_gauss2pos.determination.model.radar_tables import radar_blocks, unusable_radar
-from astropy_gauss2pos.determination.results.messages import message
 from astropy_gauss2pos.dynamics import AU_IN_KM, BARYCENTER, GM, LIGHT_SPEED, SOL, TERRA, body_state
 from astropy_gauss2pos.dynamics.force_model import Perturbed, TwoBody
 from astropy_gauss2pos.dynamics.trajectory import Trajectory

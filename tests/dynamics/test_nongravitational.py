@@ -20,9 +20,8 @@ from astropy_gauss2pos.dynamics import (
     ObserverGeometry,
     Perturbed,
     law_constants,
-    propagate_perturbed,
 )
-from astropy_gauss2pos.dynamics.integration import IntegrationOptions
+from astropy_gauss2pos.dynamics.integration import IntegrationOptions, propagate_perturbed
 from astropy_gauss2pos.orbit import NONGRAV_COLUMNS, nongrav_from_values
 
 from ..helpers import AUD, assert_close, dated_states, orbit_with, shared_table, vectors

@@ -10,7 +10,7 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from astropy_gauss2pos import Gauss2PosError, Gauss2PosWarning, KeplerOrbit, ephemeris, read_orbits
-from astropy_gauss2pos.io.orbits.calendar import calendar_parts, catalogue_dates
+from astropy_gauss2pos.adapters.calendar import calendar_parts, catalogue_dates
 
 from ..helpers import assert_close, relative, shared
 

@@ -254,7 +254,7 @@ def test_the_mpcs_other_forces():
     assert_close(light["A1"].value, 2.27e-10, 1e-12)
     with pytest.warns(Gauss2PosWarning, match="Yabushita|'A1'"):
         table = read_orbits(mpc_orb(parameter="A1", value=2e-9, model="yabushita"))
-    assert "A1" not in table.colnames and table["parameters"][0] == ""
+    assert "A1" not in table.colnames and table["parameters"][0] == "A2"  # with its prior
     assert (table["observations"][0], table["used"][0]) == (180, 174)
     root = table["arc_full_spread"][0]
     assert_covariance((root.T @ root)[:6, :6], (ROOT.T @ ROOT)[:6, :6])
@@ -330,7 +330,7 @@ def test_a_damaged_covariance_leaves_the_orbit(text, words):
 def test_the_table_comes_back_whole(tmp_path, suffix):
     table = read_orbits([io.StringIO(x) for x in (FORMS["SBDB"], LINE, FORMS["mpc_orb"])])
     table.write(path := tmp_path / f"solutions.{suffix}")
-    assert list(table["last_mjd"]) == [60000, 0, 0] and list(table["used"]) == [0, 0, 174]
+    assert list(table["last_mjd"]) == [60000, 59700, 0] and list(table["used"]) == [0, 0, 174]
     for again in (read_orbits(path), read_orbits([path, io.StringIO(LINE)])[:3]):
         assert again.colnames == table.colnames
         for key in (*ADDED, "observations", "used", "last_mjd", "A2", "r", "object"):

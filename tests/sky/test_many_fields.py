@@ -11,7 +11,7 @@ from astropy.time import Time
 
 import astropy_gauss2pos as g2p
 from astropy_gauss2pos.dynamics import SOL, TERRA, body_state
-from astropy_gauss2pos.sky import pointings
+from astropy_gauss2pos.predict import pointings
 
 from ..helpers import assert_close
 from ..populations import CLASSES, bodies, catalogue_text

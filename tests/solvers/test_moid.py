@@ -192,8 +192,8 @@ def test_bad_input_is_named():
     sampled = KeplerOrbit.from_vectors(Distribution(np.ones((3, 4)) * u.au), speed, DATE)
     old = orbits_of(CIRCLE, Time([2451545.0, 2300000.0], format="jd", scale="tdb"))
     for arguments, message in (
-        (("Ceres",), "orbit must be a KeplerOrbit or a table"),
-        ((orbit, 3), "other must be a planet's name"),
+        (("Ceres",), "a file that exists, not 'Ceres'"),
+        ((orbit, 3), "other must be a KeplerOrbit.*not int"),
         ((orbit, "vulcan"), "other must be .*mercury"),
         ((orbit, "sun"), "other must be .*mercury"),
         ((orbit, "moon"), "other must be .*mercury"),

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 import astropy_gauss2pos as g2p
 from astropy_gauss2pos import KeplerOrbit, Status, solve_transfer
 from astropy_gauss2pos.adapters.poliastro_orbits import load
-from astropy_gauss2pos.plotting import plot_porkchop
+from astropy_gauss2pos.plotting.transfers import plot_porkchop
 
 from ..helpers import (
     KMS,
@@ -263,7 +263,7 @@ def test_with_the_planets_and_a_nongravitational_force():
         ("earth", "moon", {"center": "earth"}, "parking orbit"),
         ("sun", "mars", {}, "origin cannot be the Sun"),
         ("earth", "vesta", {}, "target must be one of"),
-        ("earth", ["mars", "venus"], {}, "one body's name"),
+        ("earth", 4, {}, "target must be a KeplerOrbit.*not int"),
         (asteroid(center="earth"), "mars", {}, "same centre"),
         (asteroid(), asteroid(center="earth"), {}, "same centre"),
         ("earth", asteroid(mu=1 * u.km**3 / u.s**2), {}, "different values of GM"),

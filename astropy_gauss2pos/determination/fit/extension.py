@@ -24,9 +24,6 @@ _HINT_SIGMAS = 3.0
 # An asteroid's force is not believed beyond this many times its prior. The dark comets, which show
 # no coma but accelerate, stay below that.
 _LARGEST_PLAUSIBLE = 100.0
-# A comet's force follows its law only roughly: it can peak weeks after perihelion. So its errors
-# are this much larger than the residuals say, as predictions of Hyakutake and C/1998 P1 need.
-_LAW_ERROR = 1.5
 # Where more than this fraction of the further observations is rejected, they contradict the rest.
 _CONTRADICTING = 0.25
 
@@ -165,8 +162,7 @@ def add_radar_and_forces(
         trying = model if len(model.free) > 1 else dataclasses.replace(model, prior=())
         forced = _refit(solution, arc, trying, reject)
         if _is_detected(forced, model.prior_sigmas[6:]):
-            factor = _LAW_ERROR if search.comet else 1.0
-            return forced._replace(covariance_root=factor * forced.covariance_root)
+            return forced
     if linear is None:
         solution = _refit(solution, arc, own, reject)
         linear = _linear_in_forces(solution, model)

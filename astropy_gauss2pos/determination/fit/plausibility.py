@@ -39,6 +39,7 @@ def unobservable(optical: Optical) -> list[Diagnostic]:
 
 
 def like_a_satellite(arc: Arc) -> list[Diagnostic]:
-    rates = np.linalg.norm(sky_rates(arc.optical, arc.errors.site), axis=1)
+    site = arc.errors.site
+    rates = np.linalg.norm(sky_rates(arc.optical, site, np.zeros_like(site)), axis=1)
     rate = float(np.degrees(np.median(rates)) * 3600)
     return [Diagnostic(Code.MAY_BE_SATELLITE, {"rate": rate})] if rate > _SATELLITE_RATE else []

@@ -4,7 +4,8 @@ import numpy as np
 
 from ...core import norm
 from ...dynamics import Trajectory
-from ..model import MOST_MODES, NIGHT_GAP, Arc, prior_cost
+from ...io import MOST_MODES
+from ..model import NIGHT_GAP, Arc, prior_cost
 from .least_squares import ROUGH, TrialOrbit, refit
 from .outliers import SIGNIFICANT_CHI_SQUARE, remote_ends
 

@@ -4,6 +4,7 @@
 apart, and ``search.py`` tries both until a fit can start. All rest on ``lambert.py``.
 """
 
-from .directions import solve_directions
+from .double_roots import near_solutions
 from .lambert import join_lines_of_sight
 from .search import find_starts
+from .triplet import Orbits, Triplet

@@ -23,7 +23,7 @@ from .error_model import OUTLIER_SIGMAS, SMALLEST_CLASS, ErrorModel, ErrorModelN
 from .force_models import ForceSearch, trial_forces
 from .optical import NIGHT_GAP, Optical, night_numbers
 from .optical_errors import sky_rates
-from .packed import PACKED_COLUMNS, pack, unpack
+from .packed import pack_arc, unpack_arc
 from .prior import (
     FARTHEST,
     FASTEST,
@@ -35,6 +35,6 @@ from .prior import (
     weak_constraints,
 )
 from .radar_tables import radar_blocks, unusable_radar
-from .solution import MOST_MODES, Modes, Samples, Solution, Verdict
+from .solution import Modes, Samples, Solution, Verdict
 from .tables import read_arc, read_sigma
 from .weights import ARCSEC

@@ -1,4 +1,4 @@
-"""Codes for the diagnostics of a solution. ``results/messages.py`` has their text."""
+"""Codes for the diagnostics of a solution. ``../messages.py`` has their text."""
 
 import enum
 from collections.abc import Mapping
@@ -33,6 +33,7 @@ class Code(enum.Enum):
     # Of predictions.
     SEVERAL_SOLUTIONS = enum.auto()
     REGION_CURVED = enum.auto()
+    OTHER_FORCES = enum.auto()
     PERTURBATIONS_UNKNOWN = enum.auto()
     PERTURBED_TRAJECTORY_FAILS = enum.auto()
     PERTURBATIONS_EXCEED_ELLIPSE = enum.auto()

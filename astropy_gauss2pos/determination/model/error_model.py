@@ -38,7 +38,7 @@ class ErrorModel:
     copies: np.ndarray  # how often each observation stands in the table
     time: np.ndarray
     site: np.ndarray  # a number for each site
-    tracklet: np.ndarray  # a number for each night of each site
+    tracklet: np.ndarray  # a number for each night of each site, and each object
     stated: np.ndarray  # whether the observer gave the errors, which are otherwise assumed
     correlated: bool  # whether a site's observations are taken to share errors
     # The k systematic errors of each measurement: the group that shares each, shape (n, k), and how
@@ -79,6 +79,12 @@ class ErrorModel:
             for groups, effect in zip(self.shared_groups.T, effects, strict=True)
         ]
         return np.concatenate(sums)
+
+    def shared_variance(self) -> np.ndarray:
+        """Return the variance of each measurement's systematic errors, in their worst direction."""
+        if (shifts := self.shared_shifts) is None:
+            return np.zeros(len(self.sigma))
+        return np.linalg.eigvalsh(shifts.swapaxes(1, 2) @ shifts)[:, -1]
 
     def deweighted(self) -> "ErrorModel":
         """Return the model with its final weights, in which no night and no site can dominate."""

@@ -49,6 +49,7 @@ class Stated(NamedTuple):
     kind: np.ndarray
     catalogue: np.ndarray
     debiased: np.ndarray  # whether the catalogue's error has been subtracted
+    owner: np.ndarray  # a number for each object, where the table has several
 
 
 def _years(optical: Optical) -> np.ndarray:
@@ -77,11 +78,11 @@ def _rates_within(optical: Optical, group: np.ndarray) -> np.ndarray:
     return np.stack([dot(rates, axis) for axis in optical.axes[:2]], axis=-1)
 
 
-def sky_rates(optical: Optical, site: np.ndarray) -> np.ndarray:
+def sky_rates(optical: Optical, site: np.ndarray, owner: np.ndarray) -> np.ndarray:
     """Return the motion east and north in radians a second, from the observations themselves."""
-    rates = _rates_within(optical, site)
+    rates = _rates_within(optical, group_numbers(site, owner))
     if (alone := np.isnan(rates)).any():
-        rates[alone] = _rates_within(optical, np.zeros_like(site))[alone]
+        rates[alone] = _rates_within(optical, owner)[alone]
     return np.nan_to_num(rates) / DAY
 
 
@@ -150,7 +151,7 @@ def _correlated(errors: ErrorModel, optical: Optical, stated: Stated, comet: boo
     shared += [(apparition, np.outer(common, axis)) for axis in np.eye(2)]
     # A wrong clock moves a position along the track: each by itself, and a night's together.
     seconds = np.where(np.isnan(stated.sigma_time), clock_errors(stated.site), stated.sigma_time)
-    along_track = sky_rates(optical, site) * seconds[:, None]
+    along_track = sky_rates(optical, site, stated.owner) * seconds[:, None]
     shared.append((errors.tracklet, along_track))
     sigma, correlation = _with_shift(sigma, stated.correlation, along_track)
     return dataclasses.replace(
@@ -168,8 +169,11 @@ def _correlated(errors: ErrorModel, optical: Optical, stated: Stated, comet: boo
 def optical_errors(optical: Optical, stated: Stated, correlated: bool, comet: bool) -> ErrorModel:
     time, places, copies = optical.time, optical.earth_fixed, _copies(optical)
     site = np.unique(stated.site, return_inverse=True)[1]
-    # A site's night runs from local noon to local noon.
-    tracklet = group_numbers(site, time + np.arctan2(places[:, 1], places[:, 0]) / (2 * np.pi))
+    # A tracklet is of one object, from one site, and between two of that site's noons.
+    tracklet = group_numbers(
+        group_numbers(site, stated.owner),
+        time + np.arctan2(places[:, 1], places[:, 0]) / (2 * np.pi),
+    )
     sigma, believed = _independent(optical, stated)
     errors = ErrorModel(
         sigma, stated.correlation, np.ones(len(time)), copies, time, site, tracklet, believed, False

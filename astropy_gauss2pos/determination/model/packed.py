@@ -9,12 +9,9 @@ from .arc import Arc, Block
 from .error_model import ErrorModel
 from .optical import Optical
 
-# A row is the time, ra and dec, two errors and their correlation, and three vectors: the observer,
-# its velocity and the Sun's.
-PACKED_COLUMNS = 15
 
-
-def pack(arc: Arc) -> np.ndarray:
+def pack_arc(arc: Arc) -> np.ndarray:
+    """Return a row of `PACKED_COLUMNS` numbers for each observation."""
     optical, errors = arc.optical, arc.errors
     sigma, geometry = errors.sigma / np.sqrt(errors.weight)[:, None], optical.geometry
     vectors = geometry.observer, optical.observer_velocity, geometry.center_velocity
@@ -23,7 +20,7 @@ def pack(arc: Arc) -> np.ndarray:
     )
 
 
-def unpack(rows: np.ndarray, forces: ForceModel) -> Arc:
+def unpack_arc(rows: np.ndarray, forces: ForceModel) -> Arc:
     (time, ra, dec), count = rows[:, :3].T, len(rows)
     observer, velocity, of_sun = np.split(rows[:, 6:], 3, axis=1)
     geometry = ObserverGeometry(time, observer, of_sun, SUN_GM, inverse_c(AU_AND_DAYS))

@@ -9,7 +9,6 @@ from .arc import Arc
 from .diagnostics import Diagnostic
 
 Verdict = Literal["good", "undetermined", "poor_fit"]
-MOST_MODES = 6  # a stored fit has room for these
 
 
 class Samples(NamedTuple):

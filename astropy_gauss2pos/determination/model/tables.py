@@ -72,7 +72,9 @@ def _visual_magnitudes(table: Table) -> np.ndarray:
     )
 
 
-def _stated(table: Table, sigma: u.Quantity | None, sites: np.ndarray) -> Stated:
+def _stated(
+    table: Table, sigma: u.Quantity | None, sites: np.ndarray, owner: np.ndarray | None
+) -> Stated:
     errors = np.stack([_optional(table, x, "angle", u.rad) for x in ("sigma_ra", "sigma_dec")], -1)
     _require_rows(~((errors <= 0) | np.isinf(errors)).any(axis=1), "an uncertainty is not positive")
     if (fallback := read_sigma(sigma)) is not None:
@@ -83,7 +85,8 @@ def _stated(table: Table, sigma: u.Quantity | None, sites: np.ndarray) -> Stated
     _require_rows(~((seconds < 0) | np.isinf(seconds)), "sigma_time is negative or infinite")
     debiased = np.nan_to_num(_optional(table, "bias_dec", "angle", u.rad)) != 0
     kind, catalogue = _words(table, "mode"), _words(table, "catalog")
-    return Stated(errors, correlation, seconds, sites, kind, catalogue, debiased)
+    owner = np.zeros(len(table), int) if owner is None else owner
+    return Stated(errors, correlation, seconds, sites, kind, catalogue, debiased, owner)
 
 
 def _sites(column: np.ndarray, fixed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -121,8 +124,12 @@ def read_arc(
     sigma: u.Quantity | None = None,
     error_model: ErrorModelName = "auto",
     comet: bool = False,
+    owner: np.ndarray | None = None,
 ) -> tuple[Arc, np.ndarray]:
-    """Return the arc of a table of one object, and the table's row for each observation."""
+    """Return the arc of a table, and the table's row for each observation.
+
+    `owner` numbers the objects of a table that has several.
+    """
     if "center" in table.colnames and np.any(np.asarray(table["center"]).astype(str) == "earth"):
         raise Gauss2PosError(
             "this is an artificial satellite of the Earth, and fits are about the Sun; use "
@@ -147,6 +154,8 @@ def read_arc(
         ra, dec = ra - np.nan_to_num(east) / np.cos(dec), dec - np.nan_to_num(north)
     velocity, visual = np.asarray(observer.v), _visual_magnitudes(table)
     optical = Optical(sky_axes(ra, dec), geometry, velocity, places, utc, visual)
-    block = Block(optical, optical_errors(optical, _stated(table, sigma, codes), correlated, comet))
+    block = Block(
+        optical, optical_errors(optical, _stated(table, sigma, codes, owner), correlated, comet)
+    )
     order = np.argsort(optical.time, kind="stable")
     return Arc((block.take(order),), forces), order

@@ -15,9 +15,9 @@ from .slices import Chords, Slices, finer, slices_at
 _FIRST_RANGES = np.r_[
     np.geomspace(NEAREST, 0.5, 20), np.geomspace(0.5, 8, 20), np.geomspace(8, FARTHEST, 10)
 ]
-# A tracklet has fewer days and observations than these, and its ridges are straight. It needs one
+# A brief arc has fewer days and observations than these, and its ridges are straight. It needs one
 # refinement of each slice, and any other arc needs three.
-_TRACKLET_DAYS, _TRACKLET_SIZE, _TRACKLET_REFINEMENTS, _REFINEMENTS = 0.5, 12, 1, 3
+_BRIEF_DAYS, _BRIEF_SIZE, _BRIEF_REFINEMENTS, _REFINEMENTS = 0.5, 12, 1, 3
 # The grid is refined in at most this many rounds. Each divides at most this many intervals by four.
 _MOST_DIVISIONS, _MOST_INTERVALS, _QUARTERS = 12, 30, np.array([0.25, 0.5, 0.75])
 _NARROWEST = 1e-9  # interval in x
@@ -87,8 +87,8 @@ def _too_coarse(grid: Slices) -> np.ndarray:
 def find_proposal(arc: Arc, prior: Prior | None = None) -> Proposal:
     """Map the posterior of an arc that has its final weights."""
     fit = ConditionalFit(arc, prior)
-    tracklet = fit.span < _TRACKLET_DAYS and len(arc.time) < _TRACKLET_SIZE
-    refinements = _TRACKLET_REFINEMENTS if tracklet else _REFINEMENTS
+    brief = fit.span < _BRIEF_DAYS and len(arc.time) < _BRIEF_SIZE
+    refinements = _BRIEF_REFINEMENTS if brief else _REFINEMENTS
     grid = slices_at(fit, finer(np.unique(np.log(_FIRST_RANGES)), fit), refinements)
     for _ in range(_MOST_DIVISIONS):
         if not len(coarse := _too_coarse(grid)):

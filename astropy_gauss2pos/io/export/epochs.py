@@ -3,25 +3,21 @@
 from typing import Any, cast
 
 import numpy as np
-from astropy.table import QTable, Table
 from astropy.time import Time
 
 from ...adapters import DAY, J2000, Instants, make_time, split_mask
 from ...checks import Gauss2PosError, warn
 from ...dynamics import in_table
 from ...orbit import KeplerOrbit
-from ...sky import MAGNITUDES
+from ..orbit_columns import OrbitRows
 from ..plain import count_of, excerpt
 
 # No perturbation shows within this many days. It spares the integration from 0h TDB to 0h TT.
 _INSTANT = 1 / DAY
 
 
-def names_of(table: Table) -> list[str]:
-    names = [""] * len(table)
-    if "object" in table.colnames:
-        values, mask = split_mask(table["object"])
-        names = np.where(False if mask is None else mask, "", np.array(values).astype(str)).tolist()
+def names_of(rows: OrbitRows) -> list[str]:
+    names = [""] * len(rows.table) if rows.names is None else rows.names.tolist()
     return [name.strip() or f"object {row}" for row, name in enumerate(names, 1)]
 
 
@@ -32,20 +28,10 @@ def some_of(names: list[str], rows: np.ndarray) -> str:
     return f"{first} and {count_of(others, 'other')}" if others else first
 
 
-def orbits_of(table: Table) -> KeplerOrbit:
-    orbits = KeplerOrbit.from_table(table).ravel()
-    if not isinstance(orbits.epoch, Time):
+def dated_orbits(rows: OrbitRows) -> KeplerOrbit:
+    if not isinstance(rows.orbits.epoch, Time):
         raise Gauss2PosError("the orbits need dates, but their epochs are relative times")
-    return orbits
-
-
-def perturbed_rows(table: Table) -> np.ndarray:
-    """Tell which orbits are osculating: all but those that the table calls two-body."""
-    if "planets" not in table.colnames:
-        return np.ones(len(table), bool)
-    values, mask = split_mask(table["planets"])
-    two_body = np.isin(np.char.lower(np.asarray(values).astype(str)), ("false", "0"))  # CSV: text
-    return ~two_body if mask is None else ~two_body | mask
+    return rows.orbits
 
 
 def days_of(time: Any) -> np.ndarray:
@@ -53,7 +39,9 @@ def days_of(time: Any) -> np.ndarray:
     return Instants.read(time, "epoch").days
 
 
-def moved(orbits: KeplerOrbit, time: Time, perturbed: np.ndarray, names: list[str]) -> KeplerOrbit:
+def _propagated(
+    orbits: KeplerOrbit, time: Time, perturbed: np.ndarray, names: list[str]
+) -> KeplerOrbit:
     """Return the orbits at a time for each. Those that do not get there are NaN."""
     start, end = days_of(orbits.epoch), days_of(time)
     perturbed = perturbed & (np.abs(end - start) > _INSTANT)
@@ -68,11 +56,11 @@ def moved(orbits: KeplerOrbit, time: Time, perturbed: np.ndarray, names: list[st
         result = result.with_nongrav(orbits.nongrav)
     if (rows := perturbed & ~outside).any():
         integrated = orbits[rows].propagate(time[rows], planets=True, on_error="nan")
-        result = _replaced(result, rows, integrated)
+        result = with_rows(result, rows, integrated)
     return result
 
 
-def _replaced(orbits: KeplerOrbit, rows: np.ndarray, others: KeplerOrbit) -> KeplerOrbit:
+def with_rows(orbits: KeplerOrbit, rows: np.ndarray, others: KeplerOrbit) -> KeplerOrbit:
     index = np.arange(len(rows))
     index[rows] = len(rows) + np.arange(rows.sum())
     return cast(KeplerOrbit, np.concatenate(cast(Any, [orbits, others])))[index]
@@ -96,26 +84,19 @@ def on_grid(
 
     exact = (wanted + 0.5) * per_day
     ticks = np.rint(exact)
-    result = moved(orbits, instants(ticks), perturbed, names)
+    result = _propagated(orbits, instants(ticks), perturbed, names)
     if (rows := failed(result) & ~failed(orbits)).any():
         ticks[rows] += np.where(exact > ticks, 1, -1)[rows]
         again = [names[row] for row in np.flatnonzero(rows)]
-        others = moved(orbits[rows], instants(ticks[rows]), perturbed[rows], again)
-        result = _replaced(result, rows, others)
+        others = _propagated(orbits[rows], instants(ticks[rows]), perturbed[rows], again)
+        result = with_rows(result, rows, others)
     return result, J2000 - 0.5 + ticks / per_day
 
 
-def table_at(table: QTable, epoch: Time) -> QTable:
-    """Return the orbits, names and magnitudes of a table at an epoch."""
-    names, time = names_of(table), np.broadcast_to(epoch, len(table), subok=True)
-    orbits = moved(orbits_of(table), time, perturbed_rows(table), names)
+def orbits_at(rows: OrbitRows, epoch: Time) -> KeplerOrbit:
+    """Return the orbits of a table at an epoch that all of them must reach."""
+    names, time = names_of(rows), np.broadcast_to(epoch, len(rows.table), subok=True)
+    orbits = _propagated(dated_orbits(rows), time, rows.planets, names)
     if (lost := failed(orbits)).any():
         raise Gauss2PosError(f"{some_of(names, lost)} cannot be followed to the new epoch")
-    result = orbits.to_table()
-    result.add_column(names, name="object", index=0)
-    for key in (*MAGNITUDES, "planets"):
-        if key in table.colnames:
-            result[key] = table[key]
-    if left := [name for name in table.colnames if name not in result.colnames]:
-        warn(f"left out the columns that belong to the old epoch: {', '.join(left)}")
-    return result
+    return orbits

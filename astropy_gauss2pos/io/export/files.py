@@ -13,15 +13,18 @@ import numpy as np
 from astropy.table import Table
 from astropy.time import Time
 
-from ...adapters import J2000, plain_values
+from ...adapters import J2000, calendar_parts, plain_values
 from ...checks import Gauss2PosError, warn
 from ...dynamics import GM, SOL
 from ...orbit import KeplerOrbit, nongrav_values
-from ..orbits import calendar_parts, read_orbits
+from ...sky import MAGNITUDES
+from ..formats import LINE_FORMATS
+from ..orbit_columns import OrbitRows
+from ..orbits import AT_PERIHELION, CannotHold, LineFormat, Orbit
 from ..output import replacing
+from ..readers import read_orbits
 from .accuracy import WINDOW, sky_errors
-from .epochs import days_of, failed, names_of, on_grid, orbits_of, perturbed_rows, some_of
-from .lines import AT_PERIHELION, LINE_FORMATS, CannotHold, LineFormat, Orbit
+from .epochs import dated_orbits, days_of, failed, names_of, on_grid, some_of
 
 _TOLERANCE = 1.0  # arcsec, about the error of ordinary astrometry
 _HILL_RADIUS = 0.01  # au, the Earth's, within which no orbit about the Sun describes the motion
@@ -31,11 +34,9 @@ _DOUBTFUL = ("undetermined", "poor_fit")
 _ROWS_AT_ONCE = 20_000
 
 
-def _heliocentric(table: Table, kind: str) -> KeplerOrbit:
+def _heliocentric(rows: OrbitRows, kind: str) -> KeplerOrbit:
     """Return the orbits on the ecliptic and with the Sun's GM, which every format implies."""
-    if not len(table):
-        raise Gauss2PosError("the table has no orbit to write")
-    orbits = orbits_of(table)
+    orbits = dated_orbits(rows)
     if orbits.center != "sun":
         raise Gauss2PosError(
             f"{kind} holds only orbits about the Sun, and the centre of these is {orbits.center}"
@@ -43,7 +44,7 @@ def _heliocentric(table: Table, kind: str) -> KeplerOrbit:
     if np.any(np.abs(orbits.mu.to_value(u.au**3 / u.day**2) / GM[SOL] - 1) > _SAME_MU):
         raise Gauss2PosError(f"{kind} cannot hold a mu other than the Sun's")
     if (blank := failed(orbits)).any():
-        raise Gauss2PosError(f"there is no orbit for {some_of(names_of(table), blank)}, only NaN")
+        raise Gauss2PosError(f"there is no orbit for {some_of(names_of(rows), blank)}, only NaN")
     orbits = orbits.to_plane("ecliptic")
     r, v = orbits.r.to(u.au), orbits.v.to(u.au / u.day)
     solar = KeplerOrbit.from_vectors(r, v, orbits.epoch, plane="ecliptic")
@@ -51,13 +52,16 @@ def _heliocentric(table: Table, kind: str) -> KeplerOrbit:
 
 
 def _at_epoch(
-    table: Table, orbits: KeplerOrbit, form: LineFormat, epoch: Time | None, names: list[str]
+    perturbed: np.ndarray,
+    orbits: KeplerOrbit,
+    form: LineFormat,
+    epoch: Time | None,
+    names: list[str],
 ) -> tuple[KeplerOrbit, np.ndarray, np.ndarray]:
     """Return the moved orbits, the Julian dates of their epochs, and the days since perihelion."""
-    wanted, perturbed = days_of(orbits.epoch), perturbed_rows(table)
-    kept = np.zeros(len(table), bool)
+    wanted, kept = days_of(orbits.epoch), np.zeros(len(orbits), bool)
     if epoch is not None:
-        wanted = np.full(len(table), days_of(epoch))
+        wanted = np.full(len(orbits), days_of(epoch))
     elif form.perihelion_epoch:
         kept = np.abs(wanted - days_of(orbits.periapsis_time)) < AT_PERIHELION
     orbits, dates = on_grid(orbits, wanted, form.epochs_per_day, perturbed & ~kept, names)
@@ -76,23 +80,21 @@ def _plain_name(name: str, form: LineFormat) -> str:
 
 
 def _records(
-    table: Table,
+    source: OrbitRows,
     orbits: KeplerOrbit,
     dates: np.ndarray,
     since: np.ndarray,
     names: list[str],
     form: LineFormat,
 ) -> Iterator[Orbit]:
-    absent = np.full(len(table), np.nan)
     columns = [since, orbits.r_p.to_value(u.au), plain_values(orbits.ecc)]
     columns += [angle.to_value(u.deg) for angle in (orbits.inc, orbits.raan, orbits.argp)]
-    for key in ("H", "G", "M1", "K1"):
-        values = plain_values(table[key]) if key in table.colnames else absent
+    for values in (*map(source.values, MAGNITUDES), source.uncertainty_parameter):
         columns.append(np.where(np.isfinite(values), values, np.nan))
     epochs, passages = (
         np.nan_to_num(jd, nan=J2000).clip(*_CALENDAR) for jd in (dates, dates - since)
     )
-    for start in range(0, len(table), _ROWS_AT_ONCE):
+    for start in range(0, len(orbits), _ROWS_AT_ONCE):
         rows = slice(start, start + _ROWS_AT_ONCE)
         cells = zip(
             names[rows],
@@ -101,7 +103,10 @@ def _records(
             *(np.asarray(column)[rows].tolist() for column in columns),
             strict=True,
         )
-        yield from (Orbit(row, *each) for row, each in enumerate(cells, start + 1))
+        yield from (
+            Orbit._make((row + 1, *each, source.observed_arc(row)))
+            for row, each in enumerate(cells, start)
+        )
 
 
 def _warn_of_accuracy(
@@ -125,8 +130,13 @@ def _warn_of_accuracy(
 
 def orbit_lines(table: Table, kind: str, epoch: Time | None, skip: bool) -> tuple[bytes, int]:
     """Return the text of the file and its number of lines."""
-    form, names = LINE_FORMATS[kind], names_of(table)
-    orbits, dates, since = _at_epoch(table, _heliocentric(table, kind), form, epoch, names)
+    if not len(table):
+        raise Gauss2PosError("the table has no orbit to write")
+    form, source = LINE_FORMATS[kind], OrbitRows(table)
+    names = names_of(source)
+    orbits, dates, since = _at_epoch(
+        source.planets, _heliocentric(source, kind), form, epoch, names
+    )
     forced = np.zeros(len(table), bool)
     if orbits.nongrav is not None:
         forced |= nongrav_values(orbits.nongrav)[..., :3].any(axis=-1)
@@ -134,7 +144,7 @@ def orbit_lines(table: Table, kind: str, epoch: Time | None, skip: bool) -> tupl
     plain, lost = [_plain_name(name, form) for name in names], failed(orbits)
     text, (written, other_law) = io.BytesIO(), np.zeros((2, len(table)), bool)
     refused: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(table), bool))
-    for row, record in enumerate(_records(table, orbits, dates, since, plain, form)):
+    for row, record in enumerate(_records(source, orbits, dates, since, plain, form)):
         try:
             if lost[row]:
                 raise CannotHold("an object that hits a planet or the Sun before the epoch")
@@ -153,10 +163,7 @@ def orbit_lines(table: Table, kind: str, epoch: Time | None, skip: bool) -> tupl
         warn(f"{kind} cannot hold the name of {some_of(names, rows)}; wrote {new!r}")
     if (rows := forced & written).any():
         warn(f"{kind} cannot hold the non-gravitational parameters of {some_of(names, rows)}")
-    if (
-        "verdict" in table.colnames
-        and (rows := written & np.isin(table["verdict"], _DOUBTFUL)).any()
-    ):
+    if (rows := written & np.isin(source.verdicts, _DOUBTFUL)).any():
         warn(
             f"the fit of {some_of(names, rows)} is poor or undetermined, which {kind} cannot say; "
             "positions from the file may be far off"

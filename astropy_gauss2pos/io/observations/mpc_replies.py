@@ -8,7 +8,7 @@ from typing import Any
 
 from ...checks import Gauss2PosError
 from ..plain import Reading, Source, Typed, content_of, each_source
-from .tables import Part, read_table
+from .tables import Part, read_observation_table
 
 _FORMS = ("XML", "ADES_DF", "OBS80", "OBS_DF")  # of a reply of the MPC, the richest first
 
@@ -48,7 +48,7 @@ def read_reply(
     reply: Any,
     reading: Reading,
     read_text: Callable[[str, Reading], list[Part]],
-    read_typed: Callable[[Typed, Reading], Part] = read_table,
+    read_typed: Callable[[Typed, Reading], Part] = read_observation_table,
 ) -> list[Part]:
     """Read JSON: replies of the MPC, its older list of records, or any table.
 

@@ -4,10 +4,9 @@ import contextlib
 import html
 import re
 
-import erfa
 import numpy as np
 
-from ...adapters import make_time
+from ...adapters import clock_of, from_iso, make_time
 from ..plain import (
     BLANK,
     MAX_LINE_CHARACTERS,
@@ -16,7 +15,6 @@ from ..plain import (
     Columns,
     Reading,
     blocks,
-    clock_of,
     codes_of,
     count_of,
     decimals,
@@ -109,10 +107,8 @@ class _Parser:
         dated &= (day >= 0) & (day < 99.5) & (day % 1 == 0) & (fraction >= 0) & (fraction < 1)
         for row in np.flatnonzero(~dated):
             self.set_aside(numbers[row], str(texts(rows[row : row + 1])[0]))
-        calendar = (np.where(dated, field, 0).astype("i") for field in (year, month, day))
-        jd1, jd2, fault = erfa.ufunc.dtf2d(
-            b"UTC", *calendar, *clock_of(np.where(dated, fraction, 0))
-        )
+        calendar = (np.where(dated, field, 0) for field in (year, month, day))
+        jd1, jd2, fault = from_iso("utc", calendar, clock_of(np.where(dated, fraction, 0)))
         sign = np.select([at[29] == ord("-"), _among(at[29], "+ ")], [-1.0, 1.0], np.nan)
         fields = {
             "line": numbers,

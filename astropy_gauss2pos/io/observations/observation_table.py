@@ -12,7 +12,7 @@ from ...sky import sky_axes
 from ..designations import one_name_each
 from ..plain import Reading, distinct, excerpt
 from .records import Records
-from .tracklets import separate_tracklets
+from .temporary_names import separate_namesakes
 
 _UNITS = {"ra": u.deg, "dec": u.deg, "sigma_ra": u.arcsec, "sigma_dec": u.arcsec}
 _UNITS |= {"correlation": u.one, "offset": u.km, "mag": u.mag}
@@ -45,19 +45,19 @@ def _join(parts: list[Records]) -> Records:
     return Records(designations, which, join_times([part.time for part in parts]), columns)
 
 
-def _tracklet_names(records: Records, names: np.ndarray, reading: Reading) -> np.ndarray:
-    """Name the rows that have only a trkSub: after other rows of their tracklet, or after that."""
-    tracklets, sites = records.columns["trksub"], records.columns["site"]
+def _temporary_names(records: Records, names: np.ndarray, reading: Reading) -> np.ndarray:
+    """Name the rows that have only a trkSub: after other rows that have it, or after the trkSub."""
+    temporary, sites = records.columns["trksub"], records.columns["site"]
     submissions = np.nan_to_num(records.columns.get("submission", np.zeros(len(sites))))
     senders = distinct(sites)[1] + len(sites) * submissions
     places = sky_axes(*(np.radians(records.columns[key]) for key in ("ra", "dec")))[2]
-    numbers = separate_tracklets(tracklets, senders, np.asarray(records.time.mjd), places)
-    keys = list(zip(tracklets.tolist(), numbers.tolist(), strict=True))
+    numbers = separate_namesakes(temporary, senders, np.asarray(records.time.mjd), places)
+    keys = list(zip(temporary.tolist(), numbers.tolist(), strict=True))
     owners: dict[tuple[str, int], set[str]] = {}
     for key, name in zip(keys, names.tolist(), strict=True):
         owners.setdefault(key, set()).update(filter(None, [name]))
     taken, chosen = set(names.tolist()), {}
-    for row in np.flatnonzero((names == "") & (tracklets != "")).tolist():
+    for row in np.flatnonzero((names == "") & (temporary != "")).tolist():
         if (key := keys[row]) in chosen:
             continue
         chosen[key] = next(iter(owners[key])) if len(owners[key]) == 1 else key[0]
@@ -66,7 +66,7 @@ def _tracklet_names(records: Records, names: np.ndarray, reading: Reading) -> np
             options = (f"{key[0]} ({sites[row]}{suffix})" for suffix in suffixes)
             chosen[key] = next(name for name in options if name not in taken)
             reading.notes.append(
-                f"the trkSub {excerpt(key[0])} is not unique, so one tracklet was renamed "
+                f"the trkSub {excerpt(key[0])} is not unique, so one object was renamed "
                 f"{excerpt(chosen[key])}"
             )
         taken.add(chosen[key])
@@ -93,7 +93,7 @@ def observation_table(parts: list[Records], reading: Reading) -> QTable:
     _note_similar(own, reading)
     names = np.array(own)[records.designation]
     if "trksub" in records.columns:
-        names = _tracklet_names(records, names, reading)
+        names = _temporary_names(records, names, reading)
     if len(parts) > 1 and (names == "").any() and len(named := np.unique(names[names != ""])):
         if len(named) > 1:
             raise Gauss2PosError("one file names no object, and the others name several")

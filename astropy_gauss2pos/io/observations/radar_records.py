@@ -85,9 +85,9 @@ def _designations(fields: RowFields) -> list[tuple[str, ...]]:
         return list(map(unpack, fields.columns["packed"].cells))
     keys = ("permid", "provid", "object", "trksub")
     rows: list[tuple[str, ...]] = []
-    for permid, provid, own, tracklet in zip(*(_labels(fields, x) for x in keys), strict=True):
+    for permid, provid, own, temporary in zip(*(_labels(fields, x) for x in keys), strict=True):
         number, provisional, name = designations_in(own)
-        rows.append((permid or number, provid or provisional, name or tracklet))
+        rows.append((permid or number, provid or provisional, name or temporary))
     return rows
 
 

@@ -4,6 +4,7 @@ import numpy as np
 from astropy.table import Table
 from astropy.time import Time
 
+from ..other_columns import check_frame, infer_for_observations
 from ..plain import (
     OBJECT_HEADINGS,
     TIME_HEADINGS,
@@ -17,7 +18,6 @@ from ..plain import (
     table_columns,
 )
 from .observation_table import COLUMNS
-from .other_columns import check_frame, infer_for_observations
 
 _ADES_FIELDS = """permid provid trksub artsat sys ctr pos1 pos2 pos3 deprecated delay doppler
 obscenter rastar decstar deltara deltadec dist pa rmsdist rmspa mode""".split()
@@ -52,7 +52,7 @@ _WITH_UNITS = "ra dec sigma_ra sigma_dec sigma_time bias_ra bias_dec".split()
 Part = tuple[Columns, str | None]  # with the time scale that the metadata gives
 
 
-def read_table(table: Typed, reading: Reading, more: Headings | None = None) -> Part:
+def read_observation_table(table: Typed, reading: Reading, more: Headings | None = None) -> Part:
     headings = _IN_TABLES | dict(more or {})
     headings |= _OF_ASTROQUERY if "desig" in table.columns else {}
     required = REQUIRED[:1] if "rastar" in map(str.lower, map(str, table.columns)) else REQUIRED

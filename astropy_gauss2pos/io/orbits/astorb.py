@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
+from ...adapters import compact_dates
 from ..plain import BLANK, Columns, Reading, blocks, decimals
-from .calendar import compact_dates
-from .fixed_lines import Block, joined_columns, numbered_names, padded_lines, sound_rows
+from .fixed_lines import Block, columns_of_blocks, numbered_names, padded_lines, sound_rows
 
 _RECORD = re.compile(r"^.{105} \d{8}( [ \d]{2}\d\.\d{6}){3}[ \d]{2}\d\.\d{6} \d\.\d{8}", re.M)
 _FIELDS = {
@@ -40,4 +40,4 @@ def _block(first: int, text: str, reading: Reading) -> Block:
 
 
 def read_astorb(text: str, reading: Reading) -> Columns:
-    return joined_columns([_block(*each, reading) for each in blocks(text, reading)], reading)
+    return columns_of_blocks([_block(*each, reading) for each in blocks(text, reading)], reading)

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...adapters import Center, Instants, Layout, make_time, read_mu, read_plane, rotate, units_for
 from ...checks import Gauss2PosError
-from ...core import kernels
-from ...dynamics import SOLVABLE
+from ...core import Conic, kernels
+from ...dynamics import LAWS, SOLVABLE, SUN_GM, USUAL_MAGNITUDE, expected_law, force_priors
 
 SIZE = 6 + len(SOLVABLE)
 # Matrices are published with 16 digits, so rounding moves a correlation matrix's eigenvalues less.
@@ -37,7 +37,8 @@ class Elements(NamedTuple):
 class Covariance(NamedTuple):
     state: np.ndarray  # the days from J2000 in TDB, then r and v on the ecliptic
     root: np.ndarray  # root.T @ root is the covariance of r, v and the SOLVABLE
-    parameters: str
+    solved: tuple[str, ...]  # those of them that have a variance
+    law: tuple[float, ...] = ()  # their constants, if the orbit itself has no force
 
 
 def _angle(y: np.ndarray, x: np.ndarray) -> np.ndarray:
@@ -179,4 +180,22 @@ def state_covariance(
     root[np.ix_(places, places)] = _square_root(matrix[np.ix_(rows, rows)]) * factors
     state, partials = _state_and_partials(elements)
     root[:, :6] = root[:, :6] @ partials
-    return Covariance(state, root, " ".join(SOLVABLE[i - 6] for i in sorted(places[6:])))
+    return Covariance(state, root, tuple(SOLVABLE[i - 6] for i in sorted(places[6:])))
+
+
+def with_unknown_forces(covariance: Covariance, sigmas: Mapping[str, float]) -> Covariance:
+    """Add independent errors of some force parameters, which stand for a force that is left out."""
+    added = np.zeros((len(sigmas), SIZE))
+    for row, (name, sigma) in zip(added, sigmas.items(), strict=True):
+        row[6 + SOLVABLE.index(name)] = sigma
+    solved = tuple(name for name in SOLVABLE if name in covariance.solved or name in sigmas)
+    root = np.linalg.qr(np.vstack([covariance.root, added]), "r")
+    return covariance._replace(root=root, solved=solved)
+
+
+def with_force_priors(covariance: Covariance, comet: bool, absolute_magnitude: float) -> Covariance:
+    """Allow for any force that a fit would allow for in such a body."""
+    perihelion = float(Conic(covariance.state[1:4], covariance.state[4:], SUN_GM).r_p)
+    priors = force_priors(comet, float(np.nan_to_num(absolute_magnitude, nan=USUAL_MAGNITUDE)))
+    law = LAWS[expected_law(comet, perihelion)]
+    return with_unknown_forces(covariance, priors)._replace(law=law)

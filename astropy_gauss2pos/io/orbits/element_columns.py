@@ -15,6 +15,7 @@ from .epochs import read_epochs
 from .forces import with_forces
 from .frames import StatedFrame, settle_frame, sun_from_barycenter
 from .headings import ANGLES
+from .mpcorb import OBSERVED_ARC
 from .names import read_names
 from .solutions import solution_arrays
 from .states import from_elements, from_vectors
@@ -24,9 +25,7 @@ from .uncertainty import read_uncertainty
 class Catalogue(NamedTuple):
     orbits: KeplerOrbit
     names: np.ndarray
-    magnitudes: dict[str, np.ndarray]  # NaN where none is given
-    solutions: Fields  # the columns of published covariances
-    uncertainty: np.ndarray | None  # the MPC's U; NaN where none is given
+    columns: Fields  # the others, as `OrbitRows.columns` has them
 
 
 def _magnitudes(fields: RowFields, reading: Reading) -> dict[str, np.ndarray]:
@@ -97,5 +96,8 @@ def make_catalogue(columns: Columns, frame: StatedFrame, reading: Reading) -> Ca
         plane=plane,
     )
     orbits = with_forces(orbits, columns, names, published, reading)
-    uncertainty = read_uncertainty(columns, reading)
-    return Catalogue(orbits, names, magnitudes, solution_arrays(columns), uncertainty)
+    others: Fields = dict(magnitudes)
+    if (uncertainty := read_uncertainty(columns, reading)) is not None:
+        others["U"] = uncertainty
+    others |= {key: columns[key].cells for key in OBSERVED_ARC if key in columns}
+    return Catalogue(orbits, names, others | solution_arrays(columns))

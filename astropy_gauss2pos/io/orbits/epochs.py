@@ -9,7 +9,7 @@ import erfa
 import numpy as np
 from astropy.time import Time
 
-from ...adapters import Instants, julian_parts, make_time
+from ...adapters import Instants, catalogue_dates, julian_parts, make_time
 from ...checks import Gauss2PosError
 from ...dynamics import RADIUS, SOL
 from ..other_columns import require_no_doubt
@@ -23,7 +23,6 @@ from ..plain import (
     read_times,
     reconcile,
 )
-from .calendar import catalogue_dates
 from .frames import StatedFrame
 
 # The Julian dates accepted for an epoch or a periapsis, from about 2000 BC to AD 6200. A comet's

@@ -41,7 +41,7 @@ def numbered_names(numbers: np.ndarray, names: np.ndarray) -> np.ndarray:
     return np.array([(f"({x.strip()}) {y}" if x.strip() else y).strip() for x, y in pairs], str)
 
 
-def joined_columns(parts: list[Block], reading: Reading) -> Columns:
+def columns_of_blocks(parts: list[Block], reading: Reading) -> Columns:
     reading.require_rows(sum(len(part["line"]) for part in parts), "there is no orbit")
     fields = {key: np.concatenate([part.pop(key) for part in parts]) for key in list(parts[0])}
     places = fields.pop("line")

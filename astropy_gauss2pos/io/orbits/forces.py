@@ -1,7 +1,7 @@
 """Non-gravitational parameters in any catalogue, under JPL's names and in its units."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import astropy.units as u
 import numpy as np
@@ -27,14 +27,23 @@ _PRESSURE = float((1361 / 299_792_458 / 1000 * u.m / u.s**2).to_value(u.au / u.d
 OF_ASTEROIDS: Usable = {"srp": ("A1", _PRESSURE), "yarkovsky": ("A2", 1e-10)}
 
 
-def warn_unused(name: str, parameters: Iterable[str]) -> None:
+def may_be_forces(parameters: Iterable[str]) -> bool:
+    """Tell whether any parameter of a solution moves the body. S0 only offsets its image."""
+    return bool(set(parameters) - {"S0"})
+
+
+def warn_unused(name: str, parameters: Sequence[str]) -> None:
     if listed := ", ".join(map(excerpt, parameters)):
-        warn(f"the solution for {excerpt(name)} has {listed}, which cannot be used and is left out")
+        text = (
+            f"the solution for {excerpt(name)} has {listed}, which cannot be used and is left out"
+        )
+        widened = "; its covariance, if it has one, is widened to allow for such a force"
+        warn(text + widened * may_be_forces(parameters))
 
 
 def orbfit_forces(name: str, given: Mapping[str, float], usable: Usable) -> Fields:
     """Return the cells for the parameters of a solution by OrbFit, and warn of the others."""
-    warn_unused(name, (key for key, value in given.items() if key not in usable and value != 0))
+    warn_unused(name, [key for key, value in given.items() if key not in usable and value != 0])
     cells = {usable[key][0]: usable[key][1] * x for key, x in given.items() if key in usable}
     if not np.isfinite(list(cells.values())).all():
         raise ValueError("a non-gravitational parameter is not finite")

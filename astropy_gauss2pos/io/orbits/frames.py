@@ -18,15 +18,15 @@ from ...adapters import (
     units_for,
 )
 from ...checks import Gauss2PosError, require_choice
+from ...dynamics import STATE
 from ..other_columns import (
-    BARYCENTER,
+    BARYCENTER_NAME,
     FORMAT,
     require_no_doubt,
     require_supported_center,
     standard_name,
 )
 from ..plain import SCALES, Columns, RowFields, distinct, reconcile
-from .headings import STATE
 
 _SETTINGS = {"center": CENTERS, "plane": PLANES, "scale": SCALES}
 _NEEDED = {"KEP": ("a", "mean_anomaly"), "COM": ("r_p", "periapsis_time"), "CAR": STATE}
@@ -45,7 +45,7 @@ class StatedFrame(NamedTuple):
 MPC_FRAME = StatedFrame("sun", "ecliptic", "tt", "au")
 JPL_FRAME = StatedFrame("sun", "ecliptic", "tdb", "au")
 
-Part = tuple[Columns, StatedFrame]  # what the reader of any format returns
+OrbitPart = tuple[Columns, StatedFrame]  # what the reader of any format returns
 
 
 def _formats(fields: RowFields) -> tuple[np.ndarray, str | None]:
@@ -78,7 +78,7 @@ def _setting(key: str, values: list[str], known: str | None) -> str | None:
 
 def settle_frame(fields: RowFields, frame: StatedFrame) -> tuple[StatedFrame, np.ndarray]:
     """Add what the columns say. Return also the barycentric rows, whose centre will be the Sun."""
-    barycentric = np.full(fields.count, frame.center == BARYCENTER)
+    barycentric = np.full(fields.count, frame.center == BARYCENTER_NAME)
     values: dict[str, list[str]] = {key: [] for key in _SETTINGS}
     for key in (key for key in _SETTINGS if key in fields):
         texts, which = distinct(fields.texts(key))
@@ -86,15 +86,15 @@ def settle_frame(fields: RowFields, frame: StatedFrame) -> tuple[StatedFrame, np
         if key == "center":
             for name in values[key]:
                 require_supported_center(name)
-            barycentric |= (np.array(values[key]) == BARYCENTER)[which]
+            barycentric |= (np.array(values[key]) == BARYCENTER_NAME)[which]
     if "format" in fields:
         rows, plane = _formats(fields)
         barycentric |= rows
         values["plane"].append(plane or "")
-    values["center"] = [x for x in values["center"] if x != BARYCENTER]
+    values["center"] = [x for x in values["center"] if x != BARYCENTER_NAME]
     if barycentric.any():
         values["center"].append("sun")
-    frame = frame._replace(center=None if frame.center == BARYCENTER else frame.center)
+    frame = frame._replace(center=None if frame.center == BARYCENTER_NAME else frame.center)
     center, plane, scale = (_setting(key, values[key], getattr(frame, key)) for key in _SETTINGS)
     require_no_doubt(fields.columns, "center", center)
     require_no_doubt(fields.columns, "plane", plane)

@@ -1,8 +1,8 @@
 """The headings of tables of orbits. Of two that have one key, the earlier is used."""
 
+from ...dynamics import STATE
 from ..plain import OBJECT_HEADINGS
 
-STATE = ("x", "y", "z", "vx", "vy", "vz")
 ANGLES = ("inc", "raan", "argp")
 
 
@@ -11,7 +11,7 @@ def _with_scales(stem: str) -> str:
     return " ".join(stem + kind + scale for kind in ("jd", "mjd") for scale in ("tdb", "tt", "utc"))
 
 
-HEADINGS = dict.fromkeys(("fullname", "designationandname"), "object") | OBJECT_HEADINGS
+ORBIT_HEADINGS = dict.fromkeys(("fullname", "designationandname"), "object") | OBJECT_HEADINGS
 for _key, _words in {
     "number": "number",
     "provisional": "principaldesig provid desig pdes designation",
@@ -43,8 +43,8 @@ for _key, _words in {
     "epoch_month": "epochmonth",
     "epoch_day": "epochday",
 }.items():
-    HEADINGS |= dict.fromkeys(_words.split(), _key)
-HEADINGS |= {name: name for name in (*STATE, "plane", "center", "scale")}
-HEADINGS |= {"frame": "plane", "centre": "center", "origin": "center", "timescale": "scale"}
-HEADINGS |= {form.format(x): f"v{x}" for x in "xyz" for form in ("{}dot", "d{}/dt", "d{}dt")}
-HEADINGS |= {"t0": "epoch"}  # of OpenOrb
+    ORBIT_HEADINGS |= dict.fromkeys(_words.split(), _key)
+ORBIT_HEADINGS |= {name: name for name in (*STATE, "plane", "center", "scale")}
+ORBIT_HEADINGS |= {"frame": "plane", "centre": "center", "origin": "center", "timescale": "scale"}
+ORBIT_HEADINGS |= {form.format(x): f"v{x}" for x in "xyz" for form in ("{}dot", "d{}/dt", "d{}dt")}
+ORBIT_HEADINGS |= {"t0": "epoch"}  # of OpenOrb

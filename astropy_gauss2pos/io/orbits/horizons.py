@@ -3,12 +3,12 @@
 import re
 
 from ...checks import Gauss2PosError
+from ...dynamics import STATE
 from ...orbit import NONGRAV_COLUMNS
 from ..horizons import HorizonsTable, header_values, is_horizons, read_horizons, reply_text
 from ..plain import Column, Columns, Reading, line_error, split_lines
 from .forces import warn_unused
-from .frames import JPL_FRAME, Part, StatedFrame
-from .headings import STATE
+from .frames import JPL_FRAME, OrbitPart, StatedFrame
 
 _HORIZONS = {"EC": "ecc", "QR": "r_p", "IN": "inc", "OM": "raan", "W": "argp", "A": "a", "k1": "K1"}
 _HORIZONS |= {"MA": "mean_anomaly", "Tp": "periapsis_time", "N": "n_of_horizons", "time": "epoch"}
@@ -28,7 +28,7 @@ def _columns(labelled: Columns) -> Columns:
     return {key: labelled[label] for label, key in _HORIZONS.items() if label in labelled}
 
 
-def _part(table: HorizonsTable) -> Part:
+def _part(table: HorizonsTable) -> OrbitPart:
     if "EC" not in table.columns and not all(name.upper() in table.columns for name in STATE):
         raise Gauss2PosError("the Horizons table has no velocities; ask Horizons for state vectors")
     return _columns(table.columns), StatedFrame(table.center, table.plane, table.scale, table.unit)
@@ -43,7 +43,7 @@ def _pasted(header: str, place: int, reading: Reading) -> str:
     return whole
 
 
-def _solutions(text: str, reading: Reading) -> list[Part]:
+def _solutions(text: str, reading: Reading) -> list[OrbitPart]:
     """Return the orbit in the header of each reply. Horizons may state it twice."""
     parts, line = [], 1
     for reply in re.split("(?=JPL/HORIZONS)", "\n".join(split_lines(text + " "))):
@@ -72,7 +72,7 @@ def has_horizons_elements(text: str) -> bool:
     return is_horizons(text) or (marked and _SOLUTION.search(head) is not None)
 
 
-def read_horizons_elements(text: str, reading: Reading) -> list[Part]:
+def read_horizons_elements(text: str, reading: Reading) -> list[OrbitPart]:
     text = reply_text(text)
     kind = _GEOMETRY.search(text)
     if not kind and (parts := _solutions(text, reading)):

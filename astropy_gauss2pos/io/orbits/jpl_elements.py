@@ -10,10 +10,10 @@ from typing import cast
 import erfa
 import numpy as np
 
+from ...adapters import compact_dates
 from ...checks import Gauss2PosError
 from ..plain import BLANK, Columns, Reading, blocks, decimals, texts
-from .calendar import compact_dates
-from .fixed_lines import Block, joined_columns, numbered_names, padded_lines, sound_rows
+from .fixed_lines import Block, columns_of_blocks, numbered_names, padded_lines, sound_rows
 
 _HEADER = re.compile(
     r"^ *(?:Num +Name|Designation) +(Epoch +(?:a +e +i +w +Node +M +H +G|q +e +i +w +Node +Tp))"
@@ -79,4 +79,4 @@ def read_jpl_elements(text: str, reading: Reading) -> Columns:
         _block(first + offset, piece, names, fields, reading)
         for first, piece in blocks(text[header.end() :], reading)
     ]
-    return joined_columns(parts, reading)
+    return columns_of_blocks(parts, reading)

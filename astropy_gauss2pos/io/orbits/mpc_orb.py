@@ -7,11 +7,12 @@ import erfa
 import numpy as np
 
 from ...checks import warn
+from ...dynamics import STATE
+from ..designations import is_comet
 from ..plain import BadRows, Meta, Reading, excerpt
-from .covariance import Covariance, Elements, from_triangle, state_covariance
-from .forces import OF_ASTEROIDS, OF_COMETS, Usable, orbfit_forces
-from .frames import Part, StatedFrame
-from .headings import STATE
+from .covariance import Covariance, Elements, from_triangle, state_covariance, with_force_priors
+from .forces import OF_ASTEROIDS, OF_COMETS, Usable, may_be_forces, orbfit_forces
+from .frames import OrbitPart, StatedFrame
 from .records import TIME_SCALES, Record, elements_cells, record_parts
 from .solutions import solution_of
 
@@ -96,7 +97,10 @@ def _record(orbit: Meta, place: int) -> tuple[tuple[str, StatedFrame], Record]:
     def covariance() -> Covariance:
         pairs = zip(*np.triu_indices(6 + len(given)), strict=True)
         matrix = from_triangle([block["covariance"][f"cov{i}{j}"] for i, j in pairs])
-        return state_covariance(elements, matrix, list(given), usable)
+        found = state_covariance(elements, matrix, list(given), usable)
+        if may_be_forces(key for key, x in given.items() if key not in usable and x != 0):
+            return with_force_priors(found, is_comet(name), float(cells.get("H", np.nan)))
+        return found
 
     counts = orbit.get("orbit_fit_statistics") or {}
     if isinstance(counts.get("U_param"), int | float):
@@ -112,7 +116,7 @@ def _bad_orbit(place: int, error: Exception) -> BadRows:
     return BadRows(np.zeros(1, int), lambda _: f"orbit {place}: {cause}", cause)
 
 
-def read_mpc_orbits(orbits: list[Meta], reading: Reading) -> list[Part]:
+def read_mpc_orbits(orbits: list[Meta], reading: Reading) -> list[OrbitPart]:
     found = []
     for place, orbit in enumerate(orbits, 1):
         try:

@@ -2,8 +2,11 @@
 
 import re
 
+import astropy.units as u
+import erfa
 import numpy as np
 
+from ...adapters import catalogue_dates, compact_dates
 from ..designations import unpack
 from ..plain import (
     BLANK,
@@ -16,7 +19,6 @@ from ..plain import (
     decimals,
     even_lines,
     excerpt,
-    julian_dates,
     texts,
 )
 from .uncertainty import uncertainty_of_codes
@@ -35,6 +37,14 @@ _ASTEROID_FIELDS = {
     "a": (92, 103),
 }
 _UNCERTAINTY, _NAME, _WIDTH = 105, slice(166, 194), 202
+# What a line says of the observations behind its orbit, by the columns of an orbit table.
+OBSERVED_ARC = ("observations", "oppositions", "arc", "rms", "last_mjd")
+_COUNTS, _ARC, _RMS, _LAST = (
+    (slice(117, 122), slice(123, 126)),
+    slice(127, 136),
+    slice(137, 141),
+    slice(194, _WIDTH),
+)
 _ANGLES = re.compile(r"(\.\d{5} +\d+){3}")
 JOINED = "holds two records; a line end is missing"
 _BASE_36 = np.full(128, -1)
@@ -48,9 +58,9 @@ def is_mpcorb(text: str) -> bool:
 def _records(first: int, text: str, reading: Reading) -> tuple[np.ndarray, np.ndarray]:
     """Return the character codes of a block's lines that are not blank, and their numbers."""
     rows = even_lines(text)
-    if rows is not None and _NAME.stop < rows.shape[1] < _WIDTH + 4:
+    if rows is not None and _WIDTH <= rows.shape[1] < _WIDTH + 4:
         return rows, first + np.arange(len(rows))
-    lines, width = text.split("\n"), _NAME.stop
+    lines, width = text.split("\n"), _WIDTH
     joined = {i for i, line in enumerate(lines) if len(line) > _WIDTH and _ANGLES.search(line, 103)}
     for i in sorted(joined):
         reading.reject(first + i, JOINED)
@@ -68,12 +78,31 @@ def _names(rows: np.ndarray) -> np.ndarray:
     return names
 
 
+def _observed_arc(rows: np.ndarray) -> dict[str, np.ndarray]:
+    """Return the `OBSERVED_ARC`, whose fields may be blank or hold other things, as for a comet."""
+
+    def number(columns: slice) -> np.ndarray:
+        values = decimals(np.ascontiguousarray(rows[:, columns].T))
+        return np.where(np.isfinite(values), values, np.nan)
+
+    observations, oppositions = (np.nan_to_num(number(x)).astype(np.int32) for x in _COUNTS)
+    dates, which = np.unique(np.nan_to_num(number(_LAST)), return_inverse=True)
+    last = np.where(dates > 0, compact_dates(dates) - erfa.DJM0, 0.0)
+    last = np.nan_to_num(last, posinf=0.0)[which]
+    arc = np.where(last + observations > 0, np.char.strip(texts(rows[:, _ARC])), "")
+    return dict(
+        zip(OBSERVED_ARC, (observations, oppositions, arc, number(_RMS), last), strict=True)
+    )
+
+
 def _asteroid_block(first: int, text: str, reading: Reading) -> dict[str, np.ndarray]:
     rows, numbers = _records(first, text, reading)
     at = np.ascontiguousarray(rows[:, :103].T)
     fields = {key: decimals(at[slice(*span)]) for key, span in _ASTEROID_FIELDS.items()}
     century, tens, units, month, day = _BASE_36[at[20:25].clip(0, 127)]
-    fields["epoch"] = julian_dates(100 * century + 10 * tens + units, month, day)
+    fields["epoch"] = catalogue_dates(
+        100 * century + 10 * tens + units, month, np.where(day > 0, day, -1)
+    )
     # Every point in its column shows that the line is neither shifted nor cut short.
     sound = (at[[29, 40, 51, 62, 71]] == ord(".")).all(axis=0) & (at[102] != BLANK)
     sound &= (
@@ -87,7 +116,7 @@ def _asteroid_block(first: int, text: str, reading: Reading) -> dict[str, np.nda
             numbers[row], f"{excerpt(texts(rows[row : row + 1])[0])} is not a whole line of MPCORB"
         )
     fields["U"] = uncertainty_of_codes(rows[:, _UNCERTAINTY])
-    fields |= {"line": numbers, "object": _names(rows)}
+    fields |= _observed_arc(rows) | {"line": numbers, "object": _names(rows)}
     return fields if sound.all() else {key: values[sound] for key, values in fields.items()}
 
 
@@ -102,4 +131,7 @@ def read_mpcorb(content: str | bytes, reading: Reading) -> Columns:
     fields = {key: np.concatenate([part.pop(key) for part in parts]) for key in list(parts[0])}
     places = fields.pop("line")
     reading.require_rows(len(places), "there is no orbit")
+    fields["rms"] = fields["rms"] << u.arcsec
+    if not (fields["observations"].any() or fields["last_mjd"].any()):
+        fields = {key: values for key, values in fields.items() if key not in OBSERVED_ARC}
     return {key: Column(key, "", values, places) for key, values in fields.items()}

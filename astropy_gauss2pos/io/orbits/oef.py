@@ -8,7 +8,7 @@ from ...checks import Gauss2PosError, warn
 from ..plain import Reading, count_of, excerpt, line_error
 from .covariance import Covariance, Elements, from_triangle, state_covariance
 from .forces import OF_ASTEROIDS, orbfit_forces
-from .frames import Part, StatedFrame
+from .frames import OrbitPart, StatedFrame
 from .records import KINDS, TIME_SCALES, Record, elements_cells, record_parts
 from .solutions import solution_of
 
@@ -119,7 +119,7 @@ def _record(entry: _Entry) -> tuple[tuple[str, StatedFrame], Record]:
     return (elements.kind, frame), Record(entry.line, cells, solution)
 
 
-def read_oef(lines: list[str], reading: Reading) -> list[Part]:
+def read_oef(lines: list[str], reading: Reading) -> list[OrbitPart]:
     found = []
     for entry in _entries(lines, reading):
         try:

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...adapters import Fields
+from ...dynamics import STATE
 from ..plain import Column, Columns
 from .covariance import Elements, keplerian_from_equinoctial
-from .frames import Part, StatedFrame
-from .headings import ANGLES, STATE
+from .frames import OrbitPart, StatedFrame
+from .headings import ANGLES
 from .solutions import solution_column
 
 KINDS = {
@@ -26,7 +27,7 @@ class Record(NamedTuple):
     """One orbit of a file that is no table."""
 
     place: int
-    cells: Fields  # numbers, and the name, under the keys of `headings.HEADINGS`
+    cells: Fields  # numbers, and the name, under the keys of `headings.ORBIT_HEADINGS`
     solution: Fields
 
 
@@ -49,7 +50,7 @@ def _columns(records: Sequence[Record], place_word: str) -> Columns:
 
 def record_parts(
     found: list[tuple[tuple[str, StatedFrame], Record]], place_word: str
-) -> list[Part]:
+) -> list[OrbitPart]:
     """Join the neighbours that have the same kind of elements and the same frame."""
     return [
         (_columns([record for _, record in group], place_word), frame)

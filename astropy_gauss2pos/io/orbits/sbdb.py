@@ -8,21 +8,29 @@ from typing import Any
 import erfa
 import numpy as np
 
-from ...adapters import Fields
-from ...checks import Gauss2PosError
-from ...dynamics import law_constants
+from ...adapters import Fields, rotate
+from ...checks import Gauss2PosError, warn
+from ...dynamics import YARKOVSKY_ERROR, diurnal_yarkovsky, law_constants, radiation_pressure
 from ...orbit import NONGRAV_COLUMNS
+from ..designations import is_comet
 from ..plain import Meta, Reading, Typed, as_table, excerpt
-from .covariance import Covariance, Elements, state_covariance
-from .forces import OF_COMETS, warn_unused
-from .frames import JPL_FRAME, Part, StatedFrame
+from .covariance import (
+    Covariance,
+    Elements,
+    state_covariance,
+    with_force_priors,
+    with_unknown_forces,
+)
+from .forces import OF_COMETS, Usable, may_be_forces, warn_unused
+from .frames import JPL_FRAME, OrbitPart, StatedFrame
 from .solutions import solution_column, solution_of
-from .tables import read_table
+from .tables import read_orbit_table
 
 _OF_SBDB = "full_name epoch_jd e a q i om w ma tp H G M1 K1".split()
 # The names of the cometary elements, with their labels in the covariance.
 _COMETARY = {"q": "q", "e": "e", "i": "i", "om": "node", "w": "peri", "tp": "tp"}
 _OF_ASTROQUERY = ("_sig", "_kind", "_ref", "_note")  # which it sets beside each value
+_THERMAL = {"AMRAT", "RHO"}  # the area-to-mass ratio and the density, of JPL's thermal model
 _ROUNDED_DIGITS = 6  # unless full precision is asked for, elements have fewer
 _MJD_ZERO_ORDINAL = datetime.date(1858, 11, 17).toordinal()
 
@@ -38,7 +46,7 @@ def _by_name(group: Any) -> Fields:
     return {x["name"]: x["value"] for x in group or []}
 
 
-def _covariance(orbit: Meta) -> Covariance:
+def _covariance(orbit: Meta, usable: Usable) -> Covariance:
     block = orbit["covariance"]
     epoch, labels = float(_bare(block["epoch"])), list(block["labels"])
     if not block.get("elements") and epoch != float(_bare(orbit["epoch"])):
@@ -53,7 +61,7 @@ def _covariance(orbit: Meta) -> Covariance:
     solved = [label for label in labels if label not in _COMETARY.values()]
     order = [labels.index(label) for label in (*_COMETARY.values(), *solved)]
     elements = Elements("COM", [*values[:5], values[5] - erfa.DJM0], epoch - erfa.DJM0, "tdb")
-    return state_covariance(elements, matrix[np.ix_(order, order)], solved, OF_COMETS)
+    return state_covariance(elements, matrix[np.ix_(order, order)], solved, usable)
 
 
 def _arc(orbit: Meta) -> Fields:
@@ -67,6 +75,21 @@ def _arc(orbit: Meta) -> Fields:
     return arc
 
 
+def _thermal_forces(reply: Meta) -> Fields:
+    """Return A1 and A2 in place of JPL's thermal model, if the reply has what they need."""
+    try:
+        body, elements = _by_name(reply["phys_par"]), _by_name(reply["orbit"]["elements"])
+        area = float(_by_name(reply["orbit"]["model_pars"])["AMRAT"])
+        spin = erfa.s2c(*np.radians(np.array(body["pole"].split("/"), float)))
+        node, tilt = np.radians([float(elements["om"]), float(elements["i"])])
+        pole = rotate(erfa.s2c(node - np.pi / 2, np.pi / 2 - tilt), "ecliptic", "equator")
+        inertia, hours, a = float(body["I"]), float(body["rot_per"]), float(elements["a"])
+        drift = diurnal_yarkovsky(area, inertia, hours, float(erfa.sepp(spin, pole)), a)
+    except (LookupError, TypeError, ValueError, AttributeError, ZeroDivisionError):
+        return {}
+    return {"A1": radiation_pressure(area), "A2": drift} | law_constants("inverse_square")
+
+
 def _looked_up(reply: Meta) -> tuple[Fields, Fields]:
     """Return the row of a reply of SBDB's look-up, and its solution."""
     name, orbit = reply["object"]["fullname"], reply["orbit"]
@@ -75,13 +98,29 @@ def _looked_up(reply: Meta) -> tuple[Fields, Fields]:
     row = {key: row[key] for key in _OF_SBDB if key in row}
     if orbit.get("condition_code") is not None:
         row["condition_code"] = str(orbit["condition_code"])
-    if model := _by_name(orbit.get("model_pars")):
-        warn_unused(name, (key for key in model if key not in NONGRAV_COLUMNS))
+    model = _by_name(orbit.get("model_pars"))
+    unused = [key for key in model if key not in NONGRAV_COLUMNS]
+    if thermal := _thermal_forces(reply) if set(model) == _THERMAL else {}:
+        warn(
+            f"the solution for {excerpt(name)} has a thermal model, which cannot be rebuilt; its "
+            f"Yarkovsky effect is estimated from the physical properties, to {YARKOVSKY_ERROR:.0%}"
+        )
+        row |= thermal
+    elif model:
+        warn_unused(name, unused)
         row |= law_constants("comet")  # a look-up lists only the constants that differ
         row |= {key: model[key] for key in NONGRAV_COLUMNS if key in model}
-    if not orbit.get("covariance"):
-        return row, {}
-    return row, solution_of(name, lambda: _covariance(orbit), _arc(orbit))
+
+    def covariance() -> Covariance:
+        if thermal:
+            found = _covariance(orbit, {"AMRAT": ("A1", radiation_pressure(1.0))})
+            return with_unknown_forces(found, {"A2": YARKOVSKY_ERROR * abs(thermal["A2"])})
+        found = _covariance(orbit, OF_COMETS)
+        if may_be_forces(unused):
+            return with_force_priors(found, is_comet(name), float(row.get("H") or np.nan))
+        return found
+
+    return row, solution_of(name, covariance, _arc(orbit)) if orbit.get("covariance") else {}
 
 
 def is_sbdb_reply(source: object) -> bool:
@@ -90,7 +129,7 @@ def is_sbdb_reply(source: object) -> bool:
     )
 
 
-def read_json(reply: Any, reading: Reading) -> Part:
+def read_json(reply: Any, reading: Reading) -> OrbitPart:
     """Read one or more replies of SBDB. Other JSON is read as a plain table."""
     frame, solutions = StatedFrame(), []
     try:
@@ -109,5 +148,5 @@ def read_json(reply: Any, reading: Reading) -> Part:
         raise Gauss2PosError(f"the reply of SBDB is incomplete: {excerpt(error)}") from None
     if not reply or (table := as_table(reply)) is None:
         raise Gauss2PosError("the JSON holds no orbits")
-    columns, frame = read_table(Typed(*table), frame, reading)
+    columns, frame = read_orbit_table(Typed(*table), frame, reading)
     return columns | solution_column(solutions, next(iter(columns.values()))), frame

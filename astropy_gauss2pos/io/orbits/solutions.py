@@ -4,23 +4,20 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from astropy.table import Table
 
-from ...adapters import Fields, plain_values
+from ...adapters import Fields
 from ...checks import Gauss2PosError, warn
+from ..orbit_columns import published_cells
 from ..plain import Column, Columns, excerpt
-from .covariance import SIZE, Covariance
+from .covariance import Covariance
 
-# What a row with no covariance has in each column.
-_EMPTY: Fields = {"arc_state": np.zeros(7), "arc_full_spread": np.zeros((SIZE, SIZE))}
-_EMPTY |= {"parameters": "", "observations": 0, "used": 0, "first_mjd": 0.0, "last_mjd": 0.0}
 _MAX_COUNT = 1e9  # of observations; more is damage
 
 
 def solution_of(name: str, read: Callable[[], Covariance], arc: Mapping[str, Any]) -> Fields:
     """Return a row's values of the added columns, or none if its covariance is damaged."""
     try:
-        state, root, parameters = read()
+        covariance = read()
     except (
         Gauss2PosError,
         LookupError,
@@ -32,10 +29,10 @@ def solution_of(name: str, read: Callable[[], Covariance], arc: Mapping[str, Any
         cause = error if isinstance(error, Gauss2PosError) else f"it is damaged: {excerpt(error)}"
         warn(f"the covariance of {excerpt(name)} is left out, because {cause}")
         return {}
-    row: Fields = {"arc_state": state, "arc_full_spread": root, "parameters": parameters}
+    row = published_cells(*covariance)
     for key, value in arc.items():
         if isinstance(value, int | float) and abs(value) < _MAX_COUNT:
-            row[key] = type(_EMPTY[key])(value)
+            row[key] = float(value) if key.endswith("mjd") else int(value)
     return row
 
 
@@ -47,40 +44,9 @@ def solution_column(solutions: Sequence[Fields], like: Column) -> Columns:
 
 
 def solution_arrays(columns: Columns) -> Fields:
+    """Return the solutions' cells as columns, with zeros or no text in the rows that have none."""
     rows = columns["solution"].cells if "solution" in columns else []
+    models = {key: value for row in rows for key, value in row.items()}
     return {
-        key: np.array([row.get(key, empty) for row in rows])
-        for key, empty in _EMPTY.items()
-        if any(key in row for row in rows)
-    }
-
-
-def stored_solutions(table: Table) -> Fields:
-    """Return the added columns of a stored catalogue. A stored fit is no such catalogue."""
-    names = set(table.colnames)
-    if "verdict" in names or not {"arc_state", "arc_full_spread", "parameters"} <= names:
-        return {}
-    arrays = {}
-    for key, empty in _EMPTY.items():
-        if key not in names:
-            continue
-        if table[key].shape[1:] != np.shape(empty):
-            raise Gauss2PosError(f"the column {key} must have cells of shape {np.shape(empty)}")
-        if key == "parameters":  # astropy reads empty text as masked
-            arrays[key] = np.array(Column(key, "", table[key], []).strings())
-        else:
-            arrays[key] = plain_values(table[key]).astype(np.asarray(empty).dtype)
-    return arrays
-
-
-def joined_solutions(parts: Sequence[Fields], lengths: Sequence[int]) -> Fields:
-    return {
-        key: np.concatenate(
-            [
-                part.get(key, np.broadcast_to(empty, (length, *np.shape(empty))))
-                for part, length in zip(parts, lengths, strict=True)
-            ]
-        )
-        for key, empty in _EMPTY.items()
-        if any(key in part for part in parts)
+        key: np.array([row.get(key, np.zeros_like(x)) for row in rows]) for key, x in models.items()
     }

@@ -6,10 +6,10 @@ import numpy as np
 from ...adapters import DAY, Center, Layout, factor, read_mu, units_for
 from ...checks import Gauss2PosError, Status, warn
 from ...core import anomalies, conic, kernels, norm
-from ...dynamics import GM, SOL
+from ...dynamics import GM, SOL, STATE
 from ..plain import Column, RowFields
 from .frames import StatedFrame
-from .headings import ANGLES, STATE
+from .headings import ANGLES
 
 # In solar masses. Barycentric elements are about all of it, for Horizons, Sorcha and layup alike.
 _MASS_OF_SOLAR_SYSTEM = GM.sum() / GM[SOL]

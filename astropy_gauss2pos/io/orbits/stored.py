@@ -5,15 +5,12 @@ import re
 from pathlib import Path
 
 import numpy as np
-from astropy.table import QTable, Table
+from astropy.table import QTable
 
-from ...adapters import plain_values
 from ...checks import Gauss2PosError
-from ...orbit import KeplerOrbit
-from ...sky import MAGNITUDES
+from ..orbit_columns import OrbitRows
 from ..plain import Typed, excerpt, split_lines, unguarded
 from .element_columns import Catalogue
-from .solutions import stored_solutions
 
 
 def stored_table(content: Typed | str) -> QTable | None:
@@ -32,26 +29,14 @@ def stored_table(content: Typed | str) -> QTable | None:
     return table
 
 
-def name_after_file(table: Table, source: object) -> None:
-    """Give a single fit that has no name that of its file."""
+def stored_catalogue(rows: OrbitRows, source: object, among_others: bool) -> Catalogue:
+    """Rows with no name get their numbers, but a fit, or a cloud among others, its file's name."""
     path = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
-    named = "object" in table.colnames and any(np.ma.filled(table["object"], ""))
-    if (
-        len(table) == 1
-        and "verdict" in table.colnames
-        and isinstance(path, str | os.PathLike)
-        and not named
-    ):
-        table["object"] = [Path(path).stem]
-
-
-def stored_catalogue(table: Table) -> Catalogue:
-    names = table["object"] if "object" in table.colnames else np.arange(len(table))
-    magnitudes = {key: plain_values(table[key]) for key in MAGNITUDES if key in table.colnames}
+    count, names = len(rows.table), rows.names
+    cloud = among_others and [len(x) for x in rows.cloud_rows] == [count]
+    one = cloud or (count == 1 and rows.verdicts[0])
+    if one and isinstance(path, str | os.PathLike) and (names is None or not any(names)):
+        names = np.full(count, Path(path).stem)
     return Catalogue(
-        KeplerOrbit.from_table(table).ravel(),
-        np.asarray(names).astype(str),
-        magnitudes,
-        stored_solutions(table),
-        plain_values(table["U"]) if "U" in table.colnames else None,
+        rows.orbits, np.arange(count).astype(str) if names is None else names, rows.columns()
     )

@@ -8,7 +8,7 @@ from dataclasses import replace
 from astropy.time import Time
 
 from ...checks import Gauss2PosError, warn
-from ...dynamics import ACCELERATIONS
+from ...dynamics import ACCELERATIONS, STATE
 from ..other_columns import FORMAT, doubts_from_comments, infer_for_orbits, standard_name
 from ..plain import (
     BadRows,
@@ -22,17 +22,17 @@ from ..plain import (
     table_columns,
 )
 from .forces import FORCE_HEADINGS
-from .frames import JPL_FRAME, MPC_FRAME, Part, StatedFrame
-from .headings import ANGLES, HEADINGS, STATE
+from .frames import JPL_FRAME, MPC_FRAME, OrbitPart, StatedFrame
+from .headings import ANGLES, ORBIT_HEADINGS
 from .rounding import warn_if_rounded
 
 _ELEMENTS = ("ecc", *ANGLES)
 # Headings such as DT and R0 have other meanings, so they count only beside an acceleration.
-_WITH_FORCES = HEADINGS | FORCE_HEADINGS
+_WITH_FORCES = ORBIT_HEADINGS | FORCE_HEADINGS
 _HEADER_CHARACTERS = 300_000  # as far as a header is looked for
 # The MPC's database has a comet's accelerations in the unit of its circulars, and style II of
 # Marsden, Sekanina and Yeomans (1973) is the usual comet law.
-_OF_MPC_COMETS = HEADINGS | {f"nongrav{key.lower()}": key for key in ACCELERATIONS}
+_OF_MPC_COMETS = ORBIT_HEADINGS | {f"nongrav{key.lower()}": key for key in ACCELERATIONS}
 _OF_MPC_COMETS |= {"nongravstyle": "style"}
 _MPC_ACCELERATION, _MARSDEN_STYLE = "1e-8 au/d2", "2"
 _ECCENTRICITY = re.compile(r"\b(e|ecc|eccentricity)\b")
@@ -62,7 +62,7 @@ def _of_mpc_service(columns: Columns) -> Columns:
     return columns
 
 
-def _by_source(columns: Columns, frame: StatedFrame, reading: Reading) -> Part:
+def _by_source(columns: Columns, frame: StatedFrame, reading: Reading) -> OrbitPart:
     """Apply the conventions of the program or the service whose headings these are."""
     names = {column.name for column in columns.values()}
     if "periheliondatejd" in names:
@@ -91,9 +91,9 @@ def _refusing_approaches(header: str) -> Iterator[None]:
         ) from None
 
 
-def read_table(table: Typed, frame: StatedFrame, reading: Reading) -> Part:
+def read_orbit_table(table: Typed, frame: StatedFrame, reading: Reading) -> OrbitPart:
     names = list(map(str, table.columns))
-    keys = keys_of(names, HEADINGS)
+    keys = keys_of(names, ORBIT_HEADINGS)
     required = STATE if keys >= set(STATE) and not keys >= set(_ELEMENTS) else _ELEMENTS
     if {"Principal_desig", "Designation_and_name", "perihelion_date_jd"} & set(names):
         frame = MPC_FRAME
@@ -101,7 +101,7 @@ def read_table(table: Typed, frame: StatedFrame, reading: Reading) -> Part:
         frame = JPL_FRAME
     elif "datetime_jd" in names:  # astroquery does not keep the centre or the plane
         frame = StatedFrame(scale="tdb")
-    headings = _WITH_FORCES if _has_forces(table) else HEADINGS
+    headings = _WITH_FORCES if _has_forces(table) else ORBIT_HEADINGS
     if "non_grav_style" in names:
         headings = _OF_MPC_COMETS
     with _refusing_approaches(" ".join(names).lower()):
@@ -119,13 +119,13 @@ def read_table(table: Typed, frame: StatedFrame, reading: Reading) -> Part:
     )
 
 
-def read_text_table(text: str, lines: list[str], reading: Reading) -> Part:
+def read_text_table(text: str, lines: list[str], reading: Reading) -> OrbitPart:
     """Read delimited text, which the caller has already split into `lines`."""
     head = text[:10_000].lower()
     required = STATE if _VELOCITY.search(head) and not _ECCENTRICITY.search(head) else _ELEMENTS
     frame = JPL_FRAME if re.search(r"full_name.*\bom\b", head) else StatedFrame()
     forces = re.search(r"(?<![^\W_])[Aa]_?[123]\b", text[:_HEADER_CHARACTERS])
-    headings = _WITH_FORCES if forces else HEADINGS
+    headings = _WITH_FORCES if forces else ORBIT_HEADINGS
     if "non_grav_style" in head:
         headings = _OF_MPC_COMETS
     with _refusing_approaches(head):

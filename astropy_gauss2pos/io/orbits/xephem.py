@@ -5,9 +5,9 @@ import re
 import erfa
 import numpy as np
 
+from ...adapters import catalogue_dates
 from ..plain import Columns, Reading, excerpt
-from .calendar import catalogue_dates
-from .fixed_lines import Block, joined_columns
+from .fixed_lines import Block, columns_of_blocks
 
 # The fields after the name and the type. An angular size may follow. The mean motion is redundant,
 # and XEphem does not use it either.
@@ -130,4 +130,4 @@ def read_xephem(lines: list[str], reading: Reading) -> Columns:
     block["epoch"] = np.where(elliptic, dates, np.nan)
     block["periapsis_time"] = np.where(elliptic, np.nan, dates)
     block |= {"line": np.array(places), "object": np.array(names, object)}
-    return joined_columns([block], reading)
+    return columns_of_blocks([block], reading)

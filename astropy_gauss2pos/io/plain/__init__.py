@@ -15,16 +15,7 @@ from .columns import (
     read_unit,
 )
 from .content import Typed, content_of
-from .dates import (
-    SCALES,
-    TIME_HEADINGS,
-    Scale,
-    as_julian_dates,
-    clock_of,
-    julian_dates,
-    read_times,
-    reconcile,
-)
+from .dates import SCALES, TIME_HEADINGS, Scale, as_julian_dates, read_times, reconcile
 from .delimited import read_delimited
 from .fields import SEXAGESIMAL, RowFields, angle_unit
 from .fixed import BLANK, blocks, codes_of, decimals, even_lines, texts

@@ -14,7 +14,7 @@ import erfa
 import numpy as np
 from astropy.time import Time
 
-from ...adapters import TimeLike, make_time
+from ...adapters import TimeLike, clock_of, from_iso, make_time
 from ...checks import Gauss2PosError, require_choice
 from .columns import Column, read_unit
 from .reading import Advice
@@ -132,22 +132,6 @@ def _julian(group: _Group, kind: str | None, notes: list[str]) -> tuple[np.ndarr
     return day, fraction
 
 
-def julian_dates(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
-    """Return NaN where a date is absent, and infinity where there is no such date."""
-    parts = (
-        np.nan_to_num(x, posinf=0, neginf=0).clip(-9999, 9999).astype("i")
-        for x in (year, month, np.floor(day))
-    )
-    start, days, fault = erfa.ufunc.cal2jd(*parts)
-    return np.where(np.isnan(year), np.nan, np.where(fault, np.inf, start + days + day % 1))
-
-
-def clock_of(fraction: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Return the hour, minute and second. The fraction is of 86400 seconds, also on a leap day."""
-    minutes, seconds = np.divmod(86400 * fraction, 60)
-    return (*np.divmod(minutes.astype("i"), 60), seconds)
-
-
 def _calendar(group: _Group, scale: str) -> tuple[np.ndarray, np.ndarray]:
     parts = dict.fromkeys(("noon", "sign")) | group.parts
     year, month, day, hour, minute = map(group.integer, ("year", "month", "day", "hour", "minute"))
@@ -174,8 +158,7 @@ def _calendar(group: _Group, scale: str) -> tuple[np.ndarray, np.ndarray]:
     second = group.integer("second") + group.decimals()
     if "hour" not in parts:
         hour, minute, second = clock_of(group.decimals())
-    fields = [field.astype("i") for field in (year, month, day, hour, minute)]
-    whole, fraction, fault = erfa.ufunc.dtf2d(scale.upper().encode(), *fields, second)
+    whole, fraction, fault = from_iso(scale, (year, month, day), (hour, minute, second))
     group.require((fault == 0) | (fault == 1), "is not a valid date and time")
     return whole, fraction
 

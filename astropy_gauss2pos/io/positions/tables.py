@@ -19,7 +19,7 @@ _HEADINGS |= {"center": "center", "centre": "center", "plane": "plane"}
 _REQUIRED = ("time", "x", "y", "z")
 
 
-def read_table(content: Typed | str, reading: Reading) -> tuple[Columns, Meta]:
+def read_position_table(content: Typed | str, reading: Reading) -> tuple[Columns, Meta]:
     if isinstance(content, Typed):
         columns = table_columns(content.columns, _HEADINGS, _REQUIRED, reading, infer_for_positions)
         return columns, content.meta

@@ -1,7 +1,0 @@
-"""Identification: which objects of a catalogue some observations are of.
-
-`tracklets` groups the observations, `orbit_errors` says how far off a catalogue's orbits may be,
-`comparison` tests pairs of a tracklet and an orbit, and `matches` searches and ranks.
-"""
-
-from .matches import find_matches, identify
