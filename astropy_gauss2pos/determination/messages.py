@@ -69,8 +69,8 @@ _TEMPLATES = {
         "region of uncertainty only roughly"
     ),
     Code.OTHER_FORCES: (
-        "the uncertainty is that of a fit {fitted} the planets, but the orbit was moved otherwise, "
-        "so the position may lie far outside it; ephemeris needs planets={planets} for this table"
+        "the orbit was fitted {fitted} the planets but is moved otherwise here, so the position "
+        "may lie far outside its error ellipse; pass planets={planets}"
     ),
     Code.PERTURBATIONS_UNKNOWN: (
         "planetary perturbations are not modelled, and outside the table of the planets their "

@@ -437,7 +437,8 @@ class OrbitRows:
         if state is None or root is None:
             return None
         return shown._replace(
-            state=state[1:],
+            # At its own epoch the row is the orbit, even if a user has changed it.
+            state=shown.state if state[0] == shown.epoch else state[1:],
             epoch=float(state[0]),
             covariance_root=root,
             representatives=self._cell("arc_outline", row),

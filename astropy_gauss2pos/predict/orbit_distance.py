@@ -177,6 +177,9 @@ def moid(orbit: AnyOrbit, other: AnyOrbit = "earth", *, samples: bool = False) -
     >>> print(g2p.moid(ceres).round(5), g2p.moid(ceres, "jupiter").round(2))
     1.58611 AU 2.09 AU
     """
+    for name, given in (("orbit", orbit), ("other", other)):
+        if isinstance(given, str) and given.lower() in CENTERS:
+            require_choice(given.lower(), _PLANETS, name)
     planet, swapped = body_named(other, "other"), False
     if planet is None and (planet := body_named(orbit, "orbit")) is not None:
         orbit, swapped = other, True  # so that the planet's orbit is taken at the other's epochs

@@ -204,3 +204,16 @@ def test_eros_passes_as_esa_says():
     assert_close(found["time"].mjd * u.day, mjd * u.day, 1.5 * u.s)
     assert_close(found["distance"], distance * u.au, 10 * u.km)
     assert_close(found["sigma_distance"].to_value(u.au) / sigma, 1, 0.1)
+
+
+def test_an_encounter_that_is_not_linear_is_integrated_for_every_sample():
+    """The samples pass on both sides of the Earth, so their distance is far from linear."""
+    truth = beside_the_earth([4e6, 1e4, 0] * u.km, [-8, 0, 0] * KMS)
+    table = observe(truth, np.linspace(-60, -45, 8), 1.0, np.random.default_rng(0), planets=True)
+    fit = g2p.fit_orbit(table, sigma=1 * u.arcsec, planets=True)
+    span = DATE, DATE + 20 * u.day
+    [row], every = (close_approaches(x, *span) for x in (fit, fit.sample().orbits))
+    assert fit.verdict == "good" and len(every) == 2000
+    assert u.isclose(row["min_distance"], every["distance"].min(), rtol=1e-4)
+    assert u.isclose(row["sigma_distance"], every["distance"].std(ddof=1), rtol=1e-4)
+    assert row["impact_probability"] == every["impact"].mean()

@@ -301,3 +301,13 @@ def test_apophis_with_radar_as_jpl_has_it():
         fit, Time("2029-01-01", scale="tdb"), Time("2029-06-01", scale="tdb")
     )
     assert abs(row["distance"] - 38011.46 * u.km) < row["sigma_distance"] < 5 * u.km
+
+
+def test_a_distant_comet_is_not_driven_by_water():
+    force = NonGravitational(A1=4e-7 * UNIT, law="inverse_square")
+    truth = orbit_with(a=12 * u.au, ecc=0.5, nu=-30 * u.deg, epoch=DATE, plane="ecliptic")
+    fit = fit_orbit(
+        seen(truth.with_nongrav(force), np.linspace(0, 1500, 30), "C/2021 A1"), planets=True
+    )
+    assert fit.verdict == "good" and fit.orbit.nongrav.law == "inverse_square"
+    assert abs(fit.orbit.nongrav.A1 - force.A1) < 3 * fit.uncertainties["A1"] < 0.5 * force.A1

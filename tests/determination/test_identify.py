@@ -181,3 +181,27 @@ def test_the_command_tells_of_a_wrong_time_zone(tmp_path, capsys):
     universal, hawaiian = run("10"), run("00")
     assert "Ceres" in universal.out and not universal.err
     assert "Nothing" in hawaiian.out and "the Sun is up in 2 of 2" in hawaiian.err
+
+
+def test_the_catalogues_force_moves_the_prediction():
+    force = g2p.NonGravitational(A1=3e-6 * u.au / u.day**2, law="inverse_square")
+    table = seen(BELT.with_nongrav(force))
+    [row] = g2p.identify(table, catalogue_of(BELT.with_nongrav(force), U=[0]))
+    assert row["separation"] < 1 * u.arcsec
+    assert not len(g2p.identify(table, catalogue_of(BELT, U=[0])))
+
+
+def test_a_poor_orbit_loses_to_an_unknown_body():
+    """One position within the errors of a lost orbit says less than the density of other bodies."""
+    table, catalogue = seen(BELT), catalogue_of(late(BELT, 1.0), U=[8])
+    table["dec"] += 40 * u.arcsec
+    [row] = g2p.identify(table, catalogue)
+    assert row["normalized"] < 2 and row["sigma"] > 10 * u.arcmin
+    assert not len(g2p.identify(table[1:2], catalogue))
+
+
+def test_a_two_body_orbit_is_not_perturbed():
+    table = observe(BELT, 3000 + NIGHT, 0.2, np.random.default_rng(0), "X05")
+    [row] = g2p.identify(table, catalogue_of(BELT, U=[0], planets=[False]))
+    assert row["separation"] < 1 * u.arcsec
+    assert not len(g2p.identify(table, catalogue_of(BELT, U=[0])))

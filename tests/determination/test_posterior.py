@@ -4,12 +4,17 @@ import astropy.units as u
 import numpy as np
 import pytest
 from astropy.coordinates import angular_separation
+from astropy.time import Time
 from scipy import stats
 
 import astropy_gauss2pos as g2p
 from astropy_gauss2pos import Gauss2PosWarning, sample_orbits
+from astropy_gauss2pos.determination.fit import solve
+from astropy_gauss2pos.determination.initial import find_starts
+from astropy_gauss2pos.determination.model import read_arc, trial_forces
+from astropy_gauss2pos.io import as_observations
 
-from ..helpers import assert_close
+from ..helpers import assert_close, orbit_with
 from ..populations import observe, survey
 from .test_near_earth import beside_the_earth
 from .test_uncertainty import exact
@@ -84,3 +89,19 @@ def test_the_ellipse_of_an_undetermined_fit_holds_the_cloud():
     sigmas = np.hypot(along, across).to_value(u.one)
     assert np.mean(sigmas < 3) > 0.97
     assert np.mean(sigmas < 0.3) < 0.9  # and it is not needlessly large
+
+
+def test_separate_solutions_are_weighted_as_ranging_weights_them():
+    """Gauss's two roots lie at 0.23 and 1.31 au, so the Jacobian differs a thousandfold."""
+    epoch, sigma = Time("2021-03-01"), 0.1 * u.arcsec
+    truth = orbit_with(
+        a=1.3 * u.au, ecc=0.2, inc=15 * u.deg, nu=0 * u.deg, epoch=epoch, plane="ecliptic"
+    )
+    table = observe(
+        truth, np.array([0, 12, 25.0]), 0.1, np.random.default_rng(0), "500", planets=True
+    )
+    arc = read_arc(as_observations(table), trial_forces(), sigma, "independent")[0]
+    near, far = solve(find_starts(arc), arc, reject=False).modes.weights
+    cloud = g2p.sample_orbits(table, 20_000, sigma=sigma, error_model="independent")
+    beyond = cloud.predict(table["time"][1], samples=True)["distance"] > 0.7 * u.au
+    assert 0.5 < far / near / beyond.mean() < 2

@@ -249,12 +249,11 @@ def test_a_rough_orbit_of_ceres_is_not_disturbed_by_ceres():
         for x in (False, True)
     )
     np.testing.assert_allclose(np.diag(pulled) ** 0.5, np.diag(free) ** 0.5, rtol=0.02)
-    soon = Time(2378950.0, format="jd")  # while the ellipse is linear, and so is not from samples
-    free, pulled = (
-        fit_orbit(piazzi, planets=x, error_model="independent").predict(soon)["sigma_major"]
-        for x in (False, True)
-    )
-    assert u.isclose(pulled, free, rtol=0.02)
+    fits = [fit_orbit(piazzi, planets=x, error_model="independent") for x in (False, True)]
+    free, pulled, sampled = (each.predict(date) for each in (*fits, fits[1].sample()))
+    for name in ("sigma_major", "sigma_minor"):
+        assert u.isclose(pulled[name], free[name], rtol=0.01)
+        assert u.isclose(sampled[name], free[name], rtol=0.05)  # three sigmas of 2,000 samples
 
 
 def cut(table, mjds):

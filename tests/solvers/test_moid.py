@@ -203,7 +203,7 @@ def test_bad_input_is_named():
         ((old,), "1787 to 2200.*index 1"),
         ((old, orbits_of([CIRCLE] * 3)), "do not broadcast"),
         ((sampled,), "Distribution"),
-        ((Table({"a": [1.0]}),), "use read_orbits"),
+        ((Table({"a": [1.0]}),), "no column ecc"),
     ):
         with pytest.raises(Gauss2PosError, match=message):
             moid(*arguments)

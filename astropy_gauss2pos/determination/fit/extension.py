@@ -17,6 +17,8 @@ from .solve import solve
 # A force is detected at this many sigmas. Real errors have long tails: the A2 of main-belt
 # asteroids, which is far too small to be seen, passes three sigmas for a few in a hundred.
 _DETECTION_SIGMAS = 4.0
+# A comet is expected to have a force, and the long tails of its errors are in its error model.
+_COMET_DETECTION_SIGMAS = 3.0
 # It must keep this many without any one tracklet, which may be of another object.
 _WITHOUT_A_TRACKLET = 3.0
 # The fit is repeated with the force if a linear estimate gives it this many.
@@ -90,12 +92,13 @@ def _significant_without_each_tracklet(solution: Solution, trial: TrialOrbit) ->
     return bool((forces * solved).sum(axis=1).min() >= _WITHOUT_A_TRACKLET**2)
 
 
-def _is_detected(solution: Solution, prior: np.ndarray) -> bool:
+def _is_detected(solution: Solution, prior: np.ndarray, comet: bool) -> bool:
     orbit = solution.orbit
     forces = orbit.values[6:]
     if solution.verdict == "undetermined" or np.any(np.abs(forces) > _LARGEST_PLAUSIBLE * prior):
         return False
-    if not significance(forces, solution.covariance_root[:, 6:]) >= _DETECTION_SIGMAS:
+    needed = _COMET_DETECTION_SIGMAS if comet else _DETECTION_SIGMAS
+    if not significance(forces, solution.covariance_root[:, 6:]) >= needed:
         return False
     row = int(np.searchsorted(solution.arc.time, orbit.epoch))
     trial = TrialOrbit.of(orbit, Attributable.of(solution.arc.optical, row))
@@ -161,7 +164,7 @@ def add_radar_and_forces(
         # Several parameters need their prior, since an arc seldom fixes all of them. One does not.
         trying = model if len(model.free) > 1 else dataclasses.replace(model, prior=())
         forced = _refit(solution, arc, trying, reject)
-        if _is_detected(forced, model.prior_sigmas[6:]):
+        if _is_detected(forced, model.prior_sigmas[6:], search.comet):
             return forced
     if linear is None:
         solution = _refit(solution, arc, own, reject)

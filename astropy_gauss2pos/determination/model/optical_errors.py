@@ -31,9 +31,10 @@ _LEFT_AFTER_DEBIASING = 0.3
 _CATALOGUE_DAYS = 5 * 365.25
 # A site's positions are all off by this fraction of their errors, through its optics and software.
 _SITE_FRACTION = 0.15
-# A comet's photocentre is off its nucleus by this fraction of the errors, for this many days at a
-# time.
-_COMA_FRACTION, _COMA_DAYS = 0.6, 30.0
+# A comet's photocentre is off its nucleus by this fraction of the errors. Predictions from arcs of
+# three real comets miss seven times as often with no offset, and over twice as often with 0.6.
+_COMA_FRACTION = 0.9
+_COMA_DAYS = 30.0  # for which one offset lasts
 # A rate is measured between observations at least this many days apart.
 _SHORTEST_BASE = 5 / DAY
 _MOST_CORRELATION = 0.9999  # a rounded 1 would give one direction an infinite weight
