@@ -13,6 +13,7 @@ from astropy.time import Time
 
 from ..adapters import CENTERS, DAY, PLANES, Site, make_time
 from ..checks import Gauss2PosError
+from ..dynamics import FORCE_PARAMETERS
 from ..fitting import NongravOption
 from ..io.plain import SCALES, BadRows, Column, read_times
 from ..orbit import NonGravitational
@@ -190,13 +191,11 @@ def forces(text: str) -> NongravOption:
         return tuple(words)
     try:
         pairs = (word.split("=") for word in words if word not in ("comet", "asteroid"))
-        values = {
-            name: float(x) * (u.day if name == "DT" else u.au / u.day**2) for name, x in pairs
-        }
+        values = {name: float(x) * u.Unit(FORCE_PARAMETERS[name].unit) for name, x in pairs}
         return NonGravitational(**values, law="comet" if "comet" in words else "inverse_square")
     except Gauss2PosError:
         raise
-    except (TypeError, ValueError):
+    except (KeyError, TypeError, ValueError):
         raise Gauss2PosError(
             f"--nongrav needs a value for each name to hold fixed, as A2=-2.9e-14, not {text!r}"
         ) from None

@@ -18,7 +18,7 @@ _PRINTED |= {"airmass": 2, "sun_alt": 1, "moon_separation": 1}
 _PRINTED |= {"radius_50": 1, "radius_99": 1}
 _OF_SAMPLES = ["radius_50", "radius_90", "radius_99", "remaining"]
 _SHORT_HEADINGS = {"moon_separation": "moon"}
-_NIGHTLY = {"alt", "airmass", "mag", "moon_separation", "radius_90", "sigma_major"}
+_NIGHTLY = {"alt", "airmass", "mag", "moon_separation", "radius_90", "sigma_major", "remaining"}
 
 
 def _window_text(start: str, end: str) -> str:

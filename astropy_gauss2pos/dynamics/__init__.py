@@ -35,6 +35,7 @@ from .parameters import (
     LAWS,
     SOLVABLE,
     STATE,
+    acts,
     law_constants,
     scale_of,
 )

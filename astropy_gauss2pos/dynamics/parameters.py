@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 # The first six parameters of every trajectory: its position and velocity at the epoch.
 STATE = ("x", "y", "z", "vx", "vy", "vz")
 
@@ -38,6 +40,11 @@ SOLVABLE = tuple(name for name, each in FORCE_PARAMETERS.items() if each.scale)
 # What is added to each of the `ACCELERATIONS` outside the observed arc, because a comet's activity
 # does not keep to its law.
 ACTIVITY_CHANGES = tuple(f"d{name}" for name in ACCELERATIONS)
+
+
+def acts(values: np.ndarray) -> np.ndarray:
+    """Tell which rows of `FORCE_PARAMETERS` have a force. A delay or a law alone is none."""
+    return np.asarray(values[..., : len(ACCELERATIONS)].any(axis=-1))
 
 
 def law_constants(law: str) -> dict[str, float]:

@@ -62,6 +62,8 @@ def _is_item(value: object) -> bool:
     """Tell whether a value of a list or a dict is an orbit, and not a cell or a reply."""
     if isinstance(value, str):
         return value.lower() in CENTERS or os.path.exists(os.path.expanduser(value))
+    if isinstance(value, list | tuple):
+        return any(map(is_orbit_object, value))
     return is_orbit_object(value) or isinstance(value, os.PathLike | Gauss2PosError | Body)
 
 
@@ -118,9 +120,10 @@ def _of_mapping(orbits: Mapping[Any, Any], name: str, planets: bool | None) -> E
     parts = {key: as_estimate(x, name, planets) for key, x in orbits.items() if key not in failed}
     if not parts:
         raise Gauss2PosError(f"{name} holds no orbit")
-    return Estimate.joined(
-        [dataclasses.replace(x, names=np.full(len(x), str(key))) for key, x in parts.items()]
-    )
+    for key, part in parts.items():
+        if len(part) == 1 or part.names is None:  # the rows of a catalogue keep their names
+            parts[key] = dataclasses.replace(part, names=np.full(len(part), str(key)))
+    return Estimate.joined(list(parts.values()))
 
 
 def as_estimate(orbit: AnyOrbit, name: str = "orbit", planets: bool | None = None) -> Estimate:

@@ -10,7 +10,7 @@ import numpy as np
 from ..checks import warn
 from ..io.plain import count_of
 from ..orbit import KeplerOrbit, flat_trajectory, joined, osculating_orbits, state_of
-from .uncertainty import Sampled, Uncertainty
+from .uncertainty import Outlined, Sampled, Uncertainty
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -147,16 +147,15 @@ class Estimate:
             self, orbit=every[picks].reshape(self.orbit.shape), uncertainties=rest
         )
 
-    def with_samples_or_exact(self, day: float) -> "Estimate":
-        """Return objects whose every uncertainty can be sampled. `day` is for `with_planets_at`."""
-        estimate = self.with_planets_at(day)
-        kept = {index: each for index, each in estimate.uncertainties.items() if each.has_samples}
-        if lacking := [index for index in estimate.uncertainties if index not in kept]:
+    def without_outlines(self) -> "Estimate":
+        """Take as exact the fits that have too little stored to be sampled, with a warning."""
+        kept = {i: each for i, each in self.uncertainties.items() if not isinstance(each, Outlined)}
+        if lacking := [index for index in self.uncertainties if index not in kept]:
             warn(
                 f"{self.label(lacking)}the fit is undetermined and was stored without its "
                 "observations, so one example of its orbit is taken as exact; fit it again"
             )
-        return dataclasses.replace(estimate, uncertainties=kept)
+        return dataclasses.replace(self, uncertainties=kept)
 
     def label(self, indices: Sequence[int]) -> str:
         """Return what goes before a message about some objects. A lone object needs nothing."""

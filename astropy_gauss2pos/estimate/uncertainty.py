@@ -313,6 +313,10 @@ class Sampled(Uncertainty):
     def is_centered(self) -> bool:
         return self.centered
 
+    @property
+    def is_wide(self) -> bool:
+        return not self.centered and super().is_wide
+
     def perturbed(self) -> "Sampled":
         """Return the same states under the planets' perturbations."""
         if self.samples.forces.planets:

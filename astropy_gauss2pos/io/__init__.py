@@ -14,18 +14,7 @@ from .designations import is_comet
 from .export import names_of, orbits_at, with_rows, write_lines
 from .formats import LINE_FORMATS
 from .observations import each_object, name_of, object_names, ra_may_be_hours
-from .orbit_columns import (
-    MOST_MODES,
-    FitStatistics,
-    OrbitRows,
-    StoredCloud,
-    StoredFit,
-    StoredOrbit,
-    cloud_table,
-    epoch_cells,
-    fit_row,
-    fit_table,
-)
+from .orbit_columns import MOST_MODES, OrbitRows, cloud_table, epoch_cells, fit_row, fit_table
 from .orbits import StatedFrame, with_names
 from .output import SUFFIXES, printable, replacing, require_disk, unmasked, write_parts, write_table
 from .readers import (
@@ -45,3 +34,4 @@ from .readers import (
     read_radar,
 )
 from .registry import register_readers
+from .stored_forms import FitStatistics, StoredCloud, StoredFit, StoredOrbit

@@ -10,7 +10,6 @@ from .nongravitational import (
     NONGRAV_COLUMNS,
     NONGRAV_UNITS,
     NonGravitational,
-    acts,
     nongrav_from_values,
     nongrav_values,
 )

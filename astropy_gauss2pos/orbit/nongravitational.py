@@ -8,7 +8,7 @@ import numpy as np
 
 from ..adapters import Fields, Pickled, split_mask
 from ..checks import Gauss2PosError, require_broadcast
-from ..dynamics import FORCE_PARAMETERS, LAW_CONSTANTS, LAWS
+from ..dynamics import FORCE_PARAMETERS, LAW_CONSTANTS, LAWS, acts
 
 NONGRAV_COLUMNS = tuple(FORCE_PARAMETERS)
 NONGRAV_UNITS = tuple(u.Unit(each.unit) for each in FORCE_PARAMETERS.values())
@@ -73,11 +73,6 @@ def _comparable(values: np.ndarray) -> np.ndarray:
     values = values.copy()
     values[..., _NN] *= values[..., _NK] != 0
     return values
-
-
-def acts(values: np.ndarray) -> np.ndarray:
-    """Tell for each row of values whether it has any acceleration."""
-    return np.asarray(values[..., :3].any(axis=-1))
 
 
 def same_force(a: np.ndarray | None, b: np.ndarray | None) -> np.ndarray:

@@ -29,6 +29,7 @@ from ..adapters import (
     units_for,
 )
 from ..checks import Gauss2PosError, warn
+from ..dynamics import ACCELERATIONS
 from .building import state_from_vectors
 from .elements import Elements, state_of
 from .joining import in_units
@@ -115,7 +116,7 @@ class _Stored:
         """Return the rows' non-gravitational parameters. A row that is all blank has no force."""
         names = self.table.colnames
         if missing := [name for name in NONGRAV_COLUMNS if name not in names]:
-            if {"A1", "A2", "A3"} & set(names):
+            if set(ACCELERATIONS) & set(names):
                 text = f"the non-gravitational parameters lack the columns {', '.join(missing)}"
                 if str(NONGRAV_VERSION) in self.versions():
                     raise Gauss2PosError(text)

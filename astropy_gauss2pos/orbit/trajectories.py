@@ -4,10 +4,10 @@ import numpy as np
 from astropy.time import Time
 
 from ..adapters import AU_AND_DAYS, date_of, rotate_states
-from ..dynamics import Trajectory
+from ..dynamics import Trajectory, acts
 from .elements import state_of
 from .kepler_orbit import KeplerOrbit
-from .nongravitational import acts, nongrav_from_values
+from .nongravitational import nongrav_from_values
 
 
 def ecliptic_orbits(states: np.ndarray, forces: np.ndarray | None, epoch: Time) -> KeplerOrbit:

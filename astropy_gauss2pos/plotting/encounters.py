@@ -1,5 +1,7 @@
 """The picture of an encounter: samples on the target plane."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from ..adapters import J2000, Center, CenterName, TimeLike, make_time, time_text

@@ -1,5 +1,7 @@
 """Pictures of the two-position problem."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -134,10 +136,7 @@ def _name_of_end(given: AnyOrbit, role: str) -> str:
             f"plot_porkchop draws one {role}, not orbits of shape {end.shape}; select one, or "
             "search them all with solve_transfer"
         )
-    table: Any = given
-    if "object" in getattr(table, "colnames", ()):
-        return str(np.ravel(table["object"]).astype(str)[0])
-    return f"the {role}"
+    return f"the {role}" if estimate.names is None else estimate.name_of(0)
 
 
 def _date_text(dates: np.ndarray, index: np.intp) -> str:
@@ -165,9 +164,9 @@ def plot_porkchop(
 
     Parameters
     ----------
-    origin, target : str, KeplerOrbit or table row
-        The bodies that the transfer leaves and reaches. Each is the name of a body, a single orbit
-        or one row from `~astropy_gauss2pos.read_orbits`. The ``object`` of a row labels its axis.
+    origin, target : any orbit
+        The bodies that the transfer leaves and reaches. Each is one object, as
+        :ref:`any orbit <any-orbit>`. Its name, if it has one, labels its axis.
     departures, arrivals : Time
         The dates along the horizontal and the vertical axis, in any time scale. Each is a
         one-dimensional array of at least two dates. The axes show them in TDB. A pair of dates is

@@ -37,12 +37,12 @@ def samples_of(uncertainty: Uncertainty) -> Trajectory:
     return cloud.orbits.take(np.arange(SAMPLES) * len(cloud) // SAMPLES)
 
 
-def warn_of_wide(estimate: Estimate, result: str) -> None:
+def warn_of_wide(estimate: Estimate, result: str, function: str) -> None:
     """Warn of the objects that one orbit cannot stand for. `result` says what is given for them."""
     if wide := [index for index, own in estimate.uncertainties.items() if own.is_wide]:
         warn(
-            f"{estimate.label(wide)}the orbit is undetermined, so {result}; pass samples=True "
-            "for the whole range"
+            f"{estimate.label(wide)}the orbit is undetermined, so {result}; {function} gives the "
+            "whole range with samples=True"
         )
 
 

@@ -1,5 +1,7 @@
 """`ephemeris`: where any orbit appears on the sky."""
 
+from __future__ import annotations
+
 import numpy as np
 from astropy.table import QTable
 

@@ -1,5 +1,7 @@
 """The known objects in a field on the sky."""
 
+from __future__ import annotations
+
 import dataclasses
 import itertools
 import math
@@ -14,9 +16,9 @@ from astropy.time import Time
 from ..adapters import AU_AND_DAYS, Coordinate, Instants, as_observed, frame_of, offline, quantity
 from ..checks import Gauss2PosError, Status, require_broadcast
 from ..core import norm
-from ..dynamics import GM, SOL, ObserverGeometry, in_table, line_of_sight, perturbation_bound
+from ..dynamics import GM, SOL, ObserverGeometry, acts, in_table, line_of_sight, perturbation_bound
 from ..estimate import AnyOrbit, Estimate, as_estimate
-from ..orbit import KeplerOrbit, acts, perturbed_about, state_of
+from ..orbit import KeplerOrbit, perturbed_about, state_of
 from ..sky import (
     GEOCENTER,
     ObserverLike,

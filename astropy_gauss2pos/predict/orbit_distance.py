@@ -1,5 +1,7 @@
 """How near two orbits come as curves, wherever the bodies are on them."""
 
+from __future__ import annotations
+
 import astropy.units as u
 import numpy as np
 
@@ -26,7 +28,7 @@ Vectors = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 def _read(orbit: AnyOrbit, name: str) -> Estimate:
-    estimate = as_estimate(orbit, name).with_samples_or_exact(0.0)
+    estimate = as_estimate(orbit, name).with_planets_at(0.0).without_outlines()
     state_of(estimate.orbit).refuse_samples("a MOID")
     return estimate
 
@@ -103,7 +105,7 @@ def _fill_from_samples(
             index, [i for i, x in own if samples or not x.is_centered or isinstance(x, Mixture)]
         )
         if not samples:
-            warn_of_wide(side, "the MOID is the median of its samples")
+            warn_of_wide(side, "the MOID is the median of its samples", "moid")
     for place in map(tuple, np.argwhere(wanted)):
         states = [
             _orbits_of(side, int(index[place])) for side, index in zip(sides, indices, strict=True)

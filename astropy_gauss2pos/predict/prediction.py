@@ -92,7 +92,7 @@ def warn_of_lost(estimate: Estimate, lost: np.ndarray) -> None:
         names = np.unique(lost if estimate.names is None else estimate.names[lost])
         listed = ", ".join(map(str, names[:_MOST_NAMED])) + ", ..." * (len(names) > _MOST_NAMED)
         warn(
-            f"{len(names)} of the orbits could not be followed to that time, as when one hits a "
+            f"{len(names)} of the orbits could not be followed to every time, as when one hits a "
             f"body, has no state or has an epoch outside 1787 to 2200: {listed}"
         )
 
@@ -269,6 +269,7 @@ def predict(
     if horizon:
         columns |= horizon_columns(columns["ra"], columns["dec"], observer, view.when, light_time)
 
+    status_of_rows = np.broadcast_to(status, shape).ravel() if region is not None else status
     mask = None if layout.mask is None else _flat(layout.mask, shape)
     index = (
         _flat(np.arange(len(estimate)).reshape(state.shape), shape)
@@ -289,7 +290,9 @@ def predict(
         table["site"] = sites
     for name, unit in region_columns(estimate).items():
         values = getattr(region, name)
-        absent = np.isnan(plain_values(table["dec"])) & (name != "remaining")
+        absent = np.isnan(plain_values(table["dec"]))
+        if name == "remaining":  # it is zero after the impact of a whole cloud
+            absent &= status_of_rows != Status.IMPACT
         table[name] = masked_where_nan(np.where(absent, np.nan, values), unit)
     meta = {"center": estimate.orbit.center, "plane": "equator"}
     return Prediction(

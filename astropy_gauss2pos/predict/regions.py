@@ -38,6 +38,8 @@ _SAMPLES, _OUTSIDE = 400, 0.005
 _GAUSSIAN_OUTSIDE, _CHANCE_SIGMAS = np.exp(-(COVERING_SIGMAS**2) / 2), 2.0
 # No observer sees a smaller shift, in arcsec, though the ellipse of simulated data may be smaller.
 _NEGLIGIBLE_SHIFT = 0.01
+# Nearer than this many au, or 1.5 m, a planet's direction from its own centre is only rounding.
+_AT_OBSERVER = 1e-11
 # These do not matter to a search, which covers all of a region whatever its shape.
 OF_SHAPE = Code.REGION_CURVED, Code.SEVERAL_SOLUTIONS
 
@@ -247,6 +249,7 @@ def project(uncertainty: Uncertainty, view: Viewpoint) -> Projection:
         return seen._replace(diagnostics=[Diagnostic(Code.SEVERAL_SOLUTIONS, facts)])
     best = view.sight(uncertainty.trajectory)
     if not isinstance(uncertainty, Outlined):
+        best.line[norm(best.line) < _AT_OBSERVER] = np.nan
         return Projection(best, Region.blank(*view.shape))
 
     def summary(rows: slice, lines: np.ndarray) -> np.ndarray:

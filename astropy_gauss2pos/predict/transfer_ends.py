@@ -25,7 +25,7 @@ from ..adapters import (
     read_plane,
     rotate,
 )
-from ..checks import Gauss2PosError, OnError, Status, require_memory
+from ..checks import Gauss2PosError, OnError, Status, require_memory, warn
 from ..estimate import AnyOrbit, as_estimate, body_named
 from ..orbit import State, body_vectors, primary_of, state_of, usual_units
 from .best_orbits import orbits_at_times, warn_of_wide
@@ -70,8 +70,16 @@ def read_end(
     estimate = as_estimate(end, name, planets)
     if not estimate.uncertainties and np.all(estimate.planets == planets):
         return state_of(estimate.orbit)
+    if others := [
+        i for i, x in estimate.uncertainties.items() if x.best.forces.planets > estimate.planets[i]
+    ]:
+        warn(
+            f"{estimate.label(others)}the orbit was fitted with the planets, but a table moves "
+            "without "
+            "them and may be far off; pass OrbitFit.from_table(row), or the path of the file"
+        )
     if not samples:
-        warn_of_wide(estimate, f"the {name} is only one of its possible orbits")
+        warn_of_wide(estimate, f"the {name} is only one of its possible orbits", "solve_transfer")
     if not samples and isinstance(end, Table | Row):
         return state_of(estimate.orbit)
     return state_of(orbits_at_times(estimate, dates.every, name, on_error, samples))

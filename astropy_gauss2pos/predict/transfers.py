@@ -1,5 +1,7 @@
 """Transfers between planets and orbits, and what they cost at each end."""
 
+from __future__ import annotations
+
 import dataclasses
 from collections.abc import Sequence
 from functools import cached_property

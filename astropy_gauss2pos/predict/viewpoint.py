@@ -95,6 +95,8 @@ class Viewpoint:
         if since is None:
             day, fraction = self.when.pair()
             since = np.asarray(((day - J2000) - trajectory.epoch) + fraction)
+            if self.when.mask is not None:
+                since = np.where(self.when.mask, np.nan, since)
         view = ObserverGeometry(
             since,
             self.site.r * length,

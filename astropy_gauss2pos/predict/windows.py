@@ -1,5 +1,7 @@
 """`find_windows`: when objects can be observed from a site on the ground."""
 
+from __future__ import annotations
+
 import dataclasses
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -58,7 +60,7 @@ class Windows(NamedTuple):
     best: np.ndarray  # when the object is highest
     altitude: np.ndarray  # at that time
 
-    def take(self, rows: np.ndarray) -> "Windows":
+    def take(self, rows: np.ndarray) -> Windows:
         return Windows(*(x[rows] for x in self))
 
     def highest(self, group: np.ndarray) -> np.ndarray:
@@ -69,8 +71,15 @@ class Windows(NamedTuple):
 class _Tracks:
     """The directions of some objects. In each night a cloud is followed by its central sample."""
 
-    def __init__(self, estimate: Estimate, nights: list[Night], observer: ObserverLike) -> None:
+    def __init__(
+        self,
+        estimate: Estimate,
+        nights: list[Night],
+        observer: ObserverLike,
+        span: tuple[float, float],
+    ) -> None:
         self.estimate, self.observer, self.lost = estimate, observer, np.zeros(len(estimate), bool)
+        self.span = span
         self.own = {index: estimate.followed(index) for index in estimate.uncertainties}
         self.central = {}
         for index, own in self.own.items():
@@ -104,7 +113,8 @@ class _Tracks:
                 )
                 line = view.sight(path).line
                 lines[row] = line / norm(line)[:, None]
-        self.lost[which] |= np.isnan(lines[..., 0]).any(axis=1)
+        wanted = (days >= self.span[0]) & (days <= self.span[1])
+        self.lost[which] |= np.isnan(lines[:, wanted, 0]).any(axis=1)
         return lines
 
 
@@ -170,7 +180,7 @@ def windows_in(
     span: tuple[float, float] = (-np.inf, np.inf),
 ) -> tuple[Windows, np.ndarray]:
     """Return the windows of each night within a span, and the indices of the lost objects."""
-    tracks, found = _Tracks(estimate, nights, observer), []
+    tracks, found = _Tracks(estimate, nights, observer, span), []
     days = np.concatenate([night.days[::_NODE_MINUTES] for night in nights])
     nodes = tracks(np.arange(len(estimate)), days, np.repeat(np.arange(len(nights)), _NODES))
     for index, night in enumerate(nights):
@@ -201,6 +211,7 @@ def windows_in(
             margin = np.minimum(altitude - min_alt, darkness)
             found += [(row, index, *each) for each in _stretches(days, altitude, margin)]
     rows, index, *times = np.reshape(sorted(found), (-1, len(Windows._fields))).T
+    tracks.lost[list(tracks.central)] = False  # a cloud's rows say how much of it remains
     return Windows(rows.astype(int), index.astype(int), *times), np.flatnonzero(tracks.lost)
 
 
@@ -268,7 +279,9 @@ def find_windows(
         - ``alt`` (deg): the altitude at that time.
 
         The other columns are those of `ephemeris` with ``horizon=True`` at that time, such as
-        ``object``, ``ra``, ``dec``, ``mag``, ``moon_separation`` and the error ellipse.
+        ``object``, ``ra``, ``dec``, ``mag``, ``moon_separation`` and the error ellipse. For a
+        cloud, check ``remaining``, which is the fraction of its samples that have not hit a body by
+        then.
 
     Raises
     ------
@@ -308,7 +321,8 @@ def find_windows(
     if not span[0] < span[1]:
         raise Gauss2PosError("end must be after start")
     if not len(estimate):
-        raise Gauss2PosError("orbit holds no orbit")
+        none = utc_time(np.zeros(0))
+        return QTable({"start": none, "end": none, "time": none, "alt": [] * u.deg})
     if estimate.planets.any() and not in_table(np.array(span)).all():
         raise Gauss2PosError(Status.OUTSIDE_TABLE.message)
     numbers = nights_between(place, *span)

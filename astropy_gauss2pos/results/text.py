@@ -10,7 +10,7 @@ from ..adapters import plain_values, time_text
 from ..determination import message
 from ..determination.fit import rejected_nights, significance
 from ..determination.model import Diagnostic, night_numbers
-from ..dynamics import LAWS, SOLVABLE
+from ..dynamics import FORCE_PARAMETERS, LAWS, SOLVABLE
 from ..io import FitStatistics, StoredOrbit
 from ..orbit import KeplerOrbit
 
@@ -81,7 +81,7 @@ def force_lines(fit: StoredOrbit) -> list[str]:
     lines = []
     sigmas = dict(zip(fit.solved, np.linalg.norm(fit.covariance_root[:, 6:], axis=0), strict=True))
     for name, value in zip(SOLVABLE, values, strict=False):
-        unit = "d" if name == "DT" else "au/d2"
+        unit = FORCE_PARAMETERS[name].unit
         if name in sigmas:
             power = int(np.floor(np.log10(max(abs(value), sigmas[name]))))
             digits = " +/- ".join(_digits(value / 10.0**power, sigmas[name] / 10.0**power))

@@ -206,9 +206,10 @@ def test_eros_passes_as_esa_says():
     assert_close(found["sigma_distance"].to_value(u.au) / sigma, 1, 0.1)
 
 
-def test_an_encounter_that_is_not_linear_is_integrated_for_every_sample():
-    """The samples pass on both sides of the Earth, so their distance is far from linear."""
-    truth = beside_the_earth([4e6, 1e4, 0] * u.km, [-8, 0, 0] * KMS)
+@pytest.mark.parametrize("height", [0, 1e5])
+def test_an_encounter_that_is_not_linear_is_integrated_for_every_sample(height):
+    """The samples pass on both sides of the Earth, or above it. Some of the first kind hit."""
+    truth = beside_the_earth([4e6, 1e4, height] * u.km, [-8, 0, 0] * KMS)
     table = observe(truth, np.linspace(-60, -45, 8), 1.0, np.random.default_rng(0), planets=True)
     fit = g2p.fit_orbit(table, sigma=1 * u.arcsec, planets=True)
     span = DATE, DATE + 20 * u.day

@@ -244,3 +244,28 @@ def test_predict_is_the_ephemeris():
         )
         assert type(ours) is QTable and ours.colnames == theirs.colnames and "alt" in ours.colnames
         assert all(ours[name] == theirs[name] for name in ("ra", "alt", *REGION))
+
+
+def test_two_planets_approach_each_other_alike():
+    span = Time("2020-01-01"), Time("2021-01-01")
+    for other, count in (("moon", 13), ("mars", 1)):
+        there, back = (
+            g2p.close_approaches(a, *span, body=b, within=1 * u.au)
+            for a, b in (("earth", other), (other, "earth"))
+        )
+        assert len(there) == len(back) == count
+        assert_close((there["time"] - back["time"]).sec, 0, 0.01)
+    with pytest.raises(Gauss2PosError, match="at the observer"):
+        g2p.ephemeris("earth", DATE)
+
+
+def test_a_transfer_to_a_table_of_fits_warns_of_the_missing_planets():
+    with pytest.warns(Gauss2PosWarning, match="fitted with the planets, but a table moves without"):
+        g2p.solve_transfer("mars", fit().to_table(), SOON, LATER)
+
+
+def test_a_masked_time_gives_a_masked_row_and_no_warning():
+    times = Time(np.ma.MaskedArray([SOON.mjd, 51544.0], [False, True]), format="mjd")
+    for each in (fit(), fit().sample(100)):
+        seen = g2p.ephemeris(each, times)
+        assert all(list(seen[name].mask) == [False, True] for name in seen.colnames[-3:])

@@ -195,3 +195,15 @@ def test_objects_by_any_of_their_names():
         assert g2p.read_orbits(path, objects=name)["object"].tolist() == ["(433) Eros"]
     with pytest.raises(g2p.Gauss2PosError, match="no object 'Ero'"):
         g2p.read_orbits(path, objects=["Eros", "Ero"])
+
+
+def test_an_impactor_is_identified_from_one_position_and_planned_up_to_its_impact():
+    rows = g2p.read_observations(ROOT / "examples" / "2008TC3.csv")
+    fit = g2p.fit_orbit(rows, planets=True)
+    assert [len(g2p.identify(rows[[row]], fit)) for row in (7, 8, 9)] == [1, 1, 1]
+    start = Time("2008-10-06T12:00")
+    assert len(g2p.find_windows(fit, start, start + 10 * u.hour, "J95")) == 1
+    with pytest.warns(Gauss2PosWarning, match="could not be followed"):
+        assert g2p.find_windows(fit, start, start + 1 * u.day, "J95")["end"][-1] < Time(
+            "2008-10-07T02:46"
+        )

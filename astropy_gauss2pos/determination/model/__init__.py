@@ -37,4 +37,4 @@ from .prior import (
 from .radar_tables import radar_blocks, unusable_radar
 from .solution import Modes, Samples, Solution, Verdict
 from .tables import read_arc, read_sigma
-from .weights import ARCSEC
+from .weights import ARCSEC, OTHER_CLOCK

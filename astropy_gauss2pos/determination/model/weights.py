@@ -54,7 +54,7 @@ _CATALOGUE_BY_ERA = {-np.inf: 0.5, 1998: 0.3, 2005: 0.15, 2012: 0.05, 2018: 0.02
 
 # The error of a clock in seconds, where none is stated: at the sites above, and elsewhere, where
 # errors of about a second are common (Farnocchia et al. 2022, Planetary Science Journal 3, 156).
-_SURVEY_CLOCK, _OTHER_CLOCK = 0.3, 1.0
+_SURVEY_CLOCK, OTHER_CLOCK = 0.3, 1.0
 
 
 def _by_era(table: dict[float, float], years: np.ndarray) -> np.ndarray:
@@ -100,4 +100,4 @@ def catalogue_errors(years: np.ndarray, catalogues: np.ndarray, stated: np.ndarr
 
 
 def clock_errors(sites: np.ndarray) -> np.ndarray:
-    return np.where(np.isnan(_by_name(_BY_SITE, sites)), _OTHER_CLOCK, _SURVEY_CLOCK)
+    return np.where(np.isnan(_by_name(_BY_SITE, sites)), OTHER_CLOCK, _SURVEY_CLOCK)

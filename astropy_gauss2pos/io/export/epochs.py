@@ -98,5 +98,8 @@ def orbits_at(rows: OrbitRows, epoch: Time) -> KeplerOrbit:
     names, time = names_of(rows), np.broadcast_to(epoch, len(rows.table), subok=True)
     orbits = _propagated(dated_orbits(rows), time, rows.planets, names)
     if (lost := failed(orbits)).any():
-        raise Gauss2PosError(f"{some_of(names, lost)} cannot be followed to the new epoch")
+        raise Gauss2PosError(
+            f"{some_of(names, lost)} cannot be followed to the new epoch, as after an impact; "
+            "choose an epoch before it"
+        )
     return orbits

@@ -15,7 +15,7 @@ from astropy.time import Time
 
 from ...adapters import J2000, calendar_parts, plain_values
 from ...checks import Gauss2PosError, warn
-from ...dynamics import GM, SOL
+from ...dynamics import GM, SOL, acts
 from ...orbit import KeplerOrbit, nongrav_values
 from ...sky import MAGNITUDES
 from ..formats import LINE_FORMATS
@@ -139,7 +139,7 @@ def orbit_lines(table: Table, kind: str, epoch: Time | None, skip: bool) -> tupl
     )
     forced = np.zeros(len(table), bool)
     if orbits.nongrav is not None:
-        forced |= nongrav_values(orbits.nongrav)[..., :3].any(axis=-1)
+        forced |= acts(nongrav_values(orbits.nongrav))
         orbits = orbits.with_nongrav(None)
     plain, lost = [_plain_name(name, form) for name in names], failed(orbits)
     text, (written, other_law) = io.BytesIO(), np.zeros((2, len(table)), bool)

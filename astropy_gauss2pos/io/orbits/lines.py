@@ -10,7 +10,7 @@ import numpy as np
 
 from ...adapters import calendar_parts
 from ..designations import pack_asteroid, pack_comet, pack_date
-from ..orbit_columns import ObservedArc
+from ..stored_forms import ObservedArc
 
 _GAUSS = math.degrees(0.01720209895)  # the mean motion at 1 au, in degrees a day
 _REFERENCE = "gauss2pos"

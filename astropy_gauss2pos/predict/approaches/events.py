@@ -16,9 +16,14 @@ from ...checks import (
     require_choice,
     warn,
 )
-from ...dynamics import BODY_NAMES, Trajectory, Watch
+from ...core import dot, norm
+from ...dynamics import BODY_NAMES, Trajectory, Watch, body_state, in_table
 from ...estimate import Estimate
 from ...orbit import KeplerOrbit, perturbed_about, state_of
+
+# The quickest of the bodies that have a table is the Moon, whose minima lie weeks apart. They are
+# sought on a grid of so many days, and then narrowed to a millisecond.
+_GRID_DAYS, _BISECTIONS = 1.0, 27
 
 
 class Events(NamedTuple):
@@ -100,6 +105,25 @@ def find_events(orbits: Trajectory, span: np.ndarray, body: int, within: float) 
     events = Events(rows, epochs[rows] + after, met.astype(int), distance, speed, hit > 0)
     listed = (met == body) & (after >= span[rows, 0]) & (after <= span[rows, 1])
     return Search(events.take(listed), events.take(~listed & events.hit), path.state, known, faults)
+
+
+def tabulated_events(path: Trajectory, days: np.ndarray, body: int, within: float) -> Events:
+    """Find the approaches of a planet or the Moon between two dates, with no integration."""
+    if not in_table(days).all():
+        raise Gauss2PosError(Status.OUTSIDE_TABLE.message)
+
+    def relative(when: np.ndarray) -> list[np.ndarray]:
+        return np.split(path.states(when) - body_state(body, path.forces.center, when), 2, axis=-1)
+
+    grid = np.linspace(days[0], days[1], 2 + int((days[1] - days[0]) / _GRID_DAYS))
+    receding = dot(*relative(grid)) > 0
+    minima = np.flatnonzero(~receding[:-1] & receding[1:])
+    before, after = grid[minima], grid[minima + 1]
+    for _ in range(_BISECTIONS):
+        passed = dot(*relative(middle := (before + after) / 2)) > 0
+        before, after = np.where(passed, before, middle), np.where(passed, middle, after)
+    (r, v), rows = relative(after), np.zeros(len(after), int)
+    return Events(rows, after, rows + body, norm(r), norm(v), rows > 0).take(norm(r) <= within)
 
 
 def _warn(rows: np.ndarray, estimate: Estimate, what: str) -> None:

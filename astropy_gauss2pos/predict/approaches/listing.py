@@ -1,5 +1,7 @@
 """`close_approaches`, for orbits, catalogues, fits and clouds."""
 
+from __future__ import annotations
+
 import dataclasses
 
 import astropy.units as u
@@ -29,6 +31,7 @@ from .events import (
     read_body,
     read_span,
     read_within,
+    tabulated_events,
     warn_of_ended,
 )
 
@@ -90,7 +93,7 @@ def _encounter_table(encounters: Encounters, body: int, within: u.Quantity) -> Q
 def with_span(
     estimate: Estimate, start: TimeLike, end: TimeLike, body: int
 ) -> tuple[Estimate, np.ndarray]:
-    """Return objects that can be integrated, and the days from their epochs to a span's ends."""
+    """Return objects that can be followed, and the days from their epochs to a span's ends."""
     for index, own in estimate.uncertainties.items():
         if isinstance(own.best.forces, Tabulated) and own.best.forces.body == body:
             raise Gauss2PosError(
@@ -98,10 +101,7 @@ def with_span(
             )
     if estimate.listed:
         estimate = dataclasses.replace(estimate, orbit=estimate.orbit.ravel())
-    span, epochs = read_span(estimate.orbit, start, end), _epochs(estimate)
-    if estimate.uncertainties:
-        estimate = estimate.with_samples_or_exact(float((epochs + span).min()))
-    return estimate, span + (epochs - _epochs(estimate))
+    return estimate.without_outlines(), read_span(estimate.orbit, start, end)
 
 
 def _epochs(estimate: Estimate) -> np.ndarray:
@@ -178,11 +178,16 @@ def approaches(
     warn_of_ended(search, rows, estimate)
     parts, indices = [event_table(search.listed, body, within.unit)], [rows[search.listed.row]]
     failed = bool(search.faults.any())
-    for index in estimate.uncertainties:
+    for index, own in estimate.uncertainties.items():
         try:
-            parts.append(
-                _encounter_table(encounters_of(estimate, index, span, body, limit), body, within)
-            )
+            if own.is_exact:
+                events = tabulated_events(
+                    own.best, _epochs(estimate)[index] + span[index], body, limit
+                )
+                parts.append(event_table(events, body, within.unit))
+            else:
+                encounters = encounters_of(estimate, index, span, body, limit)
+                parts.append(_encounter_table(encounters, body, within))
         except Gauss2PosError as error:
             if on_error == "raise":
                 raise Gauss2PosError(f"{estimate.label([index])}{error}") from None

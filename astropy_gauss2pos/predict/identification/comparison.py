@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...adapters import DAY
 from ...core import dot, norm
-from ...determination.model import ARCSEC
-from ...dynamics import SUN_GM, ObserverGeometry, Trajectory, line_of_sight
+from ...determination.model import ARCSEC, OTHER_CLOCK
+from ...dynamics import SUN_GM, LineOfSight, ObserverGeometry, Trajectory, line_of_sight
 from ...estimate import OrbitErrors, Sampled, across_orbit
 from ...orbit import KeplerOrbit, flat_trajectory
 from ...sky import angle_between
@@ -34,6 +35,8 @@ _STEP = 1e-5  # in days, for the partials by that shift
 # tracklet, so that a curved region counts too. Each has this many times fewer, down to the least
 # number that gives a covariance in four dimensions.
 _FEWER, _LEAST_SAMPLES = 4, 20
+# No covariance is believed below this on the sky. It is the least error of a belt orbit by its U.
+_LEAST_OFFSET = 0.1 * ARCSEC
 
 
 class Comparison(NamedTuple):
@@ -242,10 +245,10 @@ def compare_samples(
     orbit: int,
     comet: bool,
     cloud: Sampled,
-    line: np.ndarray,
+    sight: LineOfSight,
     sigma: np.ndarray,
 ) -> Comparison:
-    """Compare tracklets with one object's samples. `line` and `sigma` are its predictions."""
+    """Compare tracklets with one object's samples. `sight` and `sigma` are its predictions."""
     optical, rows, middle = tracklets.optical, tracklets.rows[which], tracklets.middle[which]
     view, regression = (
         optical.geometry.take(rows),
@@ -255,13 +258,18 @@ def compare_samples(
     if cloud.centered:
         lines = np.concatenate([_predict(cloud.trajectory, view)[0][None], lines])
     values, scatter = regression.fit(lines)
-    each, rate = np.arange(len(rows)), tracklets.rate[which]
+    each, rate, line = np.arange(len(rows)), tracklets.rate[which], sight.line
     at_middle = lines[:, each, np.argmax(rows == middle[:, None], axis=1)]
     shown = np.nan_to_num(angle_between(at_middle, line), nan=np.inf).argmin(axis=0)
     rate_difference = np.where(np.isnan(rate), np.nan, np.hypot(*values[shown, each, 1].T))
     values[~(dot(at_middle, optical.directions[middle]) > 0)] = np.nan
     measured = regression.variance(np.fmin.reduce(scatter))
-    variance = measured + np.outer((across_orbit(np.zeros(1)) / norm(line)) ** 2, [1, 0])
+    # The error model knows a clock's effect only where the observations show the motion.
+    motion = norm(np.cross(sight.velocity - optical.observer_velocity[middle], line)) / dot(
+        line, line
+    )
+    clock = np.where(np.isnan(rate), motion * OTHER_CLOCK / DAY, 0)
+    variance = measured + np.outer(_LEAST_OFFSET**2 + clock**2, [1, 0])
     square, likelihood = np.transpose([_among_samples(values[:, i], variance[i]) for i in each])
     return Comparison(
         np.full(len(which), orbit),

@@ -1,5 +1,7 @@
 """The search of a catalogue for the objects that match some observations, and their ranking."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -14,6 +16,7 @@ from ...checks import Gauss2PosError, warn
 from ...core import norm
 from ...determination.fit import unobservable
 from ...determination.model import ARCSEC, Diagnostic
+from ...dynamics import LineOfSight
 from ...estimate import AnyOrbit, Estimate, Gaussian, OrbitErrors, as_estimate
 from ...io import as_observations
 from ...io.plain import Source
@@ -102,7 +105,12 @@ def _of_uncertain(
             for which in np.array_split(
                 near, min(1 + len(near) * len(cloud) // _AT_ONCE, len(near))
             ):
-                predicted = sight.line[which], region.sigma_major[which] * ARCSEC
+                predicted = (
+                    LineOfSight(
+                        sight.line[which], sight.velocity[which], None, sight.status[which]
+                    ),
+                    region.sigma_major[which] * ARCSEC,
+                )
                 yield compare_samples(
                     tracklets, which, index, errors.comet[index], cloud, *predicted
                 )
@@ -177,9 +185,8 @@ def find_matches(observations: Table, catalogue: Estimate) -> Matches:
         raise Gauss2PosError("the catalogue's orbits must be about the Sun, with dates as epochs")
     state_of(orbits).refuse_samples("an identification")
     if catalogue.uncertainties:
-        catalogue = catalogue.with_samples_or_exact(
-            float(np.median(Instants.read(observations["time"], "time").days))
-        )
+        day = float(np.median(Instants.read(observations["time"], "time").days))
+        catalogue = catalogue.with_planets_at(day).without_outlines()
     errors = OrbitErrors.of(catalogue)
     tracklets = read_tracklets(
         observations, float(np.median(errors.epoch)), bool(errors.comet.any())
