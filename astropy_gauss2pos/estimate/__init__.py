@@ -18,5 +18,4 @@ from .uncertainty import (
     Sampled,
     Uncertainty,
     absolute_magnitudes,
-    typical_orbit,
 )

@@ -32,7 +32,7 @@ class Estimate:
 
     @classmethod
     def of(cls, orbit: KeplerOrbit, planets: bool, **others: Any) -> "Estimate":
-        return cls(orbit, np.broadcast_to(planets, orbit.size), **others)
+        return cls(orbit, np.full(orbit.size, planets), **others)
 
     @classmethod
     def of_one(
@@ -155,7 +155,7 @@ class Estimate:
                 f"{self.label(lacking)}the fit is undetermined and was stored without its "
                 "observations, so one example of its orbit is taken as exact; fit it again"
             )
-        return dataclasses.replace(self, uncertainties=kept)
+        return dataclasses.replace(self, uncertainties=kept) if lacking else self
 
     def label(self, indices: Sequence[int]) -> str:
         """Return what goes before a message about some objects. A lone object needs nothing."""

@@ -236,7 +236,7 @@ def predict(
     shape = require_broadcast(orbit=state.shape, times=when.shape)
     _require_room(shape, when.shape, estimate, horizon)
     warn_of_other_mass(state.center, state.mu, state.units)
-    models = [x for x in (True, False) if np.any(estimate.planets == x)] or [False]
+    models = [x for x in (True, False) if x in estimate.planets] or [False]
     views = {
         x: Viewpoint.of(when, observer, state.center, state.units, x, light_time) for x in models
     }

@@ -7,7 +7,7 @@ from astropy.table import QTable, Table
 from ..adapters import J2000_MJD, Instants, date_of, rotate_states, with_mask
 from ..determination.model import ARCSEC, Arc, Samples, Solution, pack_arc
 from ..dynamics import SOLVABLE
-from ..estimate import absolute_magnitudes, estimate_of, stored_cloud, typical_orbit
+from ..estimate import absolute_magnitudes, estimate_of, stored_cloud
 from ..io import StoredCloud, StoredOrbit
 from ..orbit import osculating_orbits
 from ..sky import sky_offsets
@@ -77,13 +77,12 @@ def fit_of(
 def cloud_of(samples: Samples, arc: Arc) -> OrbitCloud:
     """Return the cloud of samples that were drawn with no fit to scatter about."""
     orbits, optical = samples.orbits, arc.optical
-    typical = orbits.take(typical_orbit(orbits))
-    implied = optical.absolute_magnitudes(typical.lines_of_sight(optical.geometry)[0])
-    absolute = float(np.nanmedian(implied)) if np.isfinite(implied).any() else np.nan
-    last_mjd, magnitudes = (
-        float(arc.time[-1] + J2000_MJD),
-        absolute_magnitudes(orbits, typical, absolute),
-    )
+    last_mjd, magnitudes = float(arc.time[-1] + J2000_MJD), None
+    if np.isfinite(optical.visual).any():  # any sample fits the arc, and so can stand for the rest
+        first = orbits.take(0)
+        implied = optical.absolute_magnitudes(first.lines_of_sight(optical.geometry)[0])
+        if np.isfinite(implied).any():
+            magnitudes = absolute_magnitudes(orbits, first, float(np.nanmedian(implied)))
     return cloud_from(
         StoredCloud(
             osculating_orbits(orbits),

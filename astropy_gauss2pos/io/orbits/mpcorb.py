@@ -6,7 +6,7 @@ import astropy.units as u
 import erfa
 import numpy as np
 
-from ...adapters import catalogue_dates, compact_dates
+from ...adapters import compact_dates
 from ..designations import unpack
 from ..plain import (
     BLANK,
@@ -78,21 +78,35 @@ def _names(rows: np.ndarray) -> np.ndarray:
     return names
 
 
-def _observed_arc(rows: np.ndarray) -> dict[str, np.ndarray]:
-    """Return the `OBSERVED_ARC`, whose fields may be blank or hold other things, as for a comet."""
-
-    def number(columns: slice) -> np.ndarray:
-        values = decimals(np.ascontiguousarray(rows[:, columns].T))
-        return np.where(np.isfinite(values), values, np.nan)
-
-    observations, oppositions = (np.nan_to_num(number(x)).astype(np.int32) for x in _COUNTS)
-    dates, which = np.unique(np.nan_to_num(number(_LAST)), return_inverse=True)
-    last = np.where(dates > 0, compact_dates(dates) - erfa.DJM0, 0.0)
-    last = np.nan_to_num(last, posinf=0.0)[which]
-    arc = np.where(last + observations > 0, np.char.strip(texts(rows[:, _ARC])), "")
-    return dict(
-        zip(OBSERVED_ARC, (observations, oppositions, arc, number(_RMS), last), strict=True)
+def _whole_numbers(columns: np.ndarray) -> np.ndarray:
+    """Read digits that end in the last column. Anything else, as a comet has there, gives 0."""
+    values = columns - columns.dtype.type(ord("0"))
+    digit = values < 10
+    plain = np.all(digit | (columns == BLANK), axis=0) & np.all(digit[1:] >= digit[:-1], axis=0)
+    return (
+        np.einsum(
+            "cn,c->n", values * digit, 10 ** np.arange(len(columns), dtype=np.int32)[::-1]
+        ).astype(np.int32)
+        * plain
     )
+
+
+def _observed_arc(rows: np.ndarray) -> dict[str, np.ndarray]:
+    """Return the `OBSERVED_ARC`, with the last date still as YYYYMMDD."""
+    observations, oppositions, last = (
+        _whole_numbers(np.ascontiguousarray(rows[:, x].T)) for x in (*_COUNTS, _LAST)
+    )
+    arc = np.char.strip(texts(rows[:, _ARC]))
+    arc[last + observations == 0] = ""
+    rms = decimals(np.ascontiguousarray(rows[:, _RMS].T))
+    rms[np.isinf(rms)] = np.nan
+    return dict(zip(OBSERVED_ARC, (observations, oppositions, arc, rms, last), strict=True))
+
+
+def _dates(numbers: np.ndarray) -> np.ndarray:
+    """Do `compact_dates` once for each of the few that differ."""
+    distinct, which = np.unique(numbers, return_inverse=True)
+    return np.where(distinct % 100 > 0, compact_dates(distinct.astype(float)), np.inf)[which]
 
 
 def _asteroid_block(first: int, text: str, reading: Reading) -> dict[str, np.ndarray]:
@@ -100,9 +114,8 @@ def _asteroid_block(first: int, text: str, reading: Reading) -> dict[str, np.nda
     at = np.ascontiguousarray(rows[:, :103].T)
     fields = {key: decimals(at[slice(*span)]) for key, span in _ASTEROID_FIELDS.items()}
     century, tens, units, month, day = _BASE_36[at[20:25].clip(0, 127)]
-    fields["epoch"] = catalogue_dates(
-        100 * century + 10 * tens + units, month, np.where(day > 0, day, -1)
-    )
+    date = 10_000 * (100 * century + 10 * tens + units) + 100 * month + day
+    fields["epoch"] = _dates(np.where(np.minimum(month, day) > 0, date, 0))
     # Every point in its column shows that the line is neither shifted nor cut short.
     sound = (at[[29, 40, 51, 62, 71]] == ord(".")).all(axis=0) & (at[102] != BLANK)
     sound &= (
@@ -132,6 +145,9 @@ def read_mpcorb(content: str | bytes, reading: Reading) -> Columns:
     places = fields.pop("line")
     reading.require_rows(len(places), "there is no orbit")
     fields["rms"] = fields["rms"] << u.arcsec
+    fields["last_mjd"] = np.nan_to_num(
+        _dates(fields["last_mjd"]) - erfa.DJM0, posinf=0.0, copy=False
+    )
     if not (fields["observations"].any() or fields["last_mjd"].any()):
         fields = {key: values for key, values in fields.items() if key not in OBSERVED_ARC}
     return {key: Column(key, "", values, places) for key, values in fields.items()}
