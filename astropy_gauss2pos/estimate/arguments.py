@@ -44,6 +44,8 @@ def body_named(orbit: object, name: str) -> Center | None:
     """Return the planet, the Moon or Pluto that an argument names, if it names a body."""
     if isinstance(orbit, str):
         return read_orbiting_body(orbit, name) if orbit.lower() in CENTERS else None
+    if is_orbit_object(orbit):  # a poliastro orbit has a k too, which may fail to compute
+        return None
     return (
         read_orbiting_body(orbit, name) if hasattr(orbit, "k") and isinstance(orbit, Body) else None
     )
