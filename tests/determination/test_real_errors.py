@@ -282,3 +282,15 @@ def test_2024_yr4_misses_the_earth_in_2032():
     with pytest.warns(Gauss2PosWarning, match="meet the Moon"):  # JPL had 4%
         [row] = g2p.close_approaches(fit, *Time(["2032-12-01", "2033-01-01"], scale="tdb"))
     assert row["impact_probability"] < 0.001 and row["distance"] > 4 * row["sigma_distance"]
+
+
+@pytest.mark.parametrize("planets", [True, False])
+def test_a_site_that_states_tiny_errors_does_not_bend_the_orbit(planets):
+    fit = quiet_fit(
+        shared("faults/4c9f972/tiny_sigma.psv"), planets=planets, error_model="correlated"
+    )
+    truth = {"ra": 116.7545655 * u.deg, "dec": 30.8905028 * u.deg}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", Gauss2PosWarning)
+        assert sigmas_outside(fit.predict(Time("2025-12-31T08:00")), truth) < 3
+    assert fit.verdict == "good" and fit.residuals["used"].all()

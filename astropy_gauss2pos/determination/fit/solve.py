@@ -17,6 +17,7 @@ from ..model import (
 from .covariance import cautious_noise, error_scales
 from .least_squares import TrialOrbit, constrained_root, final_fit, with_displacements
 from .outliers import rejected_nights, select_observations
+from .site_errors import with_site_errors_checked
 from .two_body_error import unmodelled_encounter
 from .verdict import is_unexplained, relative_uncertainty, second_solutions
 
@@ -70,6 +71,8 @@ def _fit_at_true_scale(trial: TrialOrbit, arc: Arc) -> tuple[TrialOrbit, np.ndar
 @np.errstate(all="ignore")
 def solve(starts: list[TrialOrbit], arc: Arc, reject: bool) -> Solution:
     """Fit an arc from the first of some rough orbits. The others may be second solutions."""
+    if reject:
+        arc = with_site_errors_checked(starts[0], arc)
     (trial, used), alternatives = select_observations(starts[0], arc, reject)
     kept = arc.take(used)
     fitted, noise = kept.deweighted(), cautious_noise(trial.orbit, kept)
