@@ -1,6 +1,7 @@
 """Other libraries' warnings, ignored on one thread and with the user's filters left in force."""
 
 import contextlib
+import os
 import re
 import threading
 import warnings
@@ -10,6 +11,12 @@ from typing import Any, cast
 # astropy's settings are global, and astropy saves and restores the warning filters. Two threads
 # that each put back what they found would leave the other's change for good.
 SETTINGS_LOCK = threading.RLock()
+if hasattr(os, "register_at_fork"):  # a child must not inherit it from a thread that it lacks
+    os.register_at_fork(
+        before=SETTINGS_LOCK.acquire,
+        after_in_parent=SETTINGS_LOCK.release,
+        after_in_child=SETTINGS_LOCK.release,
+    )
 
 
 class _ThreadPattern(threading.local):

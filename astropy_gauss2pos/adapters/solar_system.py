@@ -39,8 +39,12 @@ def _of_kernel(body: str, day: np.ndarray, fraction: np.ndarray) -> np.ndarray:
 
 
 def kernel_selected() -> bool:
-    module = sys.modules.get("astropy.coordinates")  # whoever selected one has imported it
-    return module is not None and module.solar_system_ephemeris.get() != "builtin"
+    if "astropy.coordinates" not in sys.modules:  # whoever selected one has imported it
+        return False
+    # The statement waits for another thread that is still importing the module.
+    from astropy.coordinates import solar_system_ephemeris
+
+    return solar_system_ephemeris.get() != "builtin"
 
 
 BARYCENTRIC = Center("barycenter")

@@ -1,9 +1,11 @@
 """The ``gauss2pos`` command."""
 
 import argparse
+import contextlib
 import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
 
 from .. import __version__
 from ..checks import Gauss2PosError
@@ -48,18 +50,42 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+class _Terminated(KeyboardInterrupt):
+    """SIGTERM, which ends the workers and removes unfinished files as Ctrl-C does."""
+
+
+def _terminate(*_: object) -> None:
+    raise _Terminated
+
+
+@contextlib.contextmanager
+def _stopping_on_sigterm() -> Iterator[None]:
+    ours = threading.current_thread() is threading.main_thread()
+    if ours := ours and signal.getsignal(signal.SIGTERM) is signal.SIG_DFL:
+        signal.signal(signal.SIGTERM, _terminate)
+    try:
+        yield
+    finally:
+        if ours:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command. Return 0, 1 if some objects were not solved, or 2 for any other error."""
     if getattr(signal.getsignal(signal.SIGINT), "__name__", "") == "_leave":
         signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         options = _parser().parse_args(arguments)
-        status = options.run(options)
+        with _stopping_on_sigterm():
+            status = options.run(options)
         sys.stdout.flush()
         return status
     except BrokenPipeError:  # the reader has seen enough, as with `| head`
         stop_printing()
         return 141
+    except _Terminated:
+        complain("terminated")
+        return 128 + signal.SIGTERM
     except KeyboardInterrupt:
         complain("interrupted")
         return 130

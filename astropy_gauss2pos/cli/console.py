@@ -88,7 +88,8 @@ def add_files(
 def _is_input(path: Path, name: str) -> bool:
     try:
         return os.path.samestat(
-            path.stat(), os.fstat(sys.stdin.fileno()) if name == "-" else os.stat(name)
+            path.stat(),
+            os.fstat(sys.stdin.fileno()) if name == "-" else os.stat(os.path.expanduser(name)),
         )
     except (OSError, ValueError):  # one of them does not exist, or is no file
         return False
@@ -106,9 +107,12 @@ def check_files(
                 "; for another program's format, end it in .edb or give --format" if lines else ""
             )
             raise Gauss2PosError(f"the name {path} must end in .ecsv, .csv or .fits{advice}")
+    if any(str(path) == "-" for path in written):
+        raise Gauss2PosError("an output cannot go to standard output; name a file or a pipe")
+    written += filter(None, [options.plot])
     if len({path.resolve() for path in written}) < len(written):
         raise Gauss2PosError(f"two outputs are named {written[0]}; give each its own name")
-    for path in filter(None, (*written, options.plot)):
+    for path in written:
         if not path.parent.is_dir():
             raise Gauss2PosError(f"cannot write {path}: there is no folder {path.parent}")
         if any(_is_input(path, name) for name in options.files):

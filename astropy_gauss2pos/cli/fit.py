@@ -196,6 +196,10 @@ def _draw(figure: "Figure", reports: list[Report]) -> None:
             plot_cloud_elements(outcome.cloud, ax=right)
 
 
+def _radar_path(options: argparse.Namespace) -> Path:
+    return options.residuals_to.with_stem(f"{options.residuals_to.stem}_radar")
+
+
 def _write(reports: list[Report], options: argparse.Namespace) -> tuple[list[str], bool]:
     """Write what was asked for. Return the lines that say so, and whether every orbit is in."""
     lines, count = [], len(reports)
@@ -209,7 +213,7 @@ def _write(reports: list[Report], options: argparse.Namespace) -> tuple[list[str
         write_table(table, options.residuals_to)
         lines.append(f"wrote {count_of(len(table), 'residual')} to {options.residuals_to}")
         if echoes := [report.radar for report in reports if report.radar]:
-            path = options.residuals_to.with_stem(f"{options.residuals_to.stem}_radar")
+            path = _radar_path(options)
             write_table(table := radar_residuals_table(echoes), path)
             lines.append(f"wrote {count_of(len(table), 'radar residual')} to {path}")
     return lines, count == len(reports)
@@ -249,6 +253,8 @@ def run(options: argparse.Namespace) -> int:
     if options.jobs is not None and options.jobs < 1:
         raise Gauss2PosError("--jobs must be 1 or more")
     table, radar = read_with(options, functools.partial(_load, sources, options))
+    if radar is not None and options.residuals_to:
+        check_files(options, _radar_path(options), any_name=True)
     prepare(
         "two_positions",
         "propagation",

@@ -10,6 +10,7 @@ import json
 import os
 import secrets
 import shutil
+import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TextIO
@@ -32,12 +33,25 @@ _BINARY_BYTES, _TEXT_BYTES = 8, 18
 
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yield a temporary path that takes the place of `path` only if all goes well."""
-    path = Path(os.path.realpath(path))
-    temporary = path.with_name(f".gauss2pos-{secrets.token_hex(4)}{path.suffix}")
+    """Yield a temporary path that takes the place of `path` only if all goes well.
+
+    A file keeps its permissions. A pipe or a device is not replaced, but gets the content.
+    """
+    name, stream = (
+        f".gauss2pos-{secrets.token_hex(4)}{path.suffix}",
+        path.exists() and not path.is_file(),
+    )
+    path = path if stream else Path(os.path.realpath(path))
+    temporary = Path(tempfile.gettempdir(), name) if stream else path.with_name(name)
     try:
         yield temporary
-        os.replace(temporary, path)
+        if stream:
+            with open(temporary, "rb") as source, open(path, "wb") as target:
+                shutil.copyfileobj(source, target)
+        else:
+            if path.exists():
+                shutil.copymode(path, temporary)
+            os.replace(temporary, path)
     except OSError as error:
         raise Gauss2PosError(f"cannot write {path}: {error.strerror or error}") from None
     finally:

@@ -16,4 +16,5 @@ from .nongravitational import (
 from .scaling import Scaling, perturbed_about
 from .state import State
 from .summary import align
+from .table import ELEMENTS
 from .trajectories import ecliptic_orbits, flat_trajectory, osculating_orbits

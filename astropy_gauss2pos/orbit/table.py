@@ -143,6 +143,9 @@ class _Stored:
     def flat_state(self) -> tuple[u.Quantity, u.Quantity, u.Quantity]:
         """Return r, v and mu of a CSV file, which has neither vectors nor units."""
         units = units_for(u.Unit(self.setting("length_unit")))
+        for name in ("mu", *(f"{name}_{axis}" for name in "rv" for axis in "xyz")):
+            if (empty := np.ma.getmaskarray(self.column(name))).any():
+                raise Gauss2PosError(f"{name} is empty in row {empty.argmax()} of the table")
         r, v = (np.stack([self.column(f"{name}_{axis}") for axis in "xyz"], -1) for name in "rv")
         return np.array(r) << units.length, np.array(v) << units.speed, self.column("mu") * units.mu
 

@@ -218,3 +218,13 @@ def test_an_encounter_that_is_not_linear_is_integrated_for_every_sample(height):
     assert u.isclose(row["min_distance"], every["distance"].min(), rtol=1e-4)
     assert u.isclose(row["sigma_distance"], every["distance"].std(ddof=1), rtol=1e-4)
     assert row["impact_probability"] == every["impact"].mean()
+
+
+def test_an_old_epoch_need_not_stop_the_other_orbits():
+    orbit = flyby()[0]
+    old = g2p.KeplerOrbit.from_vectors(orbit.r, orbit.v, orbit.epoch.tdb - 400 * u.yr)
+    with pytest.raises(Gauss2PosError, match="1787 to 2200"):
+        close_approaches([old, orbit], DATE, DATE + 30 * u.day)
+    with pytest.warns(Gauss2PosWarning, match="first at flat index 0.*1787 to 2200"):
+        [row] = close_approaches([old, orbit], DATE, DATE + 30 * u.day, on_error="nan")
+    assert row["orbit"] == 1

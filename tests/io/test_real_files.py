@@ -288,3 +288,14 @@ def test_an_angle_that_lacks_a_part_is_refused():
     assert_close(read_observations(io.StringIO(text))["ra"].value, 54.596125, 1e-12)
     with pytest.raises(Gauss2PosError, match="line 2: ra"):
         read_observations(io.StringIO(text.replace("38.0", "")))
+
+
+def test_sixty_seconds_are_the_next_minute():
+    table = g2p.read_observations(shared("faults/4c9f972/sixty_seconds.psv"))
+    assert table["time"][0].isot == "2020-01-05T07:15:00.000"
+
+
+def test_the_orbits_of_the_neocp_under_their_heading():
+    assert_close(
+        g2p.read_orbits(shared("faults/4c9f972/neocp_orbits.txt"))["a"], 2.4 * u.au, 1 * u.km
+    )

@@ -163,6 +163,8 @@ def xephem_line(orbit: Orbit) -> str:
     if orbit.elliptic:
         if math.isnan(orbit.M1):
             total, slope = f"H{_brief(orbit.H)}", _brief(_slope(orbit.H, orbit.G, _USUAL_G))
+            if slope.startswith("-"):  # PyEphem would take the sign for the letter, and drop it
+                slope = f"G{slope}"
         else:
             total = f"g{total}"
         # XEphem keeps single precision, in which 359.9999 would lose a comet's time of perihelion.

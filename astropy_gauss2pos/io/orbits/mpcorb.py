@@ -26,6 +26,7 @@ from .uncertainty import uncertainty_of_codes
 _ASTEROID = re.compile(
     r"^\S.{18} [I-L]\d\d\w\w ( {0,2}\d{1,3}\.\d{5} {1,2}){4}0\.\d{7} ", re.MULTILINE
 )
+_HEADING = re.compile(r"(Object|Des'n) +H +G +Epoch ")  # as the NEOCP puts above its orbits
 _ASTEROID_FIELDS = {
     "H": (8, 13),
     "G": (14, 19),
@@ -140,6 +141,8 @@ def read_mpcorb(content: str | bytes, reading: Reading) -> Columns:
         if dashes and not is_mpcorb(text[: dashes.start()]):
             first, text = 1 + text.count("\n", 0, dashes.end()), text[dashes.end() :]
             reading.notes.append(f"passed over the preamble of {count_of(first - 1, 'line')}")
+        if first == 1 and _HEADING.match(text):
+            first, text = 2, text.partition("\n")[2]
         parts.append(_asteroid_block(first, text, reading))
     fields = {key: np.concatenate([part.pop(key) for part in parts]) for key in list(parts[0])}
     places = fields.pop("line")

@@ -159,7 +159,9 @@ def _calendar(group: _Group, scale: str) -> tuple[np.ndarray, np.ndarray]:
     if "hour" not in parts:
         hour, minute, second = clock_of(group.decimals())
     whole, fraction, fault = from_iso(scale, (year, month, day), (hour, minute, second))
-    group.require((fault == 0) | (fault == 1), "is not a valid date and time")
+    # OrbFit rounds 59.9996 s to 60.000, which ERFA carries. At midnight that claims a leap second.
+    rounded = (fault > 1) & (second == 60) & ((hour != 23) | (minute != 59))
+    group.require((fault == 0) | (fault == 1) | rounded, "is not a valid date and time")
     return whole, fraction
 
 

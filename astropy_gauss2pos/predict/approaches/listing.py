@@ -19,7 +19,7 @@ from ...adapters import (
     time_text,
     with_mask,
 )
-from ...checks import Gauss2PosError, OnError, warn
+from ...checks import Gauss2PosError, OnError, require_choice, warn
 from ...dynamics import BODY_NAMES, Tabulated
 from ...estimate import AnyOrbit, Estimate, as_estimate
 from ...orbit import flat_trajectory, state_of
@@ -211,6 +211,7 @@ def close_approaches(
     *,
     body: CenterName = "earth",
     within: u.Quantity = CLOSE,
+    on_error: OnError = "raise",
 ) -> QTable:
     """List the close approaches of an object to a planet, and its impacts on that planet.
 
@@ -233,6 +234,9 @@ def close_approaches(
         The name of a planet, ``"moon"``, ``"pluto"`` or ``"sun"``. The default is ``"earth"``.
     within : Quantity, optional
         The largest distance to list, 0.05 au by default. Impacts are always listed.
+    on_error : {"raise", "nan"}, optional
+        By default an orbit that cannot be integrated raises an error. With ``"nan"`` it is left out
+        with a warning, and the approaches of the others are listed.
 
     Returns
     -------
@@ -311,5 +315,6 @@ def close_approaches(
     >>> print(row["time"].iso[:16], row["distance"].to(u.km).round(-1))
     2029-04-13 21:46 38010.0 km
     """
+    require_choice(on_error, ("raise", "nan"), "on_error")
     estimate = as_estimate(orbit)
-    return approaches(estimate, start, end, read_body(body), read_within(within))[0]
+    return approaches(estimate, start, end, read_body(body), read_within(within), on_error)[0]
