@@ -91,6 +91,13 @@ def test_a_lost_cell_of_our_csv_is_named(ours, name, cell):
         g2p.read_orbits(text_of(ours))
 
 
+def test_a_bad_row_of_our_csv_can_be_skipped(ours):
+    ours[1][ours[0].index("r_z")] = ""
+    with pytest.warns(Gauss2PosWarning, match="line 2: r_z is empty"):
+        table = g2p.read_orbits(text_of([*ours, [""] * len(ours[0])]), on_error="skip")
+    assert list(table["object"]) == ["(71) Niobe"]
+
+
 def test_from_table_takes_no_empty_cell_for_zero():
     with pytest.raises(Gauss2PosError, match="r_z is empty in row 0"):
         g2p.KeplerOrbit.from_table(QTable.read(shared("faults/4c9f972/blank_r_z.csv")))

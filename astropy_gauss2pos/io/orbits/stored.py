@@ -1,5 +1,6 @@
 """The orbit tables that this package writes, those of fits and clouds included."""
 
+import functools
 import os
 import re
 from pathlib import Path
@@ -14,7 +15,17 @@ from ...adapters import plain_values
 from ...checks import Gauss2PosError, warn
 from ...orbit import ELEMENTS
 from ..orbit_columns import OrbitRows
-from ..plain import Column, Typed, excerpt, read_times, split_lines, unguarded
+from ..plain import (
+    Column,
+    Columns,
+    Reading,
+    Typed,
+    convert_good_rows,
+    excerpt,
+    read_times,
+    split_lines,
+    unguarded,
+)
 from .element_columns import Catalogue
 
 _STATE = [f"{name}_{axis}" for name in "rv" for axis in "xyz"]
@@ -25,8 +36,9 @@ _OF_ORBIT = {*_OF_CSV, "epoch", "center", "plane", "scale"}  # no cell of these 
 _EDITED, _ILL_DEFINED = 1e-5, 1e-3
 
 
-def _read_csv(lines: list[str], delimiter: str) -> QTable:
+def _read_csv(columns: Columns, header: str, delimiter: str) -> QTable:
     """Read our CSV, also after R or a spreadsheet has saved it, and check the orbit's cells."""
+    lines, places = [header, *columns["line"].cells], columns["line"].places
     if delimiter == ";":  # which goes with decimal commas
         lines = [re.sub(r"(?<=\d),(?=\d)", ".", line) for line in lines]
     text = dict.fromkeys(("object", "epoch", "arc"), str)
@@ -40,7 +52,6 @@ def _read_csv(lines: list[str], delimiter: str) -> QTable:
         )
     except ValueError as error:
         raise Gauss2PosError(f"cannot be read as an orbit table: {excerpt(error)}") from None
-    places = [number for number, line in enumerate(lines, 1) if line.strip()][1 : len(table) + 1]
     for name in table.colnames:
         empty, numeric = np.ma.getmaskarray(table[name]), table[name].dtype.kind in "fi"
         if name not in _OF_ORBIT or (numeric and not empty.any()):
@@ -56,7 +67,7 @@ def _read_csv(lines: list[str], delimiter: str) -> QTable:
     return table
 
 
-def stored_table(content: Typed | str) -> QTable | None:
+def stored_table(content: Typed | str, reading: Reading) -> QTable | None:
     """Return an orbit table of our own, and None for anything else."""
     if isinstance(content, Typed):
         if not ({"r", "v", "mu"} <= set(content.columns) and "version" in content.meta):
@@ -68,7 +79,14 @@ def stored_table(content: Typed | str) -> QTable | None:
         return table
     head = content[:10_000].partition("\n")[0].strip().replace('"', "")
     delimiter = next((x for x in ",;\t" if set(head.split(x)) >= _OF_CSV), None)
-    return None if delimiter is None else _read_csv(split_lines(content), delimiter)
+    if delimiter is None:
+        return None
+    header, *body = split_lines(content)
+    rows = {number: line for number, line in enumerate(body, 2) if line.strip(delimiter + ' "')}
+    columns = {"line": Column("line", "", list(rows.values()), list(rows))}
+    return convert_good_rows(
+        columns, functools.partial(_read_csv, header=header, delimiter=delimiter), reading
+    )
 
 
 def _warn_of_edits(rows: OrbitRows) -> None:

@@ -65,6 +65,14 @@ def _with(frame: StatedFrame, given: StatedFrame) -> StatedFrame:
     return StatedFrame(*map(reconcile, words, frame, given))
 
 
+def _as_stored(stored: QTable, own: Catalogue) -> QTable:
+    """Return a lone table with any columns of its own. astropy reads its empty text as masked."""
+    for key, values in {"object": own.names, **own.columns}.items():
+        if values.dtype.kind == "U":
+            stored[key] = values
+    return stored
+
+
 def load_orbits(source: Source | Sequence[Source], given: StatedFrame, reading: Reading) -> QTable:
     replies = (
         isinstance(source, list)
@@ -78,20 +86,15 @@ def load_orbits(source: Source | Sequence[Source], given: StatedFrame, reading: 
                 found = read_orbit_reply(each, reading)
             else:
                 content = content_of(cast(Source, each), reading, is_mpcorb)
-                if not isinstance(content, bytes) and (stored := stored_table(content)) is not None:
-                    parts.append(
-                        own := stored_catalogue(rows := OrbitRows(stored), each, len(sources) > 1)
-                    )
+                stored = None if isinstance(content, bytes) else stored_table(content, reading)
+                if stored is not None:
+                    rows = OrbitRows(stored)
+                    parts.append(own := stored_catalogue(rows, each, len(sources) > 1))
                     _with(StatedFrame(own.orbits.center, own.orbits.plane), given)
                     if np.count_nonzero(rows.verdicts != "") > len(rows.fit_rows):
                         reading.notes.append(_AS_ORBITS)
-                    elif (
-                        len(sources) == 1 and "r" in stored.colnames
-                    ):  # with any columns of its own
-                        for key, values in {"object": own.names, **own.columns}.items():
-                            if values.dtype.kind == "U":  # astropy reads empty text as masked
-                                stored[key] = values
-                        return stored
+                    elif len(sources) == 1 and "r" in stored.colnames:
+                        return _as_stored(stored, own)
                     continue
                 found = _parts(content, reading)
                 del content
